@@ -1,0 +1,41 @@
+//! The `geomip` program. Each command is a module, written on the library's public API alone.
+
+mod reading;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// What a command ends with. A [`clap::Error`] in it is bad usage; anything else is a failure.
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// Flies over elevation models with a guaranteed pixel error.
+#[derive(Parser)]
+#[command(name = "geomip", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+fn run(command: Command) -> Outcome {
+    match command {}
+}
+
+/// An error that ends the program with status 2.
+fn bad_usage(message: impl std::fmt::Display) -> Box<dyn std::error::Error + Send + Sync> {
+    clap::Error::raw(clap::error::ErrorKind::ValueValidation, format!("{message}\n")).into()
+}
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command).map_err(|error| error.downcast::<clap::Error>()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Ok(usage)) => usage.exit(),
+        Err(Err(failure)) => {
+            eprintln!("error: {failure}");
+            ExitCode::FAILURE
+        }
+    }
+}

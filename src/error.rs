@@ -1,0 +1,37 @@
+//! The errors of reading and writing files. Those of drawing are in `render`.
+
+use std::fmt::Display;
+
+/// A terrain, picture or path that could not be read.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{name}: {cause}")]
+#[non_exhaustive]
+pub struct ReadError {
+    /// The file or URL.
+    pub name: String,
+    /// What is wrong, and what to do about it.
+    pub cause: String,
+}
+
+impl ReadError {
+    pub(crate) fn new(name: impl Display, cause: impl Display) -> Self {
+        Self { name: name.to_string(), cause: cause.to_string() }
+    }
+}
+
+/// A file that could not be written. Whatever had its name before is unharmed.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("cannot write {name}: {cause}")]
+#[non_exhaustive]
+pub struct WriteError {
+    /// The file.
+    pub name: String,
+    /// What went wrong.
+    pub cause: String,
+}
+
+impl WriteError {
+    pub(crate) fn new(name: impl Display, cause: impl Display) -> Self {
+        Self { name: name.to_string(), cause: cause.to_string() }
+    }
+}

@@ -1,0 +1,19 @@
+//! Heights, georeferencing and voids. No GPU.
+//!
+//! Readers and the generator yield a [`Source`], which hands out rows on demand. It is either read
+//! whole into a [`Heightfield`] or packed band by band; both fill voids with the same code.
+
+mod fill;
+mod heightfield;
+mod source;
+mod survey;
+mod voids;
+
+pub(crate) use fill::VoidFill;
+pub(crate) use heightfield::Heightfield;
+pub use source::Georef;
+pub(crate) use source::{Rows, Shape, Source};
+pub use survey::Statistics;
+pub(crate) use survey::Survey;
+pub use voids::Voids;
+pub(crate) use voids::{SampleKind, VoidMap};

@@ -1,0 +1,82 @@
+//! A terrain as read, before voids are filled.
+
+use glam::{DVec2, UVec2};
+
+use crate::ReadError;
+
+/// The most samples a side. Tile coordinates must fit 16 bits on the GPU.
+const MAX_SIDE: u32 = (1 << 19) + 1;
+
+/// The size of a grid of samples and the distance between them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Shape {
+    pub width: u32,
+    pub height: u32,
+    /// Along x (columns) and z (rows).
+    pub spacing_m: DVec2,
+}
+
+impl Shape {
+    pub fn samples(&self) -> u64 {
+        u64::from(self.width) * u64::from(self.height)
+    }
+
+    /// Cells along x and z, which are also the coordinates of the last sample.
+    pub fn cells(&self) -> UVec2 {
+        UVec2::new(self.width - 1, self.height - 1)
+    }
+
+    pub fn extent_m(&self) -> DVec2 {
+        self.cells().as_dvec2() * self.spacing_m
+    }
+
+    /// Says why a grid of this shape cannot be a terrain.
+    pub fn check(&self) -> Result<(), String> {
+        let Self { width, height, .. } = *self;
+        if width.min(height) < 2 || width.max(height) > MAX_SIDE {
+            return Err(format!(
+                "it has {width}×{height} samples, and a terrain needs 2 to {MAX_SIDE} a side"
+            ));
+        }
+        let [x, z] = self.spacing_m.to_array();
+        if ![x, z].iter().all(|metres| (1e-6..=1e7).contains(metres)) {
+            return Err(format!(
+                "its spacing is {x} by {z} m, and must be between 0.000001 and 10000000 m"
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Where the samples lie in the file's own coordinates.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Georef {
+    /// The coordinates of sample (0, 0) itself, not of its pixel's corner.
+    pub origin: DVec2,
+    /// The change from one column, and from one row, to the next. The second is negative.
+    pub step: DVec2,
+    /// Whether the coordinates are degrees of longitude and latitude.
+    pub geographic: bool,
+    /// The coordinate system as the file names it, such as `EPSG:4326`. Empty if unknown.
+    pub crs: String,
+}
+
+/// Hands out heights in metres, north row first, with NaN for voids.
+pub(crate) trait Rows: Send {
+    /// Fills `out`, a whole number of rows, starting at `first_row`.
+    ///
+    /// Calls go from north to south without gaps, and may then start again at row 0.
+    fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<(), ReadError>;
+}
+
+/// An opened terrain whose heights have not been read yet.
+pub(crate) struct Source {
+    /// What messages call it.
+    pub name: String,
+    pub shape: Shape,
+    pub georef: Option<Georef>,
+    /// One line for each guess or correction that the user should hear of.
+    pub notes: Vec<String>,
+    pub rows: Box<dyn Rows>,
+}

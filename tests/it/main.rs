@@ -1,0 +1,3 @@
+//! Tests through the public API and the program. They are one binary, so that they link once.
+
+mod common;
