@@ -3,13 +3,18 @@
 mod camera;
 mod dataset;
 mod error;
+mod export;
 mod formats;
 mod terrain;
+mod tin;
 
 pub use {glam, wgpu};
 
 pub use camera::{Camera, Pose};
 pub use dataset::Terrain;
 pub use error::{ReadError, WriteError};
+pub use export::{MeshError, MeshOptions};
 pub use formats::ReadOptions;
+pub use formats::mesh::MeshFormat;
 pub use terrain::{Georef, Statistics, Voids};
+pub use tin::{Mesh, TinPoints};

@@ -1,6 +1,7 @@
 //! One reader a format, and mosaics of several files.
 
 mod atomic;
+pub(crate) mod mesh;
 
 use std::path::PathBuf;
 

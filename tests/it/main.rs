@@ -1,3 +1,4 @@
 //! Tests through the public API and the program. They are one binary, so that they link once.
 
 mod common;
+mod mesh;

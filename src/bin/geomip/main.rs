@@ -1,5 +1,6 @@
 //! The `geomip` program. Each command is a module, written on the library's public API alone.
 
+mod mesh;
 mod reading;
 
 use std::process::ExitCode;
@@ -18,10 +19,15 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Exports a mesh as PLY, OBJ, STL or GLB
+    Mesh(mesh::Args),
+}
 
 fn run(command: Command) -> Outcome {
-    match command {}
+    match command {
+        Command::Mesh(args) => mesh::run(&args),
+    }
 }
 
 /// An error that ends the program with status 2.

@@ -1,0 +1,110 @@
+//! Makes meshes of a terrain and saves them. No GPU.
+
+use std::path::Path;
+
+use crate::formats::write_whole;
+use crate::tin::{Limits, mesh_whole};
+use crate::{Mesh, MeshFormat, Terrain, WriteError};
+
+/// How fine a static mesh is. It is refined until it reaches either limit; with neither, until it
+/// passes through every sample.
+#[derive(Debug, Clone, Copy)]
+pub struct MeshOptions {
+    pub(crate) limits: Limits,
+    pub(crate) exaggeration: f64,
+}
+
+impl Default for MeshOptions {
+    fn default() -> Self {
+        Self { limits: Limits { error_m: 0.0, triangles: u32::MAX }, exaggeration: 1.0 }
+    }
+}
+
+impl MeshOptions {
+    /// The largest vertical distance between the mesh and any sample.
+    #[must_use]
+    pub fn max_error_m(mut self, metres: f64) -> Self {
+        self.limits.error_m = metres;
+        self
+    }
+
+    /// The most triangles of the surface.
+    #[must_use]
+    pub fn max_triangles(mut self, triangles: u32) -> Self {
+        self.limits.triangles = triangles;
+        self
+    }
+
+    /// Multiplies the heights, before the error is judged.
+    #[must_use]
+    pub fn exaggeration(self, exaggeration: f64) -> Self {
+        Self { exaggeration, ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), MeshError> {
+        let invalid = |name, value| Err(MeshError::Invalid { name, value });
+        if self.limits.error_m.is_nan() || self.limits.error_m < 0.0 {
+            return invalid("error", self.limits.error_m);
+        }
+        if !(self.exaggeration.is_finite() && self.exaggeration > 0.0) {
+            return invalid("exaggeration", self.exaggeration);
+        }
+        Ok(())
+    }
+}
+
+/// A mesh that could not be made.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum MeshError {
+    /// An option is negative, or no number.
+    #[error("a mesh's {name} cannot be {value}")]
+    #[non_exhaustive]
+    Invalid {
+        /// The option.
+        name: &'static str,
+        /// What it was set to.
+        value: f64,
+    },
+    /// The limit on triangles is too low for any mesh.
+    #[error("the outline of this terrain and its holes alone takes {least} triangles")]
+    #[non_exhaustive]
+    TooFewTriangles {
+        /// The lowest limit that works.
+        least: u32,
+    },
+    /// There is no ground.
+    #[error("every cell of the terrain touches a hole; --voids fill closes them")]
+    Empty,
+}
+
+impl Terrain {
+    /// Makes a static mesh by greedy insertion, on all cores. The cells of holes are left out.
+    ///
+    /// ```
+    /// use geomip::{MeshOptions, Terrain};
+    ///
+    /// let peak = [0.0, 0.0, 0.0, 0.0, 9.0, 0.0, 0.0, 0.0, 0.0];
+    /// let terrain = Terrain::from_heights([3, 3], [30.0, 30.0], peak)?;
+    /// let mesh = terrain.mesh(&MeshOptions::default().max_error_m(1.0))?;
+    /// assert_eq!(mesh.triangles().len(), 4);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn mesh(&self, options: &MeshOptions) -> Result<Mesh, MeshError> {
+        options.check()?;
+        let mesh = mesh_whole(&self.field(), options.limits, options.exaggeration);
+        mesh.map_err(|least| MeshError::TooFewTriangles { least })?.unless_empty()
+    }
+}
+
+impl Mesh {
+    /// Writes the mesh in the format that the name's extension gives: see [`MeshFormat`].
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), WriteError> {
+        let format = MeshFormat::from_path(&path)?;
+        write_whole(path.as_ref(), |out| format.write(out, self.vertices(), self.triangles()))
+    }
+
+    pub(crate) fn unless_empty(self) -> Result<Self, MeshError> {
+        if self.triangles().is_empty() { Err(MeshError::Empty) } else { Ok(self) }
+    }
+}

@@ -1,0 +1,146 @@
+//! How far a triangle between samples lies from the terrain, measured vertically.
+
+use glam::IVec2;
+
+use super::site::double_area;
+use crate::terrain::Heightfield;
+
+/// Fraction bits of a column along an edge. Over 2^19 rows they drift by less than [`SLACK`].
+const FRACTION_BITS: u32 = 42;
+/// Half the least distance, 2^-19, at which an edge can miss a sample.
+const SLACK: i64 = 1 << (FRACTION_BITS - 20);
+
+/// The largest error found in a triangle, and the sample to insert against it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Worst {
+    pub error: f64,
+    pub sample: IVec2,
+}
+
+/// A triangle's plane. Heights are kept times twice the area, which needs no division, so a
+/// sample that lies in the plane has an error of exactly 0.
+pub(crate) struct Facet {
+    corners: [IVec2; 3],
+    double_area: f64,
+    at_first_corner: f64,
+    per_column: f64,
+    per_row: f64,
+}
+
+impl Facet {
+    #[inline]
+    pub fn new(corners @ [a, b, c]: [IVec2; 3], heights: [f64; 3]) -> Self {
+        let (ab, ac) = ((b - a).as_dvec2(), (c - a).as_dvec2());
+        let (rise_b, rise_c) = (heights[1] - heights[0], heights[2] - heights[0]);
+        let double_area = double_area(corners) as f64;
+        Self {
+            corners,
+            double_area,
+            at_first_corner: heights[0] * double_area,
+            per_column: rise_c * ab.y - rise_b * ac.y,
+            per_row: rise_b * ac.x - rise_c * ab.x,
+        }
+    }
+
+    /// The triangle whose corners lie on the terrain.
+    #[inline]
+    pub fn on(field: &Heightfield, corners @ [a, b, c]: [IVec2; 3]) -> Self {
+        Self::new(corners, [height(field, a), height(field, b), height(field, c)])
+    }
+
+    fn scaled_height(&self, sample: IVec2) -> f64 {
+        let offset = (sample - self.corners[0]).as_dvec2();
+        self.at_first_corner + self.per_column * offset.x + self.per_row * offset.y
+    }
+
+    /// The worst of the samples in the triangle and on its edges.
+    #[inline]
+    pub fn worst_sample(&self, field: &Heightfield) -> Worst {
+        let mut worst = Worst::default();
+        self.for_each_row(|first, count| {
+            let heights = &field.row(first.y as u32)[first.x as usize..][..count];
+            let mut plane = self.scaled_height(first);
+            for (column, &height) in (first.x..).zip(heights) {
+                let error = (f64::from(height) * self.double_area - plane).abs();
+                if error > worst.error {
+                    let sample = IVec2::new(column, first.y);
+                    // Rounding can leave a trace of error at a corner.
+                    if !self.corners.contains(&sample) {
+                        worst = Worst { error, sample };
+                    }
+                }
+                plane += self.per_column;
+            }
+        });
+        Worst { error: worst.error / self.double_area, ..worst }
+    }
+
+    /// Calls `visit` with the first sample, and the number of samples, of each row that has any.
+    #[inline]
+    fn for_each_row(&self, mut visit: impl FnMut(IVec2, usize)) {
+        let in_order = |a: IVec2, b: IVec2| if a.y <= b.y { (a, b) } else { (b, a) };
+        let (top, middle) = in_order(self.corners[0], self.corners[1]);
+        let (middle, bottom) = in_order(middle, self.corners[2]);
+        let (top, middle) = in_order(top, middle);
+        let fixed = |column: i32| i64::from(column) << FRACTION_BITS;
+        let slope = |a: IVec2, b: IVec2| fixed(b.x - a.x) / i64::from((b.y - a.y).max(1));
+        let (mut long, long_slope) = (fixed(top.x), slope(top, bottom));
+        let (mut short, mut short_slope) = (long, slope(top, middle));
+        for row in top.y..bottom.y + 1 {
+            if row == middle.y {
+                (short, short_slope) = (fixed(middle.x), slope(middle, bottom));
+            }
+            let first = ((long.min(short) - SLACK) >> FRACTION_BITS) + 1;
+            let end = ((long.max(short) + SLACK) >> FRACTION_BITS) + 1;
+            visit(IVec2::new(first as i32, row), (end - first) as usize);
+            long += long_slope;
+            short += short_slope;
+        }
+    }
+}
+
+#[inline]
+pub(crate) fn height(field: &Heightfield, sample: IVec2) -> f64 {
+    field.heights[sample.y as usize * field.shape.width as usize + sample.x as usize].into()
+}
+
+/// The largest error along an edge between samples, where it crosses the edges of the
+/// full-resolution surface. The sample is the nearer end of the edge that is crossed.
+///
+/// Both surfaces are flat between edges, so a triangle's largest error is at one of these
+/// crossings or at a sample.
+#[inline]
+pub(crate) fn worst_crossing(field: &Heightfield, [from, to]: [IVec2; 2]) -> Worst {
+    let mut worst = Worst::default();
+    let span = to - from;
+    if span.x == 0 || span.y == 0 {
+        return worst;
+    }
+    let from_m = height(field, from);
+    let rise_m = height(field, to) - from_m;
+    // Lines along `direction` on which `normal · sample` is a multiple of `step`, and the way from
+    // one to the next: the columns, the rows, and the diagonals through the even samples.
+    let mut cross = |direction: IVec2, normal: IVec2, step: i32, across: IVec2| {
+        let axis = usize::from(direction.x == 0);
+        let (start, end) = (normal.dot(from), normal.dot(to));
+        let per_line = 1.0 / f64::from(end - start);
+        let mut line = (start.min(end) + step) & -step;
+        while line < start.max(end) {
+            let share = f64::from(line - start) * per_line;
+            let place = f64::from(from[axis]) + share * f64::from(span[axis]);
+            let before = across * line + direction * place as i32;
+            let (before_m, part) = (height(field, before), place - f64::from(place as i32));
+            let surface_m = before_m + part * (height(field, before + direction) - before_m);
+            let error = (from_m + share * rise_m - surface_m).abs();
+            if error > worst.error {
+                worst = Worst { error, sample: before + direction * i32::from(part > 0.5) };
+            }
+            line += step;
+        }
+    };
+    cross(IVec2::Y, IVec2::X, 1, IVec2::X);
+    cross(IVec2::X, IVec2::Y, 1, IVec2::Y);
+    cross(IVec2::ONE, IVec2::new(-1, 1), 2, IVec2::Y);
+    cross(IVec2::new(1, -1), IVec2::ONE, 2, IVec2::Y);
+    worst
+}

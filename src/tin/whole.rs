@@ -1,0 +1,49 @@
+//! One static mesh of a whole terrain, within a vertical error at every sample.
+
+use glam::IVec2;
+
+use super::Mesh;
+use super::delaunay::Delaunay;
+use super::greedy::{Cores, refine};
+use super::holes::{in_hole, shore};
+use super::scan::{Facet, height};
+use super::site::double_area;
+use crate::terrain::Heightfield;
+
+/// Meshing stops at whichever of these it reaches first.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Limits {
+    /// After exaggeration.
+    pub error_m: f64,
+    pub triangles: u32,
+}
+
+/// Fails with the least number of triangles, where the limit is below it.
+pub(crate) fn mesh_whole(
+    field: &Heightfield,
+    limits: Limits,
+    exaggeration: f64,
+) -> Result<Mesh, u32> {
+    let last = field.shape.cells().as_ivec2();
+    let mut mesh = Delaunay::rectangle(IVec2::ZERO, last);
+    let has_holes = field.voids.has_holes();
+    if has_holes {
+        let mut shore = shore(field, IVec2::ZERO, last);
+        // Coarse to fine: along a straight shore, points in order would each redo a whole fan.
+        shore.sort_by_key(|at| std::cmp::Reverse(at.x.trailing_zeros() + at.y.trailing_zeros()));
+        shore.into_iter().for_each(|sample| mesh.add(sample));
+    }
+    let is_kept = |corners| !(has_holes && in_hole(field, corners));
+    let least = (0..mesh.triangle_count()).filter(|&i| is_kept(mesh.corners(i))).count() as u32;
+    let spare_triangles = limits.triangles.checked_sub(least).ok_or(least)?;
+    refine(&mut mesh, spare_triangles, Cores::All, |corners| {
+        // Half a cell holds no sample but its corners.
+        if double_area(corners) == 1 || !is_kept(corners) {
+            return None;
+        }
+        let worst = Facet::on(field, corners).worst_sample(field);
+        (worst.error * exaggeration > limits.error_m).then_some(worst)
+    });
+    let vertices: Vec<_> = mesh.points().iter().map(|&at| (at, height(field, at))).collect();
+    Ok(Mesh::on_grid(field, &vertices, mesh.triangles().collect(), exaggeration))
+}
