@@ -48,7 +48,11 @@ impl Terrain {
 
     pub(crate) fn from_source(mut source: Source, voids: Voids) -> Result<Self, ReadError> {
         let field = Heightfield::read(&mut source, voids)?;
-        Ok(Self::from_field(field, source.georef, source.notes))
+        Ok(Self::from_field(
+            field,
+            source.georef,
+            [source.notes, source.rows.late_notes()].concat(),
+        ))
     }
 
     fn from_field(field: Heightfield, georef: Option<Georef>, notes: Vec<String>) -> Self {

@@ -2,6 +2,7 @@
 
 mod camera;
 mod dataset;
+mod describe;
 mod error;
 mod export;
 mod formats;
@@ -12,9 +13,10 @@ pub use {glam, wgpu};
 
 pub use camera::{Camera, Pose};
 pub use dataset::Terrain;
+pub use describe::Description;
 pub use error::{ReadError, WriteError};
 pub use export::{MeshError, MeshOptions};
-pub use formats::ReadOptions;
 pub use formats::mesh::MeshFormat;
+pub use formats::{Encoding, RawLayout, ReadOptions};
 pub use terrain::{Georef, Statistics, Voids};
 pub use tin::{Mesh, TinPoints};

@@ -1,22 +1,88 @@
 //! One reader a format, and mosaics of several files.
+//!
+//! `detect` picks a reader, which yields a `Raster`: the values as stored and what the file says
+//! of them. `tile` turns that north-up and finds its voids, `mosaic` joins tiles, and `scale`
+//! brings the result to metres. Each step passes rows through, and none holds the terrain.
 
+mod archive;
 mod atomic;
+mod chunks;
+mod crs;
+mod detect;
+mod esri;
+mod fault;
+mod files;
+mod gdal;
+mod geotiff;
+mod hgt;
+mod images;
+mod input;
 pub(crate) mod mesh;
+mod mosaic;
+mod openexr;
+mod options;
+pub(crate) mod picture;
+mod pixels;
+mod raster;
+mod raw;
+mod scale;
+mod table;
+pub(crate) mod text;
+mod tile;
+mod xyz;
 
 use std::path::PathBuf;
 
 pub(crate) use atomic::write_whole;
+pub use options::{Encoding, RawLayout, ReadOptions};
+pub(crate) use table::Points;
 
+use crate::ReadError;
 use crate::terrain::Source;
-use crate::{ReadError, Voids};
+use files::Found;
+use tile::Tile;
 
-/// How to read a terrain, where the file does not say or says it wrongly.
-#[derive(Debug, Clone, Default)]
-pub struct ReadOptions {
-    pub(crate) voids: Voids,
+/// What files turned out to hold.
+pub(crate) enum Elevation {
+    Grid(Source),
+    /// Tables of points that lie on no grid, as they are in their files, with the files' names.
+    Scattered(Vec<(String, Points)>),
 }
 
 /// Opens files or folders as one terrain.
-pub(crate) fn open(paths: &[PathBuf], _options: &ReadOptions) -> Result<Source, ReadError> {
-    Err(ReadError::new(format!("{paths:?}"), "no reader knows this format"))
+pub(crate) fn open(paths: &[PathBuf], options: &ReadOptions) -> Result<Source, ReadError> {
+    match open_elevation(paths, options)? {
+        Elevation::Grid(source) => Ok(source),
+        Elevation::Scattered(tables) => Err(no_grid(&tables[0])),
+    }
+}
+
+/// As [`open`], but scattered points are no error, unless they come together with grids.
+pub(crate) fn open_elevation(
+    paths: &[PathBuf],
+    options: &ReadOptions,
+) -> Result<Elevation, ReadError> {
+    let name = match paths {
+        [] => return Err(ReadError::new("the terrain", "no file was given")),
+        [only] => only.display().to_string(),
+        [first, others @ ..] => format!("{} and {} more", first.display(), others.len()),
+    };
+    options.check().map_err(|fault| fault.named(&name))?;
+    let (mut tiles, mut tables) = (Vec::new(), Vec::new());
+    for found in files::open(paths, options)? {
+        match found {
+            Found::Raster(raster) => tiles.push(Tile::new(*raster, options)?),
+            Found::Scattered(name, points) => tables.push((name, points)),
+        }
+    }
+    match tables.first() {
+        None => mosaic::join(name, tiles)?.into_source(options).map(Elevation::Grid),
+        Some(_) if tiles.is_empty() => Ok(Elevation::Scattered(tables)),
+        Some(table) => Err(no_grid(table)),
+    }
+}
+
+fn no_grid((name, table): &(String, Points)) -> ReadError {
+    let count = table.points.len();
+    ReadError::new(name, format!("its {count} points do not lie on a regular grid"))
 }

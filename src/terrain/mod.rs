@@ -16,4 +16,4 @@ pub(crate) use source::{Rows, Shape, Source};
 pub use survey::Statistics;
 pub(crate) use survey::Survey;
 pub use voids::Voids;
-pub(crate) use voids::{SampleKind, VoidMap};
+pub(crate) use voids::{SampleKind, UNCOVERED, VoidMap};

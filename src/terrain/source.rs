@@ -68,6 +68,11 @@ pub(crate) trait Rows: Send {
     ///
     /// Calls go from north to south without gaps, and may then start again at row 0.
     fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<(), ReadError>;
+
+    /// Notes that only the rows could give, such as undeclared voids. Ask after the last row.
+    fn late_notes(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// An opened terrain whose heights have not been read yet.

@@ -2,11 +2,15 @@
 
 use std::ops::Range;
 
+/// The NaN of a sample that no tile of a mosaic covers.
+pub(crate) const UNCOVERED: f32 = f32::from_bits(0x7fc0_0001);
+
 /// What becomes of samples that have no height.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Voids {
-    /// Interior voids are filled smoothly. Those that touch the border are holes.
+    /// Interior voids are filled smoothly. Those that touch the border, or a tile that is missing
+    /// from a mosaic, are holes.
     #[default]
     Auto,
     /// All voids are filled.
@@ -46,7 +50,8 @@ impl VoidMap {
             let columns = start..start + chunk.len() as u32;
             start = columns.end;
             if chunk[0].is_nan() {
-                let kind = SampleKind::Filled;
+                let uncovered = chunk.iter().any(|void| void.to_bits() == UNCOVERED.to_bits());
+                let kind = if uncovered { SampleKind::Hole } else { SampleKind::Filled };
                 runs.push(Run { columns, kind });
             }
         }
@@ -65,7 +70,9 @@ impl VoidMap {
                     || run.columns.end == width;
                 if mode == Voids::Holes {
                     run.kind = SampleKind::Hole;
-                } else if mode == Voids::Auto && on_border {
+                } else if mode == Voids::Fill {
+                    run.kind = SampleKind::Filled;
+                } else if on_border || run.kind == SampleKind::Hole {
                     run.kind = SampleKind::Hole;
                     open.push((row, run.columns.clone()));
                 }

@@ -1,4 +1,5 @@
 //! Tests through the public API and the program. They are one binary, so that they link once.
 
 mod common;
+mod formats;
 mod mesh;

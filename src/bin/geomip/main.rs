@@ -1,5 +1,6 @@
 //! The `geomip` program. Each command is a module, written on the library's public API alone.
 
+mod info;
 mod mesh;
 mod reading;
 
@@ -20,12 +21,15 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Describes a terrain as read, before voids are filled
+    Info(info::Args),
     /// Exports a mesh as PLY, OBJ, STL or GLB
     Mesh(mesh::Args),
 }
 
 fn run(command: Command) -> Outcome {
     match command {
+        Command::Info(args) => args.run(),
         Command::Mesh(args) => mesh::run(&args),
     }
 }

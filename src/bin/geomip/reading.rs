@@ -2,28 +2,115 @@
 
 use std::path::PathBuf;
 
-use geomip::{ReadOptions, Terrain};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use geomip::{Encoding, RawLayout, ReadOptions, Terrain, Voids};
 
 use crate::Outcome;
+
+const HEADING: &str = "Reading";
 
 #[derive(clap::Args, Clone)]
 pub struct Reading {
     /// Elevation files or folders; several make one mosaic
     #[arg(value_name = "TERRAIN")]
     pub paths: Vec<PathBuf>,
+    /// Metres between samples, or between columns and between rows
+    #[arg(long, value_name = "M[,M]", value_parser = parse_spacing, help_heading = HEADING)]
+    #[arg(allow_hyphen_values = true)]
+    spacing: Option<[f64; 2]>,
+    /// Metres in one unit of height
+    #[arg(long, value_name = "METRES_PER_UNIT", value_parser = parse_scale, help_heading = HEADING)]
+    #[arg(allow_hyphen_values = true, conflicts_with = "height_range")]
+    height_scale: Option<f64>,
+    /// The heights of black and of white (255, 65535 or 1.0), in metres
+    #[arg(long, value_name = "LOW,HIGH", value_parser = parse_range, help_heading = HEADING)]
+    #[arg(allow_hyphen_values = true)]
+    height_range: Option<[f64; 2]>,
+    /// A stored value that marks voids
+    #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = HEADING)]
+    nodata: Option<f64>,
+    /// What becomes of voids: auto fills those inside, and leaves those at the border as holes
+    #[arg(long, value_name = "MODE", default_value = "auto", help_heading = HEADING)]
+    #[arg(value_parser = one_of(&[("auto", Voids::Auto), ("fill", Voids::Fill), ("holes", Voids::Holes)]))]
+    voids: Voids,
+    /// How the colours of a picture hold heights
+    #[arg(long, help_heading = HEADING)]
+    #[arg(value_parser = one_of(&[("mapbox", Encoding::Mapbox), ("terrarium", Encoding::Terrarium)]))]
+    encoding: Option<Encoding>,
+    /// Read bare samples. TYPE is u8, i8, u16, i16, u32, i32, f32 or f64, with le or be appended
+    #[arg(long, value_name = "WxH[:TYPE]", help_heading = HEADING)]
+    raw: Option<RawLayout>,
 }
 
 impl Reading {
     pub fn options(&self) -> ReadOptions {
-        ReadOptions::default()
+        let mut options = ReadOptions::default().voids(self.voids);
+        if let Some(spacing_m) = self.spacing {
+            options = options.spacing_m(spacing_m);
+        }
+        if let Some(scale) = self.height_scale {
+            options = options.height_scale(scale);
+        }
+        if let Some([low, high]) = self.height_range {
+            options = options.height_range_m(low, high);
+        }
+        if let Some(value) = self.nodata {
+            options = options.nodata(value);
+        }
+        if let Some(encoding) = self.encoding {
+            options = options.encoding(encoding);
+        }
+        if let Some(layout) = self.raw {
+            options = options.raw(layout);
+        }
+        options
     }
 
     /// Opens the terrain and prints its notes.
     pub fn open(&self) -> Outcome<Terrain> {
         let terrain = Terrain::open_with(&self.paths, &self.options())?;
-        for note in terrain.notes() {
-            eprintln!("note: {note}");
-        }
+        print_notes(terrain.notes());
         Ok(terrain)
+    }
+}
+
+pub fn print_notes(notes: &[String]) {
+    for note in notes {
+        eprintln!("note: {note}");
+    }
+}
+
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [(&str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| *name)).try_map(|chosen| {
+        let choice = choices.iter().find(|(name, _)| *name == chosen);
+        choice.map(|(_, value)| *value).ok_or("no such choice")
+    })
+}
+
+fn finite_numbers(text: &str) -> Option<Vec<f64>> {
+    text.split(',').map(|word| word.trim().parse().ok().filter(|n: &f64| n.is_finite())).collect()
+}
+
+fn parse_spacing(text: &str) -> Result<[f64; 2], &'static str> {
+    match finite_numbers(text).as_deref() {
+        Some(&[both]) if both > 0.0 => Ok([both; 2]),
+        Some(&[x, z]) if x > 0.0 && z > 0.0 => Ok([x, z]),
+        _ => Err("expected one or two positive numbers of metres, such as 30 or 21.5,30"),
+    }
+}
+
+fn parse_scale(text: &str) -> Result<f64, &'static str> {
+    match finite_numbers(text).as_deref() {
+        Some(&[scale]) if scale != 0.0 => Ok(scale),
+        _ => Err("expected a number other than zero, such as 0.1"),
+    }
+}
+
+fn parse_range(text: &str) -> Result<[f64; 2], &'static str> {
+    match finite_numbers(text).as_deref() {
+        Some(&[low, high]) if low < high => Ok([low, high]),
+        _ => Err("expected the lower and then the higher height in metres, such as -50,2400"),
     }
 }

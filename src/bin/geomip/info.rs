@@ -1,0 +1,83 @@
+//! `geomip info`: describes a terrain as read, before voids are filled.
+
+use std::fmt::Write as _;
+use std::io::Write as _;
+
+use geomip::Description;
+use serde_json::json;
+
+use crate::reading::{Reading, print_notes};
+use crate::{Outcome, bad_usage};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    reading: Reading,
+    /// Print the height of this sample too; 0,0 is the north-west one. May be repeated
+    #[arg(long = "sample", value_name = "COLUMN,ROW", value_parser = parse_sample)]
+    samples: Vec<[u32; 2]>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+fn parse_sample(text: &str) -> Result<[u32; 2], &'static str> {
+    let index = |text: &str| text.trim().parse().ok();
+    let sample = text.split_once(',').and_then(|(column, row)| Some([index(column)?, index(row)?]));
+    sample.ok_or("expected a column and a row, counted from 0, such as 120,45")
+}
+
+impl Args {
+    pub fn run(self) -> Outcome {
+        if self.reading.paths.is_empty() {
+            return Err(bad_usage("info needs a TERRAIN: an elevation file, or a folder of them"));
+        }
+        let found = Description::read(&self.reading.paths, &self.reading.options(), &self.samples)?;
+        print_notes(&found.notes);
+        let text = if self.json { format!("{}\n", as_json(&found)) } else { self.as_text(&found)? };
+        Ok(std::io::stdout().write_all(text.as_bytes())?)
+    }
+
+    fn as_text(&self, found: &Description) -> Outcome<String> {
+        let Description { width, height, spacing_m, statistics, .. } = *found;
+        let mut text = String::new();
+        let (x_km, z_km) =
+            (spacing_m.x * f64::from(width - 1) / 1e3, spacing_m.y * f64::from(height - 1) / 1e3);
+        writeln!(text, "size     {width} × {height} samples, {x_km:.3} × {z_km:.3} km")?;
+        writeln!(text, "spacing  {} × {} m", spacing_m.x as f32, spacing_m.y as f32)?;
+        let (min, max, mean) = (statistics.min_m, statistics.max_m, statistics.mean_m);
+        writeln!(text, "heights  {min} to {max} m, mean {mean:.2} m")?;
+        let percent = statistics.void_count as f64 / f64::from(width) / f64::from(height) * 100.0;
+        writeln!(text, "voids    {} ({percent:.2}%)", statistics.void_count)?;
+        if let Some(georef) = &found.georef {
+            let [x, y] = georef.origin.to_array();
+            let place = match georef.geographic {
+                true => format!("longitude {x:.6}, latitude {y:.6}"),
+                false => format!("x {x:.3}, y {y:.3}"),
+            };
+            writeln!(
+                text,
+                "origin   {}",
+                format!("{place}  {}", georef.crs.escape_debug()).trim_end()
+            )?;
+        }
+        for ([column, row], height) in self.samples.iter().zip(&found.samples_m) {
+            let height = height.map_or("void".into(), |height| format!("{height} m"));
+            writeln!(text, "sample   {column},{row}: {height}")?;
+        }
+        Ok(text)
+    }
+}
+
+fn as_json(found: &Description) -> serde_json::Value {
+    json!({
+        "width": found.width,
+        "height": found.height,
+        "spacing": found.spacing_m.to_array(),
+        "min": found.statistics.min_m,
+        "max": found.statistics.max_m,
+        "mean": found.statistics.mean_m,
+        "nodata_count": found.statistics.void_count,
+        "samples": found.samples_m,
+    })
+}

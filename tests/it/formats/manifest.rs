@@ -1,0 +1,99 @@
+//! Real files, against GDAL's reading of them.
+
+use serde_json::Value;
+
+use crate::common::{geomip, json, shared, stderr};
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+fn check_manifest(folder: &str) {
+    let Some(folder) = shared(folder) else { return };
+    let manifest = std::fs::read(folder.join("manifest.json")).unwrap();
+    let manifest: Value = serde_json::from_slice(&manifest).unwrap();
+    let files = manifest["files"].as_array().unwrap();
+    assert!(files.len() > 10);
+    for entry in files {
+        let (name, mut expected) = (entry["file"].as_str().unwrap(), entry["reading"].clone());
+        let mut command = geomip();
+        command.arg("info").arg(folder.join(name));
+        command.args(entry["flags"].as_array().unwrap().iter().map(|flag| flag.as_str().unwrap()));
+        if entry["role"] == "imagery" {
+            assert!(stderr(&mut command, 1).contains("--imagery"), "{name}");
+            continue;
+        }
+        if name == "tif_f32_undeclared_voids.tif" {
+            let mean = (number(&expected["mean"]) * 1089.0 + 282.0 * 32768.0) / (1089.0 - 282.0);
+            expected["nodata_count"] = 282.into();
+            (expected["min"], expected["mean"]) = ((-10).into(), mean.into());
+            expected["probes"][2][2] = Value::Null;
+        }
+        // GDAL reports a Terragen file as south-up, but has turned its rows already.
+        let south_up = expected["geotransform"][5].as_f64() > Some(0.0) && !name.ends_with(".ter");
+        let metres =
+            if expected["vertical_unit"] == "US survey foot" { 1200.0 / 3937.0 } else { 1.0 };
+        let probes = expected["probes"].as_array().unwrap();
+        for probe in probes {
+            let row = number(&probe[1]);
+            let row = if south_up { number(&expected["height"]) - 1.0 - row } else { row };
+            command.arg(format!("--sample={},{row}", probe[0]));
+        }
+
+        let found = json(&mut command);
+        for key in ["width", "height", "nodata_count"] {
+            assert_eq!(found[key], expected[key], "{name}: {key}");
+        }
+        let heights = ["min", "max", "mean"].map(|key| (&found[key], &expected[key]));
+        let samples = found["samples"].as_array().unwrap();
+        assert_eq!(samples.len(), probes.len());
+        for (found, expected) in
+            samples.iter().zip(probes.iter().map(|probe| &probe[2])).chain(heights)
+        {
+            let close = match (found.as_f64(), expected.as_f64().map(|height| height * metres)) {
+                (Some(found), Some(expected)) => {
+                    (found - expected).abs() <= 1e-6 * expected.abs().max(1.0)
+                }
+                (found, expected) => found == expected,
+            };
+            assert!(close, "{name}: {found}, not {expected}");
+        }
+
+        if let Some(transform) = expected["geotransform"].as_array() {
+            let step = [1, 5].map(|i| number(&transform[i]).abs());
+            let centre =
+                number(&transform[3]) + number(&transform[5]) * number(&expected["height"]) / 2.0;
+            // On a sphere, which is within 0.7% of the ellipsoid.
+            let (metres, tolerance) = match &expected["crs"] {
+                crs if crs["kind"] == "geographic" => {
+                    ([111_195.0 * centre.to_radians().cos(), 111_195.0], 7e-3)
+                }
+                crs if crs["epsg"] == "3857" => ([1.0 / (centre / 6_378_137.0).cosh(); 2], 1e-9),
+                crs => ([crs["metres_per_unit"].as_f64().unwrap_or(1.0); 2], 1e-7),
+            };
+            for axis in 0..2 {
+                let ratio = number(&found["spacing"][axis]) / (step[axis] * metres[axis]);
+                assert!((ratio - 1.0).abs() < tolerance, "{name}: spacing off by {ratio}");
+            }
+        }
+    }
+}
+
+#[test]
+fn every_format_reads_as_its_manifest_says() {
+    check_manifest("data/formats");
+}
+
+#[test]
+fn every_terrain_reads_as_its_manifest_says() {
+    check_manifest("data/terrains");
+}
+
+#[test]
+fn folders_of_tiles_share_their_edges() {
+    for (folder, size) in [("pyrenees_mosaic", [1201, 2401]), ("borneo_mosaic", [4801, 1201])] {
+        let Some(folder) = shared(&format!("data/terrains/{folder}")) else { return };
+        let found = json(geomip().arg("info").arg(folder));
+        assert_eq!([&found["width"], &found["height"]], size);
+    }
+}

@@ -1,0 +1,3 @@
+//! Reading elevation files.
+
+mod manifest;
