@@ -5,6 +5,8 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
 use glam::DVec2;
 
+use crate::lod::Layout;
+use crate::stream::{MemoryPages, PageSource};
 use crate::terrain::{Heightfield, Shape, Source};
 use crate::{Georef, ReadError, ReadOptions, Statistics, Voids, formats};
 
@@ -18,7 +20,7 @@ struct Shared {
     shape: Shape,
     georef: Option<Georef>,
     notes: Vec<String>,
-    field: RwLock<Heightfield>,
+    field: Arc<RwLock<Heightfield>>,
 }
 
 impl Terrain {
@@ -56,7 +58,12 @@ impl Terrain {
     }
 
     fn from_field(field: Heightfield, georef: Option<Georef>, notes: Vec<String>) -> Self {
-        Self(Arc::new(Shared { shape: field.shape, georef, notes, field: RwLock::new(field) }))
+        Self(Arc::new(Shared {
+            shape: field.shape,
+            georef,
+            notes,
+            field: Arc::new(RwLock::new(field)),
+        }))
     }
 
     /// Samples from west to east.
@@ -92,6 +99,14 @@ impl Terrain {
     /// What was guessed or corrected while reading, a line each. Show these to the user.
     pub fn notes(&self) -> &[String] {
         &self.0.notes
+    }
+
+    pub(crate) fn shape(&self) -> Shape {
+        self.0.shape
+    }
+
+    pub(crate) fn pages(&self, layout: Layout) -> Result<Arc<dyn PageSource>, ReadError> {
+        Ok(Arc::new(MemoryPages::new(self.0.field.clone(), layout)))
     }
 
     pub(crate) fn field(&self) -> RwLockReadGuard<'_, Heightfield> {

@@ -6,6 +6,10 @@ mod describe;
 mod error;
 mod export;
 mod formats;
+mod lod;
+mod query;
+mod render;
+mod stream;
 mod terrain;
 mod tin;
 
@@ -18,5 +22,10 @@ pub use error::{ReadError, WriteError};
 pub use export::{MeshError, MeshOptions};
 pub use formats::mesh::MeshFormat;
 pub use formats::{Encoding, RawLayout, ReadOptions};
+pub use lod::Tile;
+pub use render::{
+    FrameStats, Gpu, Grid, Method, Metric, Morph, Offscreen, PassTime, RenderError, Renderer,
+    RendererBuilder, Select, Settings, Shading, Targets,
+};
 pub use terrain::{Georef, Statistics, Voids};
 pub use tin::{Mesh, TinPoints};

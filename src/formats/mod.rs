@@ -21,6 +21,7 @@ pub(crate) mod mesh;
 mod mosaic;
 mod openexr;
 mod options;
+mod path;
 pub(crate) mod picture;
 mod pixels;
 mod raster;

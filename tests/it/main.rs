@@ -3,3 +3,6 @@
 mod common;
 mod formats;
 mod mesh;
+mod picture;
+mod selection;
+mod surface;

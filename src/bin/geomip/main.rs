@@ -1,8 +1,12 @@
 //! The `geomip` program. Each command is a module, written on the library's public API alone.
 
+mod cameras;
+mod files;
 mod info;
 mod mesh;
+mod options;
 mod reading;
+mod render;
 
 use std::process::ExitCode;
 
@@ -23,6 +27,8 @@ struct Cli {
 enum Command {
     /// Describes a terrain as read, before voids are filled
     Info(info::Args),
+    /// Renders pictures without a display
+    Render(render::Args),
     /// Exports a mesh as PLY, OBJ, STL or GLB
     Mesh(mesh::Args),
 }
@@ -30,6 +36,7 @@ enum Command {
 fn run(command: Command) -> Outcome {
     match command {
         Command::Info(args) => args.run(),
+        Command::Render(args) => render::run(&args),
         Command::Mesh(args) => mesh::run(&args),
     }
 }

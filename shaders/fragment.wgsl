@@ -1,0 +1,54 @@
+// The fragment entry points. A geometry shader supplies `Varyings` and `inspect`, and a shading
+// supplies `shade`, which returns a colour that is encoded for display.
+
+// What the mesh is like at a pixel, for the debug views.
+struct Inspection {
+    level: u32,
+    morph: f32,
+    edge_distance_px: f32,
+}
+
+struct Fragment {
+    @location(0) colour: vec4f,
+#if OWN_DEPTH
+    // OpenGL takes depth through -1..1, which rounds away what reversing it gains.
+    @builtin(frag_depth) depth: f32,
+#endif
+}
+
+fn finish(in: Varyings, ground: Ground) -> Fragment {
+    var mesh: Inspection;
+#if INSPECT
+    mesh = inspect(in);
+#endif
+    var colour = shade(in.relative, ground, mesh);
+    if WIREFRAME {
+        colour *= mix(0.3, 1.0, saturate(mesh.edge_distance_px * 2.0 - 0.25));
+    }
+    if LINEAR_TARGET {
+        colour = select(pow((colour + 0.055) / 1.055, vec3f(2.4)), colour / 12.92, colour < vec3f(0.04045));
+    }
+    var out: Fragment;
+    out.colour = vec4f(colour, 1.0);
+#if OWN_DEPTH
+    let clip = frame.clip_from_relative * vec4f(in.relative, 1.0);
+    out.depth = clip.z / clip.w;
+#endif
+    return out;
+}
+
+@fragment
+fn draw_whole(in: Varyings) -> Fragment {
+    return finish(in, ground_at(in.relative));
+}
+
+// Discarding costs a GPU its early depth test, so only triangles that need it come here.
+@fragment
+fn draw_cut(in: Varyings) -> Fragment {
+    let ground = ground_at(in.relative);
+    let out = finish(in, ground);
+    if is_cut_away(ground) {
+        discard;
+    }
+    return out;
+}

@@ -1,0 +1,97 @@
+// What every pass can see: the camera, the layout of the tiles and the page cache.
+// Constants that no shader declares come from src/render/shaders.rs.
+
+struct Rules {
+    morphs: u32,
+    clocked: u32,
+    clock_step: f32,
+    max_triangles: u32,
+    max_splits: u32,
+}
+
+struct Frame {
+    // Positions are relative to the eye that selects, also when an observer takes the picture.
+    clip_from_relative: mat4x4f,
+    view: Viewpoint,
+    observer_m: vec3f,
+    settle_clocks: u32,
+    rules: Rules,
+    // The size of a texel of `normals`.
+    @align(16) atlas_texel: vec2f,
+}
+
+struct Level {
+    margin: u32,
+    priority_cap: f32,
+    first_visit: u32,
+    first_clock: u32,
+}
+
+struct Tree {
+    levels: array<Level, MAX_LEVELS>,
+    cells: vec2u,
+    // Logarithms to base 2.
+    tile_cells_log: u32,
+    fewest_quads_log: u32,
+    coarsest_level: u32,
+    top: u32,
+    page_table_span: u32,
+}
+
+@group(0) @binding(0) var<uniform> frame: Frame;
+@group(0) @binding(1) var<uniform> tree: Tree;
+// For each page: the column and row of its slot, its fade and its gain, a byte each. 0 if missing.
+@group(0) @binding(2) var page_table: texture_2d<u32>;
+@group(0) @binding(3) var heights: texture_2d<f32>;
+@group(0) @binding(4) var records: texture_2d<u32>;
+@group(0) @binding(5) var normals: texture_2d<f32>;
+@group(0) @binding(6) var holes: texture_2d<u32>;
+@group(0) @binding(7) var bilinear: sampler;
+
+// A tile as it is drawn.
+struct Tile {
+    // Column and row, 16 bits each.
+    position: u32,
+    // The column and row of its page's slot, its level and its bin, a byte each.
+    source: u32,
+    morph: f32,
+    // West and east, north and south, 16 bits each.
+    across_morphs: u32,
+    down_morphs: u32,
+}
+
+struct Bins {
+    first: array<u32, MAX_BINS>,
+    tiles: array<Tile>,
+}
+
+fn cells_log(level: u32) -> u32 {
+    return max(tree.tile_cells_log, tree.fewest_quads_log + level);
+}
+
+fn quads_log(level: u32) -> u32 {
+    return cells_log(level) - level;
+}
+
+fn halves(word: u32) -> vec2u {
+    return vec2u(word & 0xffffu, word >> 16u);
+}
+
+// Where the page of `level` over a cell is in the page table.
+fn page_over(level: u32, cell: vec2u) -> vec2u {
+    let first = tree.page_table_span - (tree.page_table_span >> level) + level;
+    return (cell >> vec2u(PAGE_CELLS_LOG + level)) + vec2u(first, 0u);
+}
+
+fn page_entry(level: u32, cell: vec2u) -> u32 {
+    return textureLoad(page_table, page_over(level, cell), 0).x;
+}
+
+fn slot_of(entry: u32) -> vec2u {
+    return vec2u(entry & 0xffu, (entry >> 8u) & 0xffu);
+}
+
+fn fade_of(entry: u32) -> f32 {
+    // Division is inexact on a GPU, and a page that is fully in must give exactly 1.
+    return min(f32((entry >> 16u) & 0xffu) * (1.0000005 / 255.0), 1.0);
+}

@@ -1,0 +1,196 @@
+// Selection: the twin of `Selector` in src/lod/select.rs.
+//
+//   descend        once a level: culls the children of tiles that refine, and gives them priorities
+//   set_threshold  settles the priority above which tiles refine
+//   emit           gives each tile that is drawn its morphs, stitch mask and bin
+//   arrange        writes the indirect draws
+//   scatter        sorts the tiles into their bins
+
+struct Dispatch {
+    level: u32,
+    threads: u32,
+}
+
+// What the CPU may read, some frames later.
+struct Report {
+    // Kept from frame to frame. All that follows is cleared.
+    threshold: f32,
+    overflowed: u32,
+    tiles: u32,
+    triangles: u32,
+    waiting_priority: atomic<u32>,
+    // A hash table of missing pages, in which the more urgent of two wins. The top byte is the
+    // urgency, and the rest is the position in the page table, 11 and 13 bits.
+    wanted: array<atomic<u32>, WANTED>,
+}
+
+struct Work {
+    report: Report,
+    splits: atomic<u32>,
+    emitted: atomic<u32>,
+    visit_counts: array<atomic<u32>, MAX_LEVELS>,
+    bin_counts: array<atomic<u32>, MAX_BINS>,
+    histograms: array<atomic<i32>, 2u * BUCKETS>,
+}
+
+struct Visit {
+    position: u32,
+    priority: f32,
+    // Negated if the tile has holes.
+    parent_priority: f32,
+}
+
+struct Draw {
+    index_count: u32,
+    instance_count: u32,
+    first_index: u32,
+    base_vertex: i32,
+    first_instance: u32,
+}
+
+@group(1) @binding(0) var<uniform> dispatch: Dispatch;
+@group(1) @binding(1) var<storage, read_write> work: Work;
+@group(1) @binding(2) var<storage, read_write> visits: array<Visit>;
+@group(1) @binding(3) var<storage, read_write> unsorted: array<Tile>;
+@group(1) @binding(4) var<storage, read_write> bins: Bins;
+@group(1) @binding(5) var<storage, read_write> draws: array<Draw>;
+
+fn want(tile: TileId, priority: f32) {
+    let page = page_over(tile.level - 1u, first_cell(tile));
+    let entry = ((bucket_of(priority) / 4u + 1u) << 24u) | (page.y << 13u) | page.x;
+    atomicMax(&work.report.wanted[(page.x * 7u + page.y * 31u) % WANTED], entry);
+}
+
+fn visit(tile: TileId, parent_priority: f32) {
+    var recorded = tile;
+    if tile.level == 0u {
+        recorded = parent_of(tile);
+    }
+    let record = record_of(recorded);
+    if record.all_holes || !sees(relative_box(corners_of(tile, 0u), record.own)) {
+        return;
+    }
+    var priority = 0.0;
+    if tile.level > 0u {
+        priority = priority_of(tile, record);
+        let fade = fade_below(tile);
+        if priority > 1.0 && fade < 1.0 {
+            atomicMax(&work.report.waiting_priority, bitcast<u32>(priority));
+            if fade == 0.0 {
+                want(tile, priority);
+                priority = 0.0;
+            }
+        }
+    }
+    if priority > 1.0 && split_log(tile.level) == 1u {
+        count(SPLITS, priority, 1);
+        atomicAdd(&work.splits, 1u);
+    }
+    if frame.rules.max_triangles > 0u {
+        if tile.level < tree.top {
+            count(TRIANGLES, parent_priority, unstitched(tile.level));
+        }
+        if priority > 1.0 {
+            count(TRIANGLES, priority, -unstitched(tile.level));
+        }
+    }
+    let index = tree.levels[tile.level].first_visit + atomicAdd(&work.visit_counts[tile.level], 1u);
+    let marked = select(parent_priority, -parent_priority, record.some_holes);
+    visits[index] = Visit(tile.at.x | (tile.at.y << 16u), priority, marked);
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn descend(@builtin(global_invocation_id) id: vec3u) {
+    let level = dispatch.level;
+    let is_root = level == tree.top;
+    let split = split_log(level + 1u);
+    let children = select(atomicLoad(&work.visit_counts[level + 1u]) << (2u * split), 1u, is_root);
+    if id.x >= children {
+        return;
+    }
+    let threshold = overflow_threshold();
+    for (var i = id.x; i < children; i += dispatch.threads) {
+        var parent = Visit(0u, 3e38, 0.0);
+        if !is_root {
+            parent = visits[tree.levels[level + 1u].first_visit + (i >> (2u * split))];
+        }
+        let at = (halves(parent.position) << vec2u(split)) + (vec2u(i, i >> 1u) & vec2u(split));
+        if parent.priority > threshold && all(at < tile_count(level)) {
+            visit(TileId(level, at), parent.priority);
+        }
+    }
+}
+
+fn emit_tile(tile: TileId, some_holes: bool, threshold: f32) {
+    // The four sides and then the tile's own parent. One call serves them all, so that the two
+    // tiles on an edge work its morph out with the very same instructions.
+    var morphs = array<f32, 5>(1.0, 1.0, 1.0, 1.0, 1.0);
+    var stitch = 0u;
+    for (var side = 0u; side < select(5u, 0u, tile.level == tree.top); side++) {
+        let across = parent_of(TileId(tile.level, select(neighbour_of(tile, side).at, tile.at, side == 4u)));
+        if side == 4u || any(across.at != parent_of(tile).at) {
+            let morph = morph_of(across, threshold);
+            morphs[side] = max(morph, 0.0);
+            stitch |= u32(morph < 0.0) << side;
+        }
+    }
+    let edges = min(vec4f(morphs[0], morphs[1], morphs[2], morphs[3]), vec4f(morphs[4]));
+
+    let meshes = tree.tile_cells_log - tree.fewest_quads_log + 1u;
+    let overhangs = any(first_cell(tile) + (1u << cells_log(tile.level)) > tree.cells);
+    let bin = (u32(some_holes || overhangs) * meshes + min(tile.level, meshes - 1u)) * 16u + (stitch & 15u);
+    atomicAdd(&work.bin_counts[bin], 1u);
+    unsorted[atomicAdd(&work.emitted, 1u)] = Tile(
+        tile.at.x | (tile.at.y << 16u),
+        (page_entry(tile.level, first_cell(tile)) & 0xffffu) | (tile.level << 16u) | (bin << 24u),
+        morphs[4],
+        pack2x16unorm(edges.xy),
+        pack2x16unorm(edges.zw),
+    );
+}
+
+// Goes through the visits from the finest level up, which puts near tiles roughly first.
+@compute @workgroup_size(WORKGROUP)
+fn emit(@builtin(global_invocation_id) id: vec3u) {
+    let threshold = work.report.threshold;
+    var level = 0u;
+    var i = id.x;
+    loop {
+        while level <= tree.top && i >= atomicLoad(&work.visit_counts[level]) {
+            i -= atomicLoad(&work.visit_counts[level]);
+            level++;
+        }
+        if level > tree.top {
+            break;
+        }
+        let found = visits[tree.levels[level].first_visit + i];
+        if abs(found.parent_priority) > threshold && found.priority <= threshold {
+            emit_tile(TileId(level, halves(found.position)), found.parent_priority < 0.0, threshold);
+        }
+        i += dispatch.threads;
+    }
+}
+
+// Leaves each bin's count as the place of its next tile.
+@compute @workgroup_size(1)
+fn arrange() {
+    var tiles = 0u;
+    var triangles = 0u;
+    for (var bin = 0u; bin < arrayLength(&draws); bin++) {
+        let in_bin = atomicExchange(&work.bin_counts[bin], tiles);
+        bins.first[bin] = tiles;
+        draws[bin].instance_count = in_bin;
+        tiles += in_bin;
+        triangles += in_bin * (draws[bin].index_count / 3u);
+    }
+    work.report.tiles = tiles;
+    work.report.triangles = triangles;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn scatter(@builtin(global_invocation_id) id: vec3u) {
+    for (var i = id.x; i < work.report.tiles; i += dispatch.threads) {
+        let tile = unsorted[i];
+        bins.tiles[atomicAdd(&work.bin_counts[tile.source >> 24u], 1u)] = tile;
+    }
+}

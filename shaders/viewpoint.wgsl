@@ -1,0 +1,64 @@
+// The camera as selection sees it: the twin of src/lod/viewpoint.rs.
+
+struct Viewpoint {
+    planes: array<vec4f, 4>,
+    eye_cell: vec2i,
+    eye_in_cell: vec2f,
+    spacing_m: vec2f,
+    eye_height_m: f32,
+    eye_height_rest_m: f32,
+    exaggeration: f32,
+    priority_scale: f32,
+    normals_reach_m: f32,
+}
+
+struct Bounds {
+    error_m: f32,
+    low_m: f32,
+    high_m: f32,
+}
+
+// A box relative to the eye.
+struct Box {
+    low: vec3f,
+    high: vec3f,
+}
+
+const NEAREST_M = 1e-9;
+
+fn relative(point: vec2i, height_m: f32) -> vec3f {
+    let ground = (vec2f(point - frame.view.eye_cell) - frame.view.eye_in_cell) * frame.view.spacing_m;
+    let up = (height_m - frame.view.eye_height_m - frame.view.eye_height_rest_m) * frame.view.exaggeration;
+    return vec3f(ground.x, up, ground.y);
+}
+
+// `corners` holds the first sample and the last.
+fn relative_box(corners: vec4i, bounds: Bounds) -> Box {
+    return Box(relative(corners.xy, bounds.low_m), relative(corners.zw, bounds.high_m));
+}
+
+fn is_inside(plane: vec4f, box: Box) -> bool {
+    return dot(plane, vec4f(select(box.low, box.high, plane.xyz > vec3f(0.0)), 1.0)) >= 0.0;
+}
+
+fn sees(box: Box) -> bool {
+    return is_inside(frame.view.planes[0], box) & is_inside(frame.view.planes[1], box)
+        & is_inside(frame.view.planes[2], box) & is_inside(frame.view.planes[3], box);
+}
+
+fn nearest(box: Box) -> vec3f {
+    return max(max(box.low, -box.high), vec3f(0.0));
+}
+
+fn side_on_priority(corners: vec4i, bounds: Bounds) -> f32 {
+    let distance_m = max(length(nearest(relative_box(corners, bounds))), NEAREST_M);
+    return bounds.error_m * frame.view.priority_scale / distance_m;
+}
+
+fn box_priority(corners: vec4i, bounds: Bounds) -> f32 {
+    let box = relative_box(corners, bounds);
+    let near = nearest(box);
+    let far = max(box.high, -box.low);
+    let r = max(min(max(near.y, length(near.xz)), length(far.xz)), NEAREST_M);
+    return bounds.error_m * frame.view.priority_scale * (r / (r * r + near.y * near.y));
+}

@@ -1,0 +1,79 @@
+//! Where the camera goes when nobody says.
+
+use std::f64::consts::TAU;
+
+use geomip::glam::{DVec2, DVec3};
+use geomip::{Pose, Terrain};
+
+use crate::Outcome;
+
+/// Cells a side of the middle part that is searched for a summit. A pack reads few pages for it.
+const SEARCHED_CELLS: f64 = 1024.0;
+const PROBES: u32 = 48;
+
+fn at_height(ground: DVec2, y: f64) -> DVec3 {
+    DVec3::new(ground.x, y, ground.y)
+}
+
+fn height(terrain: &Terrain, at: DVec2, exaggeration: f64) -> Outcome<Option<f64>> {
+    Ok(terrain.height_at(at.x, at.y)?.map(|metres| f64::from(metres) * exaggeration))
+}
+
+/// Looks at a summit near the middle, across the lowest ground around it.
+pub fn first_pose(terrain: &Terrain, exaggeration: f64) -> Outcome<Pose> {
+    let extent = terrain.extent_m();
+    let is_large = terrain.width().max(terrain.height()) > 4097;
+    let searched = if is_large { extent.min(terrain.spacing_m() * SEARCHED_CELLS) } else { extent };
+    let floor = f64::from(terrain.statistics().min_m) * exaggeration;
+    let mut best = (-1.0, extent / 2.0, f64::from(terrain.statistics().max_m) * exaggeration);
+    for probe in 0..PROBES * PROBES {
+        let offset = (DVec2::new((probe % PROBES).into(), (probe / PROBES).into()) + 0.5)
+            / f64::from(PROBES)
+            - 0.5;
+        let at = extent / 2.0 + offset * searched;
+        if let Some(y) = height(terrain, at, exaggeration)? {
+            let score = (y - floor + 1e-3) * (1.0 - offset.length_squared());
+            best = if score > best.0 { (score, at, y) } else { best };
+        }
+    }
+    let (_, summit, top) = best;
+    let widest = searched.max_element();
+    let distance = (4.5 * (top - floor)).clamp(0.1 * widest, 0.6 * widest).max(1.5 * (top - floor));
+    let mut lowest = (f64::INFINITY, DVec2::Y, top);
+    for turn in 0..12 {
+        // From the south first, which wins a tie.
+        let away = DVec2::Y.rotate(DVec2::from_angle(TAU * f64::from(turn) / 12.0));
+        let [eye, between, behind] = [1.0, 0.6, -1.5].map(|share| summit + away * distance * share);
+        let [eye, between, behind] =
+            [eye, between, behind].map(|at| height(terrain, at, exaggeration));
+        let (eye, between) = (eye?.unwrap_or(top), between?.unwrap_or(top));
+        // It should have land behind it too.
+        let cost = eye + between + if behind?.is_none() { top - floor } else { 0.0 };
+        lowest = if cost < lowest.0 { (cost, away, eye) } else { lowest };
+    }
+    let (_, away, ground) = lowest;
+    let eye = at_height(summit + away * distance, top.max(ground) + 0.08 * distance);
+    Ok(Pose::new(eye, at_height(summit, top - 0.16 * distance)))
+}
+
+/// A low circle round the middle of the terrain, looking ahead.
+pub fn flight(terrain: &Terrain, exaggeration: f64, frames: u32) -> Outcome<Vec<Pose>> {
+    let (extent, spacing) = (terrain.extent_m(), terrain.spacing_m());
+    let radius = (0.3 * extent).min(300.0 * spacing);
+    let clearance = 4.0 * spacing.max_element();
+    let place = |frame: u32| {
+        extent / 2.0 + radius * DVec2::from_angle(TAU * f64::from(frame) / f64::from(frames))
+    };
+    let ground = (0..frames).map(|frame| height(terrain, place(frame), exaggeration));
+    let ground = ground.collect::<Outcome<Vec<_>>>()?;
+    let over_holes = terrain.statistics().mean_m * exaggeration;
+    let pose = |frame: u32| {
+        let around = (0..5).map(|i| {
+            ground[((frame + 2 * frames + i - 2) % frames) as usize].unwrap_or(over_holes)
+        });
+        let y = around.fold(f64::MIN, f64::max) + clearance;
+        let ahead = (place(frame + 1) - place(frame)).normalize_or(DVec2::X) * 10.0 * clearance;
+        Pose::new(at_height(place(frame), y), at_height(place(frame) + ahead, y - 1.5 * clearance))
+    };
+    Ok((0..frames).map(pose).collect())
+}

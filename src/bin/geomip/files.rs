@@ -1,0 +1,46 @@
+//! Writes the program's own output files, each whole or not at all.
+
+use std::fs::File;
+use std::io::{Cursor, Write};
+use std::path::Path;
+
+use geomip::glam::UVec2;
+
+use crate::Outcome;
+
+pub fn write(path: &Path, bytes: &[u8]) -> Outcome {
+    let attempt = || -> std::io::Result<()> {
+        let folder =
+            path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let mut temporary = tempfile::Builder::new()
+            .prefix(".geomip-")
+            .make_in(folder, |name| File::create_new(name))?;
+        temporary.write_all(bytes)?;
+        temporary.persist(path)?;
+        Ok(())
+    };
+    // The kind alone, because the whole error names the temporary file.
+    attempt().map_err(|error| format!("cannot write {}: {}", path.display(), error.kind()).into())
+}
+
+pub fn png(size: UVec2, rgba: &[u8]) -> Outcome<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, size.x, size.y);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_compression(png::Compression::Fast);
+    let rgb: Vec<_> = rgba.chunks(4).flat_map(|pixel| [pixel[0], pixel[1], pixel[2]]).collect();
+    encoder.write_header()?.write_image_data(&rgb)?;
+    Ok(bytes)
+}
+
+pub fn float_tiff(size: UVec2, values: &[f32]) -> Outcome<Vec<u8>> {
+    let mut bytes = Cursor::new(Vec::new());
+    let mut encoder = tiff::encoder::TiffEncoder::new(&mut bytes)?;
+    encoder.write_image::<tiff::encoder::colortype::Gray32Float>(size.x, size.y, values)?;
+    Ok(bytes.into_inner())
+}
+
+/// A line on standard output. A closed pipe is an error, where `println!` would panic.
+pub fn print(line: impl std::fmt::Display) -> Outcome {
+    writeln!(std::io::stdout(), "{line}").map_err(|error| format!("cannot print: {error}").into())
+}

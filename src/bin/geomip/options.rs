@@ -1,0 +1,239 @@
+//! The options that every drawing command shares.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use geomip::glam::UVec2;
+use geomip::{
+    Camera, FrameStats, Gpu, Pose, Renderer, RendererBuilder, Settings, Targets, Terrain,
+};
+
+use crate::{Outcome, bad_usage};
+
+/// Declares a flag's values, each standing for the library's variant of the same name.
+macro_rules! choices {
+    ($name:ident { $($(#[$about:meta])* $variant:ident),+ $(,)? }) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+        pub enum $name {
+            $($(#[$about])* $variant),+
+        }
+
+        impl From<$name> for geomip::$name {
+            fn from(choice: $name) -> Self {
+                match choice {
+                    $($name::$variant => Self::$variant),+
+                }
+            }
+        }
+    };
+}
+
+choices!(Method {
+    /// Tiles at the coarsest level that keeps the error bound
+    Geomip,
+    /// Every cell in view, as a reference
+    Full,
+});
+choices!(Select { Gpu, Cpu });
+choices!(Grid {
+    /// Distant tiles merge
+    Tree,
+    /// All tiles are one size, as in the papers
+    Flat,
+});
+choices!(Morph { Distance, Time, Frames, Travel, Off });
+choices!(Metric {
+    /// Every sample, from the nearest point of the tile
+    Bounded,
+    /// The removed vertices, from the tile's centre; it bounds nothing
+    #[value(name = "deboer")]
+    DeBoer,
+});
+choices!(Shading { Plain, Levels });
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Camera")]
+pub struct CameraOptions {
+    /// eye_x,eye_y,eye_z,target_x,target_y,target_z in metres: x east, y up, z south
+    #[arg(long, allow_hyphen_values = true, conflicts_with = "path", value_parser = pose)]
+    pub pose: Option<Pose>,
+    /// A text file with one pose a line, one frame each
+    #[arg(long, value_name = "FILE")]
+    pub path: Option<PathBuf>,
+    /// The picture's size in pixels
+    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
+    pub size: UVec2,
+    /// The vertical field of view
+    #[arg(long, value_name = "DEGREES", default_value_t = 60.0, allow_negative_numbers = true, value_parser = within(0.01, 179.0))]
+    pub fov: f64,
+}
+
+impl CameraOptions {
+    /// The poses that were asked for, if any.
+    pub fn poses(&self) -> Outcome<Option<Vec<Pose>>> {
+        let path = self.path.as_ref().map(Pose::read_path).transpose()?;
+        Ok(path.or(self.pose.map(|pose| vec![pose])))
+    }
+
+    pub fn at(&self, pose: Pose) -> Camera {
+        Camera::new(pose, self.size).fov_degrees(self.fov)
+    }
+}
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Detail")]
+pub struct DetailOptions {
+    /// No drawn point is further than this from the full-resolution surface
+    #[arg(long, value_name = "PX", default_value_t = 2.0, allow_negative_numbers = true, value_parser = within(0.001, 10000.0))]
+    pub error: f64,
+    /// How the ground becomes triangles [default: geomip]
+    #[arg(long, value_enum)]
+    pub method: Option<Method>,
+    /// Where tiles are selected
+    #[arg(long, value_enum, default_value = "gpu")]
+    pub select: Select,
+    /// How tiles are laid out
+    #[arg(long, value_enum, default_value = "tree")]
+    pub grid: Grid,
+    /// Vertices a side of a full-resolution tile: 9, 17, 33 or 65 [default: 9, or 17 on the flat grid]
+    #[arg(long, value_name = "N", value_parser = tile)]
+    pub tile: Option<u32>,
+    /// What moves a tile from one level to the next
+    #[arg(long, value_enum, default_value = "distance")]
+    pub morph: Morph,
+    /// How a tile's error is judged
+    #[arg(long, value_enum, default_value = "bounded")]
+    pub metric: Metric,
+    /// Raise the tolerance as far as it takes to draw no more than this
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(32..))]
+    pub max_triangles: Option<u32>,
+    /// The size of the page cache [default: 512 for a pack; what the view needs otherwise]
+    #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(2..))]
+    pub memory: Option<u32>,
+}
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Picture")]
+pub struct PictureOptions {
+    /// How the ground is coloured
+    #[arg(long, value_enum, default_value = "plain")]
+    pub shading: Shading,
+    /// Draw the triangles' edges
+    #[arg(long)]
+    pub wireframe: bool,
+    /// Multiply all heights; poses are in the exaggerated scene
+    #[arg(long, value_name = "K", default_value_t = 1.0, allow_negative_numbers = true, value_parser = within(0.001, 10000.0))]
+    pub exaggeration: f64,
+    /// Take the picture from here, while detail and culling follow --pose or --path
+    #[arg(long, value_name = "POSE", allow_hyphen_values = true, value_parser = pose)]
+    pub observer: Option<Pose>,
+}
+
+#[derive(clap::Args, Clone)]
+pub struct Drawing {
+    #[command(flatten)]
+    pub camera: CameraOptions,
+    #[command(flatten)]
+    pub detail: DetailOptions,
+    #[command(flatten)]
+    pub picture: PictureOptions,
+}
+
+impl Drawing {
+    /// Fails as bad usage where the options do not go together.
+    pub fn settings(&self) -> Outcome<Settings> {
+        let Self { camera, detail, picture } = self;
+        let mut settings = Settings::default();
+        settings.error_px = detail.error as f32;
+        settings.select = detail.select.into();
+        settings.morph = detail.morph.into();
+        settings.max_triangles = detail.max_triangles;
+        settings.shading = picture.shading.into();
+        settings.wireframe = picture.wireframe;
+        settings.exaggeration = picture.exaggeration as f32;
+        settings.observer = picture.observer.map(|pose| camera.at(pose));
+        settings.check().map_err(bad_usage)?;
+        Ok(settings)
+    }
+
+    pub fn builder(&self, terrain: &Terrain) -> RendererBuilder {
+        let detail = &self.detail;
+        let mut builder =
+            Renderer::builder(terrain).grid(detail.grid.into()).metric(detail.metric.into());
+        if let Some(method) = detail.method {
+            builder = builder.method(method.into());
+        }
+        if let Some(vertices) = detail.tile {
+            builder = builder.tile_vertices(vertices);
+        }
+        if let Some(mebibytes) = detail.memory {
+            builder = builder.memory_mib(mebibytes);
+        }
+        builder
+    }
+
+    pub fn renderer(&self, gpu: &Gpu, terrain: &Terrain, targets: Targets) -> Outcome<Renderer> {
+        let mut renderer = self.builder(terrain).build(&gpu.device, &gpu.queue, targets)?;
+        renderer.settings = self.settings()?;
+        Ok(renderer)
+    }
+}
+
+/// Makes a fault of the device end the program with a message, where wgpu would panic.
+pub fn guarded(gpu: Gpu) -> Gpu {
+    gpu.device.on_uncaptured_error(std::sync::Arc::new(|error: wgpu::Error| {
+        eprintln!("error: the graphics device failed: {error}");
+        std::process::exit(1);
+    }));
+    gpu
+}
+
+/// Says, once each, why a run has had less detail than was asked for.
+#[derive(Default)]
+pub struct Warnings {
+    tile_list_full: bool,
+    cache_too_small: bool,
+}
+
+impl Warnings {
+    pub fn note(&mut self, stats: &FrameStats) {
+        if stats.tile_list_full && !std::mem::replace(&mut self.tile_list_full, true) {
+            eprintln!(
+                "warning: the view has more tiles than the list holds, so detail is lowered evenly; a larger --error or --tile avoids that"
+            );
+        }
+        if stats.cache_too_small && !std::mem::replace(&mut self.cache_too_small, true) {
+            let mebibytes = stats.cache_bytes.div_ceil(1 << 20);
+            eprintln!(
+                "warning: the page cache of {mebibytes} MiB is too small for the view, so detail is lowered; a larger --memory or --error avoids that"
+            );
+        }
+    }
+}
+
+fn pose(text: &str) -> Result<Pose, String> {
+    text.parse().map_err(|error: geomip::ReadError| error.cause)
+}
+
+fn size(text: &str) -> Result<UVec2, String> {
+    let sides =
+        text.split_once(['x', 'X', '×']).map(|(w, h)| [w, h].map(|side| side.trim().parse()));
+    match sides {
+        Some([Ok(width @ 1..=65536), Ok(height @ 1..=65536)]) => Ok(UVec2::new(width, height)),
+        _ => Err("expected a width and a height of 1 to 65536, such as 1280x720".into()),
+    }
+}
+
+fn tile(text: &str) -> Result<u32, String> {
+    text.parse()
+        .ok()
+        .filter(|n| [9, 17, 33, 65].contains(n))
+        .ok_or("expected 9, 17, 33 or 65".into())
+}
+
+pub fn within(low: f64, high: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let number = text.trim().parse().ok().filter(|number| (low..=high).contains(number));
+        number.ok_or_else(|| format!("expected a number from {low} to {high}"))
+    }
+}

@@ -1,0 +1,110 @@
+//! `geomip render`: pictures without a display.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use geomip::{Gpu, Offscreen};
+use serde_json::json;
+
+use crate::options::{Drawing, Warnings, guarded};
+use crate::reading::Reading;
+use crate::{Outcome, bad_usage, cameras, files};
+
+/// What a frame of a path stands for, to the morphs that follow a clock.
+pub const FRAME_TIME: Duration = Duration::from_nanos(1_000_000_000 / 60);
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The picture to write. With --path, {} becomes the frame number: 0000, 0001, …
+    #[arg(short, long, value_name = "OUT.png")]
+    output: PathBuf,
+    /// Also write each pixel's distance along the view axis, as float32 with +infinity for sky
+    #[arg(long, value_name = "OUT.tif")]
+    depth: Option<PathBuf>,
+    /// Print what each frame drew as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    drawing: Drawing,
+}
+
+pub fn run(args: &Args) -> Outcome {
+    let Args { drawing, output, depth, .. } = args;
+    drawing.settings()?;
+    let poses = drawing.camera.poses()?;
+    let frames = poses.as_ref().map_or(1, Vec::len);
+    check_name("--output", output, &["png"], frames)?;
+    if let Some(depth) = depth {
+        check_name("--depth", depth, &["tif", "tiff"], frames)?;
+    }
+    let terrain = args.reading.open()?;
+    let poses = match poses {
+        Some(poses) => poses,
+        None => vec![cameras::first_pose(&terrain, drawing.picture.exaggeration)?],
+    };
+
+    let gpu = guarded(Gpu::new()?);
+    let size = drawing.camera.size;
+    let mut target = Offscreen::new(&gpu, size)?;
+    let mut renderer = drawing.renderer(&gpu, &terrain, target.targets())?;
+    renderer.settings.complete = true;
+    renderer.settings.frame_time = Some(FRAME_TIME);
+    let (mut warnings, mut drawn) = (Warnings::default(), Vec::new());
+    for (frame, pose) in poses.into_iter().enumerate() {
+        target.render(&mut renderer, &drawing.camera.at(pose))?;
+        let stats = renderer.finish()?;
+        warnings.note(&stats);
+        let name = numbered(output, frame);
+        files::write(&name, &files::png(size, &target.rgba()?)?)?;
+        if let Some(depth) = depth {
+            files::write(&numbered(depth, frame), &files::float_tiff(size, &target.depth_m()?)?)?;
+        }
+        eprintln!(
+            "{}: {} triangles, within {:.2} px",
+            name.display(),
+            stats.triangles,
+            stats.error_px
+        );
+        drawn.push(json!({
+            "file": name.to_string_lossy(),
+            "pose": pose.to_string(),
+            "triangles": stats.triangles,
+            "tiles": stats.tiles,
+            "error_px": stats.error_px,
+        }));
+    }
+    let damaged: Vec<_> = renderer.take_errors().iter().map(ToString::to_string).collect();
+    if !damaged.is_empty() {
+        return Err(format!(
+            "{}\nthat part of the picture is coarser than asked for",
+            damaged.join("\n")
+        )
+        .into());
+    }
+    if args.json {
+        files::print(json!({ "adapter": gpu.adapter.get_info().name, "frames": drawn }))?;
+    }
+    Ok(())
+}
+
+fn check_name(option: &str, path: &Path, extensions: &[&str], frames: usize) -> Outcome {
+    let name = path.display();
+    if !path
+        .extension()
+        .is_some_and(|found| extensions.iter().any(|known| found.eq_ignore_ascii_case(known)))
+    {
+        return Err(bad_usage(format!("{option} {name}: the name must end in .{}", extensions[0])));
+    }
+    if frames > 1 && numbered(path, 0) == path {
+        return Err(bad_usage(format!(
+            "{option} {name}: the path has {frames} poses, so put {{}} in the name for the frame number"
+        )));
+    }
+    Ok(())
+}
+
+fn numbered(path: &Path, frame: usize) -> PathBuf {
+    path.to_str().map_or(path.into(), |name| name.replace("{}", &format!("{frame:04}")).into())
+}

@@ -1,0 +1,233 @@
+//! How a terrain is cut into tiles and pages.
+//!
+//! Level `l` uses every `2^l`th sample. A tile steps through its first levels in place; once it is
+//! down to the fewest quads, four tiles merge into one, up to a single root. The papers' flat grid
+//! is the same tree with all merged levels forced to refine.
+
+use glam::{IVec2, UVec2};
+
+use crate::terrain::Shape;
+
+/// Quads a side of a page, at any level.
+pub(crate) const PAGE_CELLS: u32 = 256;
+/// Enough for the largest terrain with two quads a tile.
+pub(crate) const MAX_LEVELS: usize = 20;
+/// West, east, north and south: the order of stitch bits and of edge morphs.
+pub(crate) const SIDES: [IVec2; 4] = [IVec2::NEG_X, IVec2::X, IVec2::NEG_Y, IVec2::Y];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct TileId {
+    pub level: u32,
+    pub at: UVec2,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct PageId {
+    pub level: u32,
+    pub at: UVec2,
+}
+
+impl PageId {
+    /// Cells a side that it covers.
+    pub fn cells(self) -> u32 {
+        PAGE_CELLS << self.level
+    }
+
+    pub fn parent(self) -> Self {
+        Self { level: self.level + 1, at: self.at / 2 }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Layout {
+    pub shape: Shape,
+    /// Cells a side of a level-0 tile.
+    pub tile_cells: u32,
+    /// Quads a side at which tiles merge.
+    pub fewest_quads: u32,
+    /// Tiles above this level always refine.
+    pub coarsest_level: u32,
+    /// The root's level.
+    pub top: u32,
+    /// Whether tiles are judged as de Boer does: by the vertices that the level removes, from the
+    /// tile's centre. That bounds nothing.
+    pub de_boer: bool,
+}
+
+impl Layout {
+    /// Cells a side of the tiles that draw the fewest triangles, which packs are made for.
+    pub const DEFAULT_TILE_CELLS: u32 = 8;
+
+    pub fn tree(shape: Shape, tile_cells: u32) -> Self {
+        Self::new(shape, tile_cells, 4, u32::MAX)
+    }
+
+    pub fn flat(shape: Shape, tile_cells: u32) -> Self {
+        Self::new(shape, tile_cells, 2, (tile_cells / 2).ilog2())
+    }
+
+    /// Draws every cell.
+    pub fn full(shape: Shape) -> Self {
+        Self::new(shape, 32, 32, 0)
+    }
+
+    fn new(shape: Shape, tile_cells: u32, fewest_quads: u32, coarsest_level: u32) -> Self {
+        let side = shape.cells().max_element().next_power_of_two().max(tile_cells);
+        let top = (side / fewest_quads).ilog2().max(1);
+        Self { shape, tile_cells, fewest_quads, coarsest_level, top, de_boer: false }
+    }
+
+    /// Cells a side of a tile.
+    pub fn cells(&self, level: u32) -> u32 {
+        self.tile_cells.max(self.fewest_quads << level)
+    }
+
+    /// Quads a side of a tile.
+    pub fn quads(&self, level: u32) -> u32 {
+        self.cells(level) >> level
+    }
+
+    /// Children a side of a tile: 1 where it refines in place, or 2.
+    pub fn split(&self, level: u32) -> u32 {
+        self.cells(level) >> self.cells(level - 1).ilog2()
+    }
+
+    /// How many tile meshes of different size there are. Level `l` uses number `l`, or the last.
+    pub fn meshes(&self) -> u32 {
+        (self.tile_cells / self.fewest_quads).ilog2() + 1
+    }
+
+    pub fn tiles(&self, level: u32) -> UVec2 {
+        ((self.shape.cells() - 1) >> self.cells(level).ilog2()) + 1
+    }
+
+    pub fn pages(&self, level: u32) -> UVec2 {
+        ((self.shape.cells() - 1) >> (PAGE_CELLS.ilog2() + level)) + 1
+    }
+
+    /// Tiles a side of a page.
+    pub fn tiles_per_page(&self, level: u32) -> u32 {
+        PAGE_CELLS >> self.quads(level).ilog2()
+    }
+
+    /// Cells by which a tile's dependents, and theirs in turn, reach past it.
+    pub fn margin(&self, level: u32) -> u32 {
+        1 + (1..level).map(|level| self.cells(level)).sum::<u32>()
+    }
+
+    /// The priority of a tile that must refine, and the most that any has. It is saturated too, so
+    /// tiles that contain the eye still give way in order when the threshold rises.
+    pub fn priority_cap(&self, level: u32) -> f32 {
+        65536.0 * 1.5_f32.powi(level as i32)
+    }
+
+    /// The first and last sample of a tile grown by `margin` cells, within the terrain.
+    pub fn corners(&self, tile: TileId, margin: u32) -> [IVec2; 2] {
+        self.square(tile.at, self.cells(tile.level), margin)
+    }
+
+    /// The same for any square in a grid of squares of `cells` a side.
+    pub fn square(&self, at: UVec2, cells: u32, margin: u32) -> [IVec2; 2] {
+        let first = (at * cells).saturating_sub(UVec2::splat(margin));
+        [first.as_ivec2(), ((at + 1) * cells + margin).min(self.shape.cells()).as_ivec2()]
+    }
+
+    /// Whether a tile reaches past the terrain's edge, where it is cut off as it is drawn.
+    pub fn overhangs(&self, tile: TileId) -> bool {
+        ((tile.at + 1) * self.cells(tile.level)).cmpgt(self.shape.cells()).any()
+    }
+
+    pub fn root(&self) -> TileId {
+        TileId { level: self.top, at: UVec2::ZERO }
+    }
+
+    pub fn parent(&self, tile: TileId) -> TileId {
+        let level = tile.level + 1;
+        TileId { level, at: tile.at >> (self.split(level) - 1) }
+    }
+
+    pub fn children(&self, tile: TileId) -> impl Iterator<Item = TileId> + use<> {
+        let (level, split) = (tile.level - 1, self.split(tile.level));
+        let first = tile.at * split;
+        area(first, (first + split).min(self.tiles(level))).map(move |at| TileId { level, at })
+    }
+
+    pub fn neighbour(&self, tile: TileId, side: IVec2) -> Option<TileId> {
+        let at = tile.at.wrapping_add_signed(side);
+        at.cmplt(self.tiles(tile.level)).all().then_some(TileId { at, ..tile })
+    }
+
+    /// A tile's children, and the tiles of their level that share an edge with it.
+    pub fn dependents(&self, tile: TileId) -> impl Iterator<Item = TileId> + use<> {
+        let (level, split) = (tile.level - 1, self.split(tile.level));
+        let (first, end) = (tile.at * split, (tile.at + 1) * split);
+        area(first.saturating_sub(UVec2::ONE), (end + 1).min(self.tiles(level)))
+            .filter(move |at| (at.cmpge(first) & at.cmplt(end)).any())
+            .map(move |at| TileId { level, at })
+    }
+
+    /// The page of `level` that holds a tile.
+    pub fn page_of(&self, tile: TileId, level: u32) -> PageId {
+        let at = (tile.at * self.cells(tile.level)) >> (PAGE_CELLS.ilog2() + level);
+        PageId { level, at }
+    }
+
+    pub fn root_page(&self) -> PageId {
+        PageId { level: self.top, at: UVec2::ZERO }
+    }
+
+    pub fn page_children(&self, page: PageId) -> impl Iterator<Item = PageId> + use<> {
+        let level = page.level - 1;
+        area(page.at * 2, (page.at * 2 + 2).min(self.pages(level)))
+            .map(move |at| PageId { level, at })
+    }
+
+    /// The coarser pages that must be fully in before tiles may refine into this one: its parent,
+    /// and the parents of its edge neighbours.
+    pub fn page_supports(&self, page: PageId) -> impl Iterator<Item = PageId> + use<> {
+        let (count, parent) = (self.pages(page.level), page.parent());
+        let beside = SIDES
+            .into_iter()
+            .map(move |side| page.at.wrapping_add_signed(side))
+            .filter(move |at| at.cmplt(count).all() && at / 2 != parent.at)
+            .map(move |at| PageId { at, ..page }.parent());
+        (page.level < self.top).then_some(parent).into_iter().chain(beside)
+    }
+
+    /// Every page, the coarsest level first and row by row within a level.
+    pub fn all_pages(&self) -> impl Iterator<Item = PageId> {
+        let of_level =
+            |level| area(UVec2::ZERO, self.pages(level)).map(move |at| PageId { level, at });
+        (0..=self.top).rev().flat_map(of_level)
+    }
+
+    /// The size of the page table, in which the levels lie side by side from the finest.
+    pub fn page_table_size(&self) -> UVec2 {
+        UVec2::new(self.page_table_position(self.root_page()).x + 1, self.pages(0).y)
+    }
+
+    pub fn page_table_position(&self, page: PageId) -> UVec2 {
+        let span = self.page_table_span();
+        page.at + UVec2::X * (span - (span >> page.level) + page.level)
+    }
+
+    pub fn page_table_span(&self) -> u32 {
+        2 * self.pages(0).x.next_power_of_two()
+    }
+
+    /// The page at a position of the page table.
+    pub fn page_at(&self, position: UVec2) -> PageId {
+        let start = |level| self.page_table_position(PageId { level, at: UVec2::ZERO });
+        let level = (0..=self.top).rfind(|&level| start(level).x <= position.x).unwrap_or(0);
+        PageId { level, at: position - start(level) }
+    }
+
+    pub fn page_count(&self) -> u32 {
+        (0..=self.top).map(|level| self.pages(level).element_product()).sum()
+    }
+}
+
+/// The positions from `first` up to but not including `end`, row by row.
+pub(super) fn area(first: UVec2, end: UVec2) -> impl Iterator<Item = UVec2> {
+    (first.y..end.y).flat_map(move |z| (first.x..end.x).map(move |x| UVec2::new(x, z)))
+}

@@ -1,0 +1,35 @@
+//! The tile tree, its errors, the index buffers and the CPU twin of selection. No GPU.
+//!
+//! A tile's *priority* is its projected error over the tolerance, and it refines where that is
+//! above 1. The tables are *saturated*: from any eye, a tile's priority is at least [`SATURATION`]
+//! times that of each of its *dependents*, which are its children and their edge neighbours. So
+//! neighbours differ by one level at most, a tile has finished morphing before a dependent
+//! starts, and selection needs no state. `docs/level-of-detail.md` has the reasoning.
+
+mod clock;
+mod indices;
+mod layout;
+mod measure;
+mod page;
+mod record;
+mod select;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod threshold;
+mod viewpoint;
+
+pub(crate) use clock::Clocks;
+pub(crate) use indices::{BIN_SHIFT, Indices, MAX_BINS, bin, triangles};
+pub(crate) use layout::{Layout, MAX_LEVELS, PAGE_CELLS, PageId, SIDES, TileId};
+pub(crate) use page::{APRON, Page};
+pub(crate) use record::{Bounds, Record};
+pub use select::Tile;
+pub(crate) use select::{Pages, Rules, Selector};
+pub(crate) use tables::Tables;
+pub(crate) use threshold::{BUCKET_SHIFT, BUCKETS, BUDGET_AIM, BUDGET_EASE, BUDGET_FLOOR};
+pub(crate) use viewpoint::Viewpoint;
+
+/// A tile morphs while its priority rises from 1 to this. More is gentler and costs triangles.
+/// Packs hold tables made with this value.
+pub(crate) const SATURATION: f32 = 1.4;

@@ -1,0 +1,285 @@
+//! Selection on the CPU: a quadtree walk. `shaders/select.wgsl` is its twin, function for function.
+
+use encase::ShaderType;
+use glam::UVec2;
+
+use super::indices::coarse_height;
+use super::threshold::Histogram;
+use super::{Bounds, Clocks, Layout, PageId, Record, SATURATION, SIDES, TileId, Viewpoint};
+
+/// What has been loaded.
+pub(crate) trait Pages {
+    /// `None` where the tile's page is missing. Not for level 0.
+    fn record(&self, tile: TileId) -> Option<Record>;
+    /// How far tiles may morph into a page: 0 while it is missing, 1 once it is fully in.
+    fn fade(&self, page: PageId) -> f32;
+}
+
+/// The settings that selection follows. The flags are 0 or 1, as the shaders take them.
+#[derive(Debug, Clone, Copy, Default, PartialEq, ShaderType)]
+pub(crate) struct Rules {
+    /// Whether a refinement moves into place, or jumps there.
+    pub morphs: u32,
+    /// Whether [`Clocks`] drive the morphs, not the distance.
+    pub clocked: u32,
+    /// The share of a morph that the clock allows in this frame.
+    pub clock_step: f32,
+    /// 0 for no budget.
+    pub max_triangles: u32,
+    /// The most visible tiles that may split in four.
+    pub max_splits: u32,
+}
+
+/// A tile that was selected for drawing.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Tile {
+    /// It uses every `2^level`th sample.
+    pub level: u32,
+    /// Its column and row among the tiles of its level.
+    pub position: UVec2,
+    /// Bits 0 to 3 say that the west, east, north or south neighbour is coarser.
+    pub stitch: u8,
+    /// How far the vertices that its parent lacks have moved to their true heights, from 0 to 1.
+    pub morph: f32,
+    /// The same for those on its west, east, north and south edges.
+    pub edge_morphs: [f32; 4],
+    /// Whether it reaches into a hole or past the terrain's edge.
+    pub(crate) cut: bool,
+}
+
+impl Tile {
+    pub(crate) fn id(&self) -> TileId {
+        TileId { level: self.level, at: self.position }
+    }
+
+    /// The height at which a vertex is drawn. The vertex counts quads from the tile's corner, and
+    /// `height` takes the terrain's own columns and rows.
+    pub(crate) fn vertex_height(
+        &self,
+        layout: &Layout,
+        vertex: UVec2,
+        height: impl Fn(UVec2) -> f32,
+    ) -> f32 {
+        let quads = layout.quads(self.level);
+        let at = self.position * quads + vertex;
+        let height = |at: UVec2| height((at << self.level).min(layout.shape.cells()));
+        let on_side = [vertex.x == 0, vertex.x == quads, vertex.y == 0, vertex.y == quads];
+        let morph =
+            on_side.iter().position(|&on| on).map_or(self.morph, |side| self.edge_morphs[side]);
+        height(at) + (coarse_height(at, height) - height(at)) * (1.0 - morph)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Visit {
+    tile: TileId,
+    priority: f32,
+    parent_priority: f32,
+    some_holes: bool,
+}
+
+/// One view's selection, with the memory that it reuses from frame to frame.
+#[derive(Default)]
+pub(crate) struct Selector {
+    /// Finest level first.
+    pub tiles: Vec<Tile>,
+    /// The priority above which tiles refined: 1, unless a limit raised it.
+    pub threshold: f32,
+    /// Whether it was the tile list that raised it.
+    pub overflowed: bool,
+    /// The highest priority of a tile that is waiting for a page, or 0.
+    pub waiting_priority: f32,
+    /// The missing pages that tiles want to refine into. One may be named many times.
+    pub wanted: Vec<PageId>,
+    pub clocks: Clocks,
+    visits: Vec<Visit>,
+}
+
+impl Selector {
+    pub fn select(&mut self, layout: &Layout, pages: &impl Pages, view: &Viewpoint, rules: Rules) {
+        let margins = std::array::from_fn(|level| layout.margin(level as u32));
+        let caps = std::array::from_fn(|level| layout.priority_cap(level as u32));
+        let judge = Judge { layout, pages, view, rules, margins, caps };
+        if rules.clocked == 1 {
+            let wants =
+                |tile| judge.fade_below(tile) > 0.0 && judge.wish(tile, pages.record(tile)) > 1.0;
+            self.clocks.advance(layout, rules.clock_step, wants);
+        } else {
+            self.clocks = Clocks::default();
+        }
+        self.descend(&judge);
+        self.emit(&judge);
+    }
+
+    fn descend(&mut self, judge: &Judge<impl Pages>) {
+        let Judge { layout, rules, .. } = *judge;
+        let (mut splits, mut triangles) = (Histogram::default(), Histogram::default());
+        let unstitched = |level| 2 * layout.quads(level).pow(2) as i32;
+        self.visits.clear();
+        self.wanted.clear();
+        self.waiting_priority = 0.0;
+        self.visit(judge, layout.root(), f32::MAX);
+        let (mut first, mut split_count, mut threshold) = (0, 0, 1.0);
+        for level in (0..=layout.top).rev() {
+            let visits = first..self.visits.len();
+            first = visits.end;
+            for visit in &self.visits[visits.clone()] {
+                if visit.priority > 1.0 && layout.split(level) == 2 {
+                    splits.add(visit.priority, 1);
+                    split_count += 1;
+                }
+                if rules.max_triangles > 0 && level < layout.top {
+                    triangles.add(visit.parent_priority, unstitched(level));
+                }
+                if rules.max_triangles > 0 && visit.priority > 1.0 {
+                    triangles.add(visit.priority, -unstitched(level));
+                }
+            }
+            if split_count > rules.max_splits {
+                [threshold, _] = splits.crossing(rules.max_splits as f32);
+            }
+            for index in visits {
+                let Visit { tile, priority, .. } = self.visits[index];
+                if priority > threshold {
+                    layout.children(tile).for_each(|child| self.visit(judge, child, priority));
+                }
+            }
+        }
+        let mut for_budget = 1.0;
+        if rules.max_triangles > 0 {
+            let (budget, base) = (rules.max_triangles as f32, unstitched(layout.top) as f32);
+            for_budget = triangles.budget_threshold(budget, base, self.threshold);
+        }
+        self.overflowed = threshold > for_budget;
+        self.threshold = threshold.max(for_budget);
+    }
+
+    fn visit(&mut self, judge: &Judge<impl Pages>, tile: TileId, parent_priority: f32) {
+        let Judge { layout, pages, view, .. } = *judge;
+        let recorded = if tile.level == 0 { layout.parent(tile) } else { tile };
+        let Some(record) = pages.record(recorded) else { return };
+        if record.all_holes() || !view.sees(layout.corners(tile, 0), record.own()) {
+            return;
+        }
+        let mut priority = 0.0;
+        if tile.level > 0 {
+            priority = judge.priority(tile, Some(record), &self.clocks);
+            let fade = judge.fade_below(tile);
+            if priority > 1.0 && fade < 1.0 {
+                self.waiting_priority = self.waiting_priority.max(priority);
+            }
+            if priority > 1.0 && fade == 0.0 {
+                self.wanted.push(layout.page_of(tile, tile.level - 1));
+                priority = 0.0;
+            }
+        }
+        self.visits.push(Visit {
+            tile,
+            priority,
+            parent_priority,
+            some_holes: record.some_holes(),
+        });
+    }
+
+    fn emit(&mut self, judge: &Judge<impl Pages>) {
+        let (layout, threshold) = (judge.layout, self.threshold);
+        let morph_of = |tile, priority| judge.morph(tile, priority / threshold, &self.clocks);
+        let drawn =
+            |visit: &&Visit| visit.parent_priority > threshold && visit.priority <= threshold;
+        self.tiles.clear();
+        self.tiles.extend(self.visits.iter().rev().filter(drawn).map(|visit| {
+            let tile = visit.tile;
+            let (mut morph, mut edge_morphs, mut stitch) = (1.0, [1.0; 4], 0);
+            if tile.level < layout.top {
+                let parent = layout.parent(tile);
+                morph = morph_of(parent, visit.parent_priority);
+                for (number, side) in SIDES.into_iter().enumerate() {
+                    let across = layout.neighbour(tile, side).map_or(parent, |n| layout.parent(n));
+                    edge_morphs[number] = morph;
+                    if across != parent {
+                        let priority =
+                            judge.priority(across, judge.pages.record(across), &self.clocks);
+                        let refined = priority > threshold && judge.fade_below(across) > 0.0;
+                        edge_morphs[number] =
+                            if refined { morph.min(morph_of(across, priority)) } else { 0.0 };
+                        stitch |= u8::from(!refined) << number;
+                    }
+                }
+            }
+            let cut = visit.some_holes || layout.overhangs(tile);
+            Tile { level: tile.level, position: tile.at, stitch, morph, edge_morphs, cut }
+        }));
+    }
+}
+
+/// Answers for any tile above level 0 from the tables alone.
+struct Judge<'a, P> {
+    layout: &'a Layout,
+    pages: &'a P,
+    view: &'a Viewpoint,
+    rules: Rules,
+    margins: [u32; super::MAX_LEVELS],
+    caps: [f32; super::MAX_LEVELS],
+}
+
+impl<P: Pages> Judge<'_, P> {
+    /// The priority that the tile's error gives it.
+    fn wish(&self, tile: TileId, record: Option<Record>) -> f32 {
+        let Some(record) = record else { return 0.0 };
+        let (layout, view, level) = (self.layout, self.view, tile.level as usize);
+        if tile.level > layout.coarsest_level {
+            return self.caps[level];
+        }
+        if layout.de_boer {
+            return self.de_boer_wish(tile, record).min(self.caps[level]);
+        }
+        let own = view.priority(layout.corners(tile, 0), record.own());
+        let dependents =
+            view.priority(layout.corners(tile, self.margins[level]), record.dependents());
+        own.max(dependents).min(self.caps[level])
+    }
+
+    /// The dependents' centres still count, so that neighbours stay within one level.
+    fn de_boer_wish(&self, tile: TileId, record: Record) -> f32 {
+        let cells = self.layout.cells(tile.level) as i32;
+        let centre = tile.at.as_ivec2() * cells + cells / 2;
+        let own = record.own();
+        let middle_m = 0.5 * (own.low_m + own.high_m);
+        let own = self
+            .view
+            .side_on_priority([centre; 2], Bounds { low_m: middle_m, high_m: middle_m, ..own });
+        if tile.level == 1 {
+            return own;
+        }
+        let reach =
+            self.margins[tile.level as usize] as i32 + (cells - self.layout.tile_cells as i32) / 2;
+        own.max(self.view.side_on_priority([centre - reach, centre + reach], record.dependents()))
+    }
+
+    fn priority(&self, tile: TileId, record: Option<Record>, clocks: &Clocks) -> f32 {
+        if self.rules.clocked == 0 {
+            self.wish(tile, record)
+        } else if clocks.morph(tile) > 0.0 {
+            self.caps[tile.level as usize]
+        } else {
+            0.0
+        }
+    }
+
+    fn fade_below(&self, tile: TileId) -> f32 {
+        self.pages.fade(self.layout.page_of(tile, tile.level - 1))
+    }
+
+    /// How far a refined tile's children have moved. `ratio` is its priority over the threshold.
+    ///
+    /// This is the slowest morph that keeps the error within the tolerance.
+    fn morph(&self, tile: TileId, ratio: f32, clocks: &Clocks) -> f32 {
+        if self.rules.morphs == 0 {
+            return 1.0;
+        }
+        let by_distance = (1.0 - 1.0 / ratio) * (SATURATION / (SATURATION - 1.0));
+        let by_clock = if self.rules.clocked == 1 { clocks.morph(tile) } else { 1.0 };
+        by_distance.min(by_clock).min(self.fade_below(tile))
+    }
+}

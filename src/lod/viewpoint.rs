@@ -1,0 +1,105 @@
+//! The camera as selection sees it. `shaders/viewpoint.wgsl` is the twin of this file.
+//!
+//! Positions are whole samples relative to the eye before they become floats, so precision does
+//! not depend on the distance from the origin.
+
+use encase::ShaderType;
+use glam::{DVec2, IVec2, Vec2, Vec3, Vec3Swizzles, Vec4};
+
+use super::Bounds;
+use crate::Camera;
+use crate::terrain::Shape;
+
+/// A rasteriser snaps vertices to 1/256 of a pixel; this much of the tolerance is left for that.
+const SNAPPING_PX: f64 = 0.01;
+/// Stands in for a distance of zero.
+const NEAREST_M: f32 = 1e-9;
+
+#[derive(Debug, Clone, Copy, PartialEq, ShaderType)]
+pub(crate) struct Viewpoint {
+    /// The four sides of the frustum. The inside is positive.
+    pub planes: [Vec4; 4],
+    pub eye_cell: IVec2,
+    /// The rest of the eye's position, in cells.
+    pub eye_in_cell: Vec2,
+    pub spacing_m: Vec2,
+    /// The eye's height before exaggeration, and what rounding that left over.
+    pub eye_height_m: f32,
+    pub eye_height_rest_m: f32,
+    pub exaggeration: f32,
+    /// The priority of a metre of error that is seen side-on from a metre away.
+    pub priority_scale: f32,
+    /// At this distance times `2^l`, the normals of level `l` light the ground.
+    pub normals_reach_m: f32,
+}
+
+impl Viewpoint {
+    pub fn new(shape: Shape, camera: &Camera, error_px: f32, exaggeration: f32) -> Self {
+        let in_cells = camera.eye.xz() / shape.spacing_m;
+        let eye_cell = in_cells.floor().clamp(DVec2::splat(-1e9), DVec2::splat(1e9));
+        let eye_height_m = camera.eye.y / f64::from(exaggeration);
+        let rows = camera.clip_from_relative().transpose();
+        let (x, y, w) = (rows.x_axis, rows.y_axis, rows.w_axis);
+        let tolerance_px = (f64::from(error_px) - SNAPPING_PX).max(f64::from(error_px) * 0.9);
+        // A normal then covers a pixel and a half, which keeps distant slopes from sparkling.
+        let normals_reach_m = camera.focal_px() * shape.spacing_m.element_product().sqrt() / 1.5;
+        Self {
+            planes: [w + x, w - x, w + y, w - y].map(|plane| plane.as_vec4()),
+            eye_cell: eye_cell.as_ivec2(),
+            eye_in_cell: (in_cells - eye_cell).as_vec2(),
+            spacing_m: shape.spacing_m.as_vec2(),
+            eye_height_m: eye_height_m as f32,
+            eye_height_rest_m: (eye_height_m - f64::from(eye_height_m as f32)) as f32,
+            exaggeration,
+            priority_scale: (camera.focal_px() * f64::from(exaggeration) / tolerance_px) as f32,
+            normals_reach_m: normals_reach_m as f32,
+        }
+    }
+
+    /// The same detail, with nothing culled.
+    pub fn all_round(self) -> Self {
+        Self { planes: [Vec4::W; 4], ..self }
+    }
+
+    /// Where a sample is drawn, relative to the eye.
+    pub fn relative(&self, sample: IVec2, height_m: f32) -> Vec3 {
+        let cells = (sample - self.eye_cell).as_vec2() - self.eye_in_cell;
+        let ground = cells * self.spacing_m;
+        let up = (height_m - self.eye_height_m - self.eye_height_rest_m) * self.exaggeration;
+        Vec3::new(ground.x, up, ground.y)
+    }
+
+    fn relative_box(&self, [first, last]: [IVec2; 2], bounds: Bounds) -> [Vec3; 2] {
+        [self.relative(first, bounds.low_m), self.relative(last, bounds.high_m)]
+    }
+
+    pub fn sees(&self, corners: [IVec2; 2], bounds: Bounds) -> bool {
+        let [low, high] = self.relative_box(corners, bounds);
+        self.planes.iter().all(|plane| {
+            let inmost = Vec3::select(plane.truncate().cmpgt(Vec3::ZERO), high, low);
+            plane.dot(inmost.extend(1.0)) >= 0.0
+        })
+    }
+
+    pub fn distance_m(&self, corners: [IVec2; 2], bounds: Bounds) -> f32 {
+        let [low, high] = self.relative_box(corners, bounds);
+        low.max(-high).max(Vec3::ZERO).length().max(NEAREST_M)
+    }
+
+    /// The priority of an error that is seen side-on from the nearest point of the box.
+    pub fn side_on_priority(&self, corners: [IVec2; 2], bounds: Bounds) -> f32 {
+        bounds.error_m * self.priority_scale / self.distance_m(corners, bounds)
+    }
+
+    /// The most that the error can amount to anywhere in the box, over the tolerance.
+    ///
+    /// A metre of height at `r` across and `y` up from the eye subtends `r / (r² + y²)` radians.
+    /// That is largest at the smallest `y`, and at the `r` nearest to it.
+    pub fn priority(&self, corners: [IVec2; 2], bounds: Bounds) -> f32 {
+        let [low, high] = self.relative_box(corners, bounds);
+        let near = low.max(-high).max(Vec3::ZERO);
+        let far = high.max(-low);
+        let r = near.y.max(near.xz().length()).min(far.xz().length()).max(NEAREST_M);
+        bounds.error_m * self.priority_scale * (r / (r * r + near.y * near.y))
+    }
+}

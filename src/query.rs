@@ -1,0 +1,25 @@
+//! Questions about the full-resolution surface, whatever is drawn.
+
+use glam::DVec2;
+
+use crate::{ReadError, Terrain};
+
+impl Terrain {
+    /// The height of the ground at `x` and `z`, before exaggeration. `None` past the edge or in a hole.
+    pub fn height_at(&self, x_m: f64, z_m: f64) -> Result<Option<f32>, ReadError> {
+        let shape = self.shape();
+        let position = DVec2::new(x_m, z_m);
+        if !(position.cmpge(DVec2::ZERO) & position.cmple(shape.extent_m())).all() {
+            return Ok(None);
+        }
+        let cell = (position / shape.spacing_m).as_uvec2().min(shape.cells() - 1);
+        let [u, v] = (position / shape.spacing_m - cell.as_dvec2()).as_vec2().to_array();
+        let field = self.field();
+        let [a, b, c, d] =
+            [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(x, z)| field.at(cell.x + x, cell.y + z));
+        let crease =
+            if cell.element_sum().is_multiple_of(2) { u.min(v) } else { (u + v - 1.0).max(0.0) };
+        let height_m = a + (b - a) * u + (c - a) * v + (a - b - c + d) * crease;
+        Ok((!field.is_hole_cell(cell.x, cell.y)).then_some(height_m))
+    }
+}

@@ -1,0 +1,167 @@
+//! What is fixed when a renderer is made.
+
+use std::sync::Arc;
+
+use super::scene::Scene;
+use super::{RenderError, Renderer};
+use crate::Terrain;
+use crate::lod::Layout;
+
+/// How the ground becomes triangles.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// Tiles at the coarsest level that keeps the error bound.
+    #[default]
+    Geomip,
+    /// Every cell in view, as a reference.
+    Full,
+}
+
+/// How tiles are laid out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Grid {
+    /// Distant tiles merge, so the work follows the view and not the terrain's size.
+    #[default]
+    Tree,
+    /// All tiles are one size, as in the papers.
+    Flat,
+}
+
+/// How a tile's error is judged.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Metric {
+    /// From every sample and the whole of the tile's box, which bounds the error.
+    #[default]
+    Bounded,
+    /// From the vertices that a level removes and the tile's centre, which does not.
+    DeBoer,
+}
+
+/// The formats of the colour and depth textures that a renderer draws into.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Targets {
+    pub(super) color: wgpu::TextureFormat,
+    pub(super) depth: wgpu::TextureFormat,
+    pub(super) samples: u32,
+}
+
+impl Targets {
+    /// With `Depth32Float` and one sample a pixel.
+    ///
+    /// An sRGB or float format is given linear colours, and any other is given them encoded.
+    pub const fn new(color: wgpu::TextureFormat) -> Self {
+        Self { color, depth: wgpu::TextureFormat::Depth32Float, samples: 1 }
+    }
+
+    /// Sets the depth format.
+    #[must_use]
+    pub fn depth(self, depth: wgpu::TextureFormat) -> Self {
+        Self { depth, ..self }
+    }
+
+    /// Sets the samples a pixel.
+    #[must_use]
+    pub fn samples(self, samples: u32) -> Self {
+        Self { samples, ..self }
+    }
+
+    pub(super) fn is_linear(&self) -> bool {
+        use wgpu::TextureFormat::{Rg11b10Ufloat, Rgba16Float, Rgba32Float};
+        self.color.is_srgb() || matches!(self.color, Rgba16Float | Rgba32Float | Rg11b10Ufloat)
+    }
+}
+
+/// Makes a [`Renderer`] with other than the default method, tiles or memory.
+#[derive(Clone)]
+#[must_use]
+pub struct RendererBuilder {
+    pub(super) terrain: Terrain,
+    pub(super) method: Method,
+    grid: Grid,
+    metric: Metric,
+    tile_vertices: Option<u32>,
+    pub(super) memory_mib: Option<u32>,
+    pub(super) max_tiles: u32,
+}
+
+impl RendererBuilder {
+    /// Over 12 million triangles, in about 8 MiB for each list.
+    const DEFAULT_MAX_TILES: u32 = 3 << 17;
+
+    pub(super) fn new(terrain: &Terrain) -> Self {
+        Self {
+            terrain: terrain.clone(),
+            method: Method::default(),
+            grid: Grid::default(),
+            metric: Metric::default(),
+            tile_vertices: None,
+            memory_mib: None,
+            max_tiles: Self::DEFAULT_MAX_TILES,
+        }
+    }
+
+    /// Sets how the ground becomes triangles.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Sets how tiles are laid out.
+    pub fn grid(self, grid: Grid) -> Self {
+        Self { grid, ..self }
+    }
+
+    /// Sets how a tile's error is judged.
+    pub fn metric(self, metric: Metric) -> Self {
+        Self { metric, ..self }
+    }
+
+    /// Sets the vertices a side of a full-resolution tile: 9, 17, 33 or 65.
+    ///
+    /// By default, 9 in the tree and 17 on the flat grid.
+    pub fn tile_vertices(self, vertices: u32) -> Self {
+        Self { tile_vertices: Some(vertices), ..self }
+    }
+
+    /// Limits the page cache. Detail drops where a view needs more.
+    ///
+    /// By default a pack gets 512 MiB, and a terrain in memory what its views need.
+    pub fn memory_mib(self, mebibytes: u32) -> Self {
+        Self { memory_mib: Some(mebibytes), ..self }
+    }
+
+    /// Sizes the tile list, for 4 to a million tiles. Detail drops evenly where a view needs more.
+    pub fn max_tiles(self, max_tiles: u32) -> Self {
+        Self { max_tiles: max_tiles.clamp(4, 1 << 20), ..self }
+    }
+
+    /// Measures the tiles and loads the first pages. The device needs no feature or raised limit.
+    pub fn build(
+        self,
+        device: &wgpu::Device,
+        queue: &wgpu::Queue,
+        targets: Targets,
+    ) -> Result<Renderer, RenderError> {
+        Ok(Renderer::of(Arc::new(Scene::new(device, queue, &self)?), targets))
+    }
+
+    pub(crate) fn layout(&self) -> Result<Layout, RenderError> {
+        let shape = self.terrain.shape();
+        let cells = match self.tile_vertices {
+            Some(vertices @ (9 | 17 | 33 | 65)) => Some(vertices - 1),
+            Some(other) => {
+                let message = format!("a tile has 9, 17, 33 or 65 vertices a side, not {other}");
+                return Err(RenderError::Setting(message));
+            }
+            None => None,
+        };
+        let layout = match (self.method, self.grid) {
+            (Method::Full, _) => return Ok(Layout::full(shape)),
+            (_, Grid::Tree) => Layout::tree(shape, cells.unwrap_or(Layout::DEFAULT_TILE_CELLS)),
+            (_, Grid::Flat) => Layout::flat(shape, cells.unwrap_or(16)),
+        };
+        Ok(Layout { de_boer: self.metric == Metric::DeBoer, ..layout })
+    }
+}

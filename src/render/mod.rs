@@ -1,0 +1,29 @@
+//! The wgpu passes and the profiler.
+//!
+//! A `Scene` holds what lives as long as the terrain does: the page cache, the index buffer and
+//! the pipelines. A [`Renderer`] is one view of a scene, with the buffers that a frame rewrites.
+//! Bind group 0 is the same in every pass (`shaders/frame.wgsl`); group 1 is the pass's own.
+
+mod atlas;
+mod builder;
+mod error;
+mod gpu;
+mod offscreen;
+mod pipelines;
+mod profiler;
+mod renderer;
+mod resources;
+mod scene;
+mod selection;
+mod settings;
+mod shaders;
+mod tiles;
+mod uniforms;
+
+pub use builder::{Grid, Method, Metric, RendererBuilder, Targets};
+pub use error::RenderError;
+pub use gpu::Gpu;
+pub use offscreen::Offscreen;
+pub use profiler::{FrameStats, PassTime};
+pub use renderer::Renderer;
+pub use settings::{Morph, Select, Settings, Shading};

@@ -1,0 +1,98 @@
+//! The render pipelines, made when a combination of settings is first drawn.
+
+use super::resources::pipeline_layout;
+use super::scene::Scene;
+use super::{Shading, Targets, shaders};
+
+/// What supplies the triangles: a shader with `place_vertex`, `Varyings` and `inspect`.
+#[derive(Clone, Copy)]
+pub(super) struct Geometry<'a> {
+    pub name: &'static str,
+    pub shader: &'static str,
+    pub group: &'a wgpu::BindGroupLayout,
+    pub buffers: &'a [Option<wgpu::VertexBufferLayout<'a>>],
+}
+
+/// All that a frame's pipelines depend on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Variant {
+    pub targets: Targets,
+    pub shading: Shading,
+    pub wireframe: bool,
+    pub reversed_depth: bool,
+    pub has_holes: bool,
+    pub partly_loaded: bool,
+    pub own_depth: bool,
+}
+
+impl Variant {
+    pub fn source(&self, geometry: &str) -> String {
+        let switches = [
+            ("LEVELS", self.shading == Shading::Levels),
+            ("WIREFRAME", self.wireframe),
+            ("INSPECT", self.wireframe || self.shading == Shading::Levels),
+            ("HOLES", self.has_holes),
+            ("PARTLY_LOADED", self.partly_loaded),
+            ("OWN_DEPTH", self.own_depth),
+            ("LINEAR_TARGET", self.targets.is_linear()),
+        ];
+        shaders::compose(&[geometry, shaders::GROUND, shaders::FRAGMENT, shaders::PLAIN], &switches)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Pipelines([[wgpu::RenderPipeline; 2]; 2]);
+
+impl Pipelines {
+    /// All four are made together, so that crossing the terrain's edge does not stall a frame.
+    pub fn new(scene: &Scene, variant: &Variant, geometry: Geometry) -> Self {
+        let device = &scene.device;
+        let module = shaders::module(device, geometry.name, variant.source(geometry.shader));
+        let layout = pipeline_layout(device, &[&scene.frame_layout, geometry.group]);
+        let Targets { color, depth, samples } = variant.targets;
+        let nearer = if variant.reversed_depth {
+            wgpu::CompareFunction::Greater
+        } else {
+            wgpu::CompareFunction::Less
+        };
+        let create = |entry_point, cull_mode| {
+            device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+                label: Some(geometry.name),
+                layout: Some(&layout),
+                vertex: wgpu::VertexState {
+                    module: &module,
+                    entry_point: Some("place_vertex"),
+                    compilation_options: Default::default(),
+                    buffers: geometry.buffers,
+                },
+                primitive: wgpu::PrimitiveState { cull_mode, ..Default::default() },
+                depth_stencil: Some(wgpu::DepthStencilState {
+                    format: depth,
+                    depth_write_enabled: Some(true),
+                    depth_compare: Some(nearer),
+                    stencil: Default::default(),
+                    bias: Default::default(),
+                }),
+                multisample: wgpu::MultisampleState { count: samples, ..Default::default() },
+                fragment: Some(wgpu::FragmentState {
+                    module: &module,
+                    entry_point: Some(entry_point),
+                    compilation_options: Default::default(),
+                    targets: &[Some(color.into())],
+                }),
+                multiview_mask: None,
+                cache: None,
+            })
+        };
+        Self(
+            ["draw_whole", "draw_cut"]
+                .map(|entry| [None, Some(wgpu::Face::Back)].map(|cull| create(entry, cull))),
+        )
+    }
+
+    /// `cut` is for triangles that reach into a hole or past the edge. `from_above` says that no
+    /// underside can be seen.
+    pub fn get(&self, cut: bool, from_above: bool) -> &wgpu::RenderPipeline {
+        &self.0[usize::from(cut)][usize::from(from_above)]
+    }
+}

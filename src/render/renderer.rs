@@ -1,0 +1,357 @@
+//! One view of a terrain, frame by frame.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use encase::ShaderType;
+use glam::{DMat4, DVec3, UVec2, Vec3Swizzles};
+
+use super::pipelines::{Pipelines, Variant};
+use super::profiler::Profiler;
+use super::resources::{buffer, wait};
+use super::scene::{Cache, Scene};
+use super::selection::GpuSelection;
+use super::tiles::TileList;
+use super::uniforms::{self, Frame};
+use super::{FrameStats, Morph, RenderError, RendererBuilder, Select, Settings, Targets};
+use crate::lod::{PAGE_CELLS, Rules, Selector, Tile, Viewpoint};
+use crate::stream::Pace;
+use crate::{Camera, ReadError, Terrain};
+
+/// A clock morph visits every tile on every frame. This admits 16385² in the default tiles.
+const MAX_CLOCKS: u32 = 6 << 20;
+/// What `plain` has behind the ground, encoded for display.
+const BACKGROUND: [f64; 3] = [0.55, 0.68, 0.85];
+
+/// Draws one view of a terrain into an application's own targets.
+///
+/// Either [`render`](Self::render) a whole frame, or [`prepare`](Self::prepare) one and
+/// [`draw`](Self::draw) it in a pass of your own. Both submit work to the queue.
+pub struct Renderer {
+    /// May be changed before any frame.
+    pub settings: Settings,
+    scene: Arc<Scene>,
+    targets: Targets,
+    frame_uniform: wgpu::Buffer,
+    /// With the size of the atlas that it binds.
+    frame_group: (UVec2, wgpu::BindGroup),
+    list: TileList,
+    on_cpu: Selector,
+    on_gpu: Option<GpuSelection>,
+    profiler: Profiler,
+    last: Option<Prepared>,
+}
+
+/// The frame that was prepared last.
+struct Prepared {
+    number: u64,
+    when: Instant,
+    eye: DVec3,
+    select: Select,
+    clocked: bool,
+    pipelines: Pipelines,
+    from_above: bool,
+    pending: bool,
+}
+
+impl Renderer {
+    /// A renderer with the default method, tiles and memory.
+    pub fn new(
+        device: &wgpu::Device,
+        queue: &wgpu::Queue,
+        terrain: &Terrain,
+        targets: Targets,
+    ) -> Result<Self, RenderError> {
+        Self::builder(terrain).build(device, queue, targets)
+    }
+
+    /// Starts a renderer with other than the default method, tiles or memory.
+    pub fn builder(terrain: &Terrain) -> RendererBuilder {
+        RendererBuilder::new(terrain)
+    }
+
+    /// Another view of the same terrain, which shares this one's pages and starts with its settings.
+    pub fn another_view(&self, targets: Targets) -> Self {
+        let mut view = Self::of(self.scene.clone(), targets);
+        view.settings = self.settings.clone();
+        view
+    }
+
+    pub(super) fn of(scene: Arc<Scene>, targets: Targets) -> Self {
+        let usage = wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST;
+        let frame_uniform = buffer(&scene.device, "frame", Frame::min_size().get() as usize, usage);
+        let mut cache = scene.cache();
+        cache.residency.views += 1;
+        let frame_group = (cache.atlas.size(), scene.frame_group(&frame_uniform, &cache.atlas));
+        drop(cache);
+        Self {
+            settings: Settings::default(),
+            list: TileList::new(&scene),
+            scene,
+            targets,
+            frame_uniform,
+            frame_group,
+            on_cpu: Selector::default(),
+            on_gpu: None,
+            profiler: Profiler::default(),
+            last: None,
+        }
+    }
+
+    /// Clears the targets and draws a frame. `resolve` takes the picture from a multisampled `color`.
+    pub fn render(
+        &mut self,
+        camera: &Camera,
+        color: &wgpu::TextureView,
+        resolve: Option<&wgpu::TextureView>,
+        depth: &wgpu::TextureView,
+    ) -> Result<(), RenderError> {
+        let (mut encoder, stats) = self.select(camera)?;
+        let farthest = if self.picture_camera(camera).reverses_depth() { 0.0 } else { 1.0 };
+        let [r, g, b] = BACKGROUND
+            .map(|c| if self.targets.is_linear() { ((c + 0.055) / 1.055).powf(2.4) } else { c });
+        let store = wgpu::StoreOp::Store;
+        let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            label: Some("draw"),
+            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                view: color,
+                depth_slice: None,
+                resolve_target: resolve,
+                ops: wgpu::Operations {
+                    load: wgpu::LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 }),
+                    store,
+                },
+            })],
+            depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
+                view: depth,
+                depth_ops: Some(wgpu::Operations { load: wgpu::LoadOp::Clear(farthest), store }),
+                stencil_ops: None,
+            }),
+            timestamp_writes: self.profiler.render_pass("draw"),
+            ..Default::default()
+        });
+        self.draw(&mut pass);
+        drop(pass);
+        self.submit(encoder, stats);
+        Ok(())
+    }
+
+    /// Selects the detail for a camera. Submit the pass that draws it before preparing this view again.
+    pub fn prepare(&mut self, camera: &Camera) -> Result<(), RenderError> {
+        let (encoder, stats) = self.select(camera)?;
+        self.submit(encoder, stats);
+        Ok(())
+    }
+
+    /// Draws the ground as last prepared. It leaves the pass's pipeline and bindings changed.
+    pub fn draw(&self, pass: &mut wgpu::RenderPass) {
+        if let Some(last) = &self.last {
+            pass.set_bind_group(0, &self.frame_group.1, &[]);
+            self.list.draw(&self.scene, pass, &last.pipelines, last.from_above);
+        }
+    }
+
+    /// The figures of earlier frames that have come back since the last call. It never waits.
+    pub fn take_stats(&mut self) -> Vec<FrameStats> {
+        self.profiler.collect(&self.scene.queue);
+        self.profiler.finished.drain(..).collect()
+    }
+
+    /// Waits for the GPU, and returns the figures of the last frame. Untaken ones are dropped.
+    pub fn finish(&mut self) -> Result<FrameStats, RenderError> {
+        while self.profiler.is_waiting() {
+            wait(&self.scene.device)?;
+            let mut encoder = self.scene.device.create_command_encoder(&Default::default());
+            self.profiler.fetch(&mut encoder);
+            self.scene.queue.submit([encoder.finish()]);
+            wait(&self.scene.device)?;
+            self.profiler.collect(&self.scene.queue);
+        }
+        self.take_stats()
+            .pop()
+            .ok_or_else(|| RenderError::Setting("there is no frame to finish".into()))
+    }
+
+    /// Waits for the GPU, and returns the tiles of the last frame in the order that they are drawn.
+    pub fn tiles(&self) -> Result<Vec<Tile>, RenderError> {
+        self.list.read(&self.scene)
+    }
+
+    /// The pages that have failed to load since the last call. Their areas stay coarse.
+    pub fn take_errors(&mut self) -> Vec<ReadError> {
+        std::mem::take(&mut self.scene.cache().residency.errors)
+    }
+
+    /// Whether detail is still arriving, so that another frame of the same view would show more.
+    pub fn is_loading(&self) -> bool {
+        self.last.as_ref().is_some_and(|last| last.pending)
+    }
+
+    fn picture_camera(&self, camera: &Camera) -> Camera {
+        self.settings.observer.unwrap_or(*camera)
+    }
+
+    fn check(&self, camera: &Camera) -> Result<(), RenderError> {
+        self.settings.check()?;
+        if !camera.is_perspective() || !self.picture_camera(camera).is_perspective() {
+            return Err(RenderError::Setting(
+                "a camera must be finite, with a right-handed perspective".into(),
+            ));
+        }
+        let tiles = self.scene.tree.end().first_clock;
+        if self.settings.morph.is_clocked() && tiles > MAX_CLOCKS {
+            return Err(RenderError::Limit(format!(
+                "a clock can morph {MAX_CLOCKS} tiles and this terrain has {tiles}: morph by distance"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Loads pages, uploads the camera and selects tiles, or records the pass that will.
+    fn select(
+        &mut self,
+        camera: &Camera,
+    ) -> Result<(wgpu::CommandEncoder, FrameStats), RenderError> {
+        self.check(camera)?;
+        let when = Instant::now();
+        let scene = self.scene.clone();
+        let Settings { error_px, exaggeration, select, morph, .. } = self.settings;
+        let since_last = self.last.as_ref().map_or(Duration::ZERO, |last| when - last.when);
+        let elapsed = self.settings.frame_time.unwrap_or(since_last);
+        let view = Viewpoint::new(scene.layout.shape, camera, error_px, exaggeration);
+        let rules = self.rules(camera, elapsed);
+        let clocks_run_on =
+            self.last.as_ref().is_some_and(|last| last.clocked && last.select == select);
+
+        let mut cache = scene.cache();
+        self.profiler.collect(&scene.queue);
+        self.load_pages(&mut cache, &view, elapsed);
+        let mut stats = FrameStats {
+            frame: self.last.as_ref().map_or(0, |last| last.number + 1),
+            draw_calls: scene.bins.len() as u32,
+            upload_bytes: std::mem::take(&mut cache.atlas.uploaded) + Frame::min_size().get(),
+            tolerance_px: error_px,
+            cache_too_small: cache.residency.too_small,
+            pending: cache.residency.pending as u32,
+            resident_pages: cache.residency.resident() as u32,
+            cache_bytes: cache.atlas.bytes(),
+            ..FrameStats::default()
+        };
+        let picture = self.picture_camera(camera);
+        let frame = Frame {
+            clip_from_relative: (picture.clip_from_relative()
+                * DMat4::from_translation(camera.eye - picture.eye))
+            .as_mat4(),
+            view,
+            observer_m: (picture.eye - camera.eye).as_vec3(),
+            settle_clocks: (!clocks_run_on).into(),
+            rules,
+            atlas_texel: (cache.atlas.size() * (PAGE_CELLS + 1)).as_vec2().recip(),
+        };
+        scene.queue.write_buffer(&self.frame_uniform, 0, &uniforms::bytes(&frame));
+
+        let mut encoder = scene.device.create_command_encoder(&Default::default());
+        self.profiler.fetch(&mut encoder);
+        self.profiler.begin_frame(&scene.device, self.settings.profile);
+        match select {
+            Select::Gpu => self.select_on_gpu(&mut encoder, &mut stats),
+            Select::Cpu => self.select_on_cpu(&cache, &frame, &mut stats),
+        }
+
+        let variant = Variant {
+            targets: self.targets,
+            shading: self.settings.shading,
+            wireframe: self.settings.wireframe,
+            reversed_depth: picture.reverses_depth(),
+            has_holes: scene.has_holes,
+            partly_loaded: !cache.residency.is_whole(),
+            own_depth: scene.device.adapter_info().backend == wgpu::Backend::Gl,
+        };
+        self.last = Some(Prepared {
+            number: stats.frame,
+            when,
+            eye: camera.eye,
+            select,
+            clocked: morph.is_clocked(),
+            pipelines: scene.pipelines(variant, self.list.geometry()),
+            from_above: !scene.has_holes
+                && self.settings.observer.is_none()
+                && cache.residency.is_above_ground(&view),
+            pending: stats.pending > 0,
+        });
+        Ok((encoder, stats))
+    }
+
+    fn rules(&self, camera: &Camera, elapsed: Duration) -> Rules {
+        let morph = self.settings.morph;
+        let moved_m = self.last.as_ref().map_or(DVec3::ZERO, |last| camera.eye - last.eye);
+        let spacing_m = self.scene.layout.shape.spacing_m;
+        let moved_cells = (moved_m.xz() / spacing_m).extend(moved_m.y / spacing_m.max_element());
+        Rules {
+            morphs: (morph != Morph::Off).into(),
+            clocked: morph.is_clocked().into(),
+            clock_step: morph.clock_step(elapsed, moved_cells.length()),
+            max_triangles: self.settings.max_triangles.unwrap_or(0),
+            max_splits: self.scene.max_splits,
+        }
+    }
+
+    fn load_pages(
+        &mut self,
+        Cache { residency, atlas }: &mut Cache,
+        view: &Viewpoint,
+        elapsed: Duration,
+    ) {
+        let from_gpu = self.profiler.report.map(|report| report.wanted_pages(&self.scene.layout));
+        let urgent = match self.settings.select {
+            Select::Gpu => from_gpu.as_deref().unwrap_or_default(),
+            Select::Cpu => &self.on_cpu.wanted,
+        };
+        let pace = if self.settings.complete {
+            Pace::Complete
+        } else {
+            Pace::Streaming { elapsed, urgent }
+        };
+        residency.update(view, pace, atlas);
+        if self.frame_group.0 != atlas.size() {
+            self.frame_group = (atlas.size(), self.scene.frame_group(&self.frame_uniform, atlas));
+        }
+    }
+
+    fn select_on_gpu(&mut self, encoder: &mut wgpu::CommandEncoder, stats: &mut FrameStats) {
+        let clocked = self.settings.morph.is_clocked();
+        self.on_gpu.take_if(|selection| selection.clocked != clocked);
+        let selection =
+            self.on_gpu.get_or_insert_with(|| GpuSelection::new(&self.scene, &self.list, clocked));
+        stats.dispatches =
+            selection.encode(encoder, &self.frame_group.1, self.profiler.compute_pass("select"));
+        self.profiler.copy_report(encoder, &selection.work);
+    }
+
+    fn select_on_cpu(&mut self, cache: &Cache, frame: &Frame, stats: &mut FrameStats) {
+        let selector = &mut self.on_cpu;
+        if frame.settle_clocks == 1 {
+            selector.clocks = Default::default();
+        }
+        selector.select(&self.scene.layout, &cache.residency, &frame.view, frame.rules);
+        let (triangles, bytes) = self.list.upload(&self.scene, cache, &selector.tiles);
+        (stats.triangles, stats.tiles) = (triangles, selector.tiles.len() as u32);
+        stats.upload_bytes += bytes;
+        stats.tile_list_full = selector.overflowed;
+        stats.raise_error(selector.threshold, selector.waiting_priority);
+    }
+
+    fn submit(&mut self, encoder: wgpu::CommandEncoder, mut stats: FrameStats) {
+        let commands = encoder.finish();
+        // OpenGL does the drawing itself inside `submit`, so that is left out.
+        stats.cpu_time = self.last.as_ref().map_or(Duration::ZERO, |last| last.when.elapsed());
+        self.scene.queue.submit([commands]);
+        self.profiler.end_frame(&self.scene.queue, stats);
+    }
+}
+
+impl Drop for Renderer {
+    fn drop(&mut self) {
+        self.scene.cache().residency.views -= 1;
+    }
+}

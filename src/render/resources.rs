@@ -1,0 +1,146 @@
+//! Short ways to make wgpu's buffers, textures and bind groups, and to read them back.
+
+use glam::UVec2;
+use wgpu::{BindingType, BufferBindingType, BufferUsages, ShaderStages};
+
+use super::RenderError;
+
+pub(super) fn buffer(
+    device: &wgpu::Device,
+    label: &str,
+    size: usize,
+    usage: BufferUsages,
+) -> wgpu::Buffer {
+    let (label, size) = (Some(label), size as u64);
+    device.create_buffer(&wgpu::BufferDescriptor { label, size, usage, mapped_at_creation: false })
+}
+
+pub(super) fn filled_buffer(
+    device: &wgpu::Device,
+    label: &str,
+    contents: &[u8],
+    usage: BufferUsages,
+) -> wgpu::Buffer {
+    let descriptor = wgpu::util::BufferInitDescriptor { label: Some(label), contents, usage };
+    wgpu::util::DeviceExt::create_buffer_init(device, &descriptor)
+}
+
+pub(super) fn extent(size: UVec2) -> wgpu::Extent3d {
+    wgpu::Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 }
+}
+
+pub(super) fn texture_descriptor(
+    label: &str,
+    size: UVec2,
+    format: wgpu::TextureFormat,
+    usage: wgpu::TextureUsages,
+) -> wgpu::TextureDescriptor<'_> {
+    wgpu::TextureDescriptor {
+        label: Some(label),
+        size: extent(size),
+        mip_level_count: 1,
+        sample_count: 1,
+        dimension: wgpu::TextureDimension::D2,
+        format,
+        usage,
+        view_formats: &[],
+    }
+}
+
+pub(super) const UNIFORM: BindingType = buffer_binding(BufferBindingType::Uniform);
+pub(super) const READ_ONLY: BindingType =
+    buffer_binding(BufferBindingType::Storage { read_only: true });
+pub(super) const READ_WRITE: BindingType =
+    buffer_binding(BufferBindingType::Storage { read_only: false });
+
+const fn buffer_binding(ty: BufferBindingType) -> BindingType {
+    BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None }
+}
+
+pub(super) const fn texture_binding(sample_type: wgpu::TextureSampleType) -> BindingType {
+    BindingType::Texture {
+        sample_type,
+        view_dimension: wgpu::TextureViewDimension::D2,
+        multisampled: false,
+    }
+}
+
+/// Bindings are numbered in order.
+pub(super) fn group_layout(
+    device: &wgpu::Device,
+    visibility: ShaderStages,
+    types: &[BindingType],
+) -> wgpu::BindGroupLayout {
+    let entry =
+        |(&ty, binding)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None };
+    let entries: Vec<_> = types.iter().zip(0..).map(entry).collect();
+    device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+        label: None,
+        entries: &entries,
+    })
+}
+
+pub(super) fn group<'a>(
+    device: &wgpu::Device,
+    layout: &wgpu::BindGroupLayout,
+    resources: impl IntoIterator<Item = wgpu::BindingResource<'a>>,
+) -> wgpu::BindGroup {
+    let entry = |(resource, binding)| wgpu::BindGroupEntry { binding, resource };
+    let entries: Vec<_> = resources.into_iter().zip(0..).map(entry).collect();
+    device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
+}
+
+pub(super) fn pipeline_layout(
+    device: &wgpu::Device,
+    groups: &[&wgpu::BindGroupLayout],
+) -> wgpu::PipelineLayout {
+    let groups: Vec<_> = groups.iter().copied().map(Some).collect();
+    let descriptor = wgpu::PipelineLayoutDescriptor {
+        label: None,
+        bind_group_layouts: &groups,
+        immediate_size: 0,
+    };
+    device.create_pipeline_layout(&descriptor)
+}
+
+pub(super) fn compute_pipeline(
+    device: &wgpu::Device,
+    layout: &wgpu::PipelineLayout,
+    module: &wgpu::ShaderModule,
+    entry_point: &str,
+) -> wgpu::ComputePipeline {
+    device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label: Some(entry_point),
+        layout: Some(layout),
+        module,
+        entry_point: Some(entry_point),
+        compilation_options: Default::default(),
+        cache: None,
+    })
+}
+
+pub(super) fn wait(device: &wgpu::Device) -> Result<(), RenderError> {
+    device.poll(wgpu::PollType::wait_indefinitely()).map(drop).map_err(RenderError::device)
+}
+
+/// Lets `copy` fill a buffer of `size` bytes, and waits for them.
+pub(super) fn read_back(
+    device: &wgpu::Device,
+    queue: &wgpu::Queue,
+    size: usize,
+    copy: impl FnOnce(&mut wgpu::CommandEncoder, &wgpu::Buffer),
+) -> Result<Vec<u8>, RenderError> {
+    let staging =
+        buffer(device, "read back", size, BufferUsages::COPY_DST | BufferUsages::MAP_READ);
+    let mut encoder = device.create_command_encoder(&Default::default());
+    copy(&mut encoder, &staging);
+    let (sender, mapped) = std::sync::mpsc::channel();
+    encoder.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |result| {
+        drop(sender.send(result))
+    });
+    queue.submit([encoder.finish()]);
+    wait(device)?;
+    // Another thread that polls the device may be the one to run the callback.
+    mapped.recv().map_err(RenderError::device)?.map_err(RenderError::device)?;
+    Ok(staging.get_mapped_range(..).map_err(RenderError::device)?.to_vec())
+}

@@ -1,0 +1,146 @@
+//! Selection on the GPU: the buffers and dispatches of `shaders/select.wgsl`.
+//!
+//! Each dispatch has a fixed size and loops over however much work there is, so nothing is read
+//! back and nothing needs an indirect dispatch.
+
+use bytemuck::{Pod, Zeroable};
+use glam::UVec2;
+use wgpu::BufferUsages;
+
+use super::resources::{
+    READ_WRITE, buffer, compute_pipeline, filled_buffer, group, group_layout, pipeline_layout,
+};
+use super::scene::Scene;
+use super::shaders::{self, WANTED, WORKGROUP};
+use super::tiles::{PackedTile, TileList};
+use crate::lod::{BUCKETS, Layout, MAX_BINS, MAX_LEVELS, PageId};
+
+/// `Report` in the shader.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Report {
+    pub threshold: f32,
+    pub overflowed: u32,
+    pub tiles: u32,
+    pub triangles: u32,
+    pub waiting_priority: f32,
+    pub wanted: [u32; WANTED],
+}
+
+impl Report {
+    pub fn wanted_pages(&self, layout: &Layout) -> Vec<PageId> {
+        let entries = self.wanted.iter().filter(|&&entry| entry != 0);
+        entries
+            .map(|entry| layout.page_at(UVec2::new(entry & 0x1fff, entry >> 13 & 0x7ff)))
+            .collect()
+    }
+}
+
+pub(super) const WORK_BYTES: usize =
+    size_of::<Report>() + 4 * (2 + MAX_LEVELS + MAX_BINS + 2 * BUCKETS);
+pub(super) const VISIT_BYTES: usize = 12;
+/// The alignment of uniform offsets that every device accepts.
+const DISPATCH_STRIDE: u32 = 256;
+
+pub(super) fn source(de_boer: bool, clocked: bool) -> String {
+    shaders::compose(&shaders::SELECT, &[("DE_BOER", de_boer), ("CLOCKED", clocked)])
+}
+
+pub(super) struct GpuSelection {
+    /// Starts with the [`Report`].
+    pub work: wgpu::Buffer,
+    pub clocked: bool,
+    group: wgpu::BindGroup,
+    /// A pipeline, with the entry in `workgroups` and in the dispatch uniforms for each of its runs.
+    steps: Vec<(wgpu::ComputePipeline, Vec<u32>)>,
+    workgroups: Vec<u32>,
+}
+
+impl GpuSelection {
+    pub fn new(scene: &Scene, list: &TileList, clocked: bool) -> Self {
+        let (device, layout) = (&scene.device, &scene.layout);
+        // A GPU wants many threads in flight. A CPU pays for each one, idle or not.
+        let most = if device.adapter_info().device_type == wgpu::DeviceType::Cpu { 8 } else { 256 };
+        let for_tiles =
+            |level| layout.tiles(level).as_u64vec2().element_product().div_ceil(WORKGROUP.into());
+        let mut workgroups: Vec<_> =
+            (0..=layout.top).map(|level| for_tiles(level).min(most) as u32).collect();
+        workgroups.push(1);
+        let mut dispatches = vec![[0; DISPATCH_STRIDE as usize / 4]; workgroups.len()];
+        for ((dispatch, count), level) in dispatches.iter_mut().zip(&workgroups).zip(0..) {
+            dispatch[..2].copy_from_slice(&[level, count * WORKGROUP]);
+        }
+        let dispatches = filled_buffer(
+            device,
+            "dispatches",
+            bytemuck::cast_slice(dispatches.as_flattened()),
+            BufferUsages::UNIFORM,
+        );
+
+        let end = scene.tree.end();
+        let storage = |label, size| buffer(device, label, size, BufferUsages::STORAGE);
+        let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
+        let work = buffer(device, "work", WORK_BYTES, usage);
+        let visits = storage("visits", end.first_visit as usize * VISIT_BYTES);
+        let unsorted = storage("unsorted tiles", list.capacity * size_of::<PackedTile>());
+        let clocks = storage("clocks", 4 * if clocked { end.first_clock as usize } else { 1 });
+
+        let size = wgpu::BufferSize::new(16);
+        let mut types = [READ_WRITE; 7];
+        types[0] = wgpu::BindingType::Buffer {
+            ty: wgpu::BufferBindingType::Uniform,
+            has_dynamic_offset: true,
+            min_binding_size: size,
+        };
+        let own_layout = group_layout(device, wgpu::ShaderStages::COMPUTE, &types);
+        let dispatch = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+            buffer: &dispatches,
+            offset: 0,
+            size,
+        });
+        let buffers = [&work, &visits, &unsorted, &list.bins, &list.draws, &clocks]
+            .map(wgpu::Buffer::as_entire_binding);
+        let group = group(device, &own_layout, [dispatch].into_iter().chain(buffers));
+
+        let module = shaders::module(device, "select", source(layout.de_boer, clocked));
+        let pipeline_layout = pipeline_layout(device, &[&scene.frame_layout, &own_layout]);
+        let (all_tiles, one_thread) = (0, layout.top + 1);
+        let down_to = |last| (last..=layout.top).rev().collect();
+        let steps = [
+            ("advance_clocks", if clocked { down_to(1) } else { Vec::new() }),
+            ("descend", down_to(0)),
+            ("set_threshold", vec![one_thread]),
+            ("emit", vec![all_tiles]),
+            ("arrange", vec![one_thread]),
+            ("scatter", vec![all_tiles]),
+        ];
+        let steps =
+            steps.into_iter().filter(|(_, runs)| !runs.is_empty()).map(|(entry_point, runs)| {
+                (compute_pipeline(device, &pipeline_layout, &module, entry_point), runs)
+            });
+        Self { steps: steps.collect(), work, clocked, group, workgroups }
+    }
+
+    /// Returns the number of dispatches.
+    pub fn encode(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        frame: &wgpu::BindGroup,
+        timestamp_writes: Option<wgpu::ComputePassTimestampWrites>,
+    ) -> u32 {
+        encoder.clear_buffer(&self.work, std::mem::offset_of!(Report, overflowed) as u64, None);
+        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
+            label: Some("select"),
+            timestamp_writes,
+        });
+        pass.set_bind_group(0, frame, &[]);
+        for (pipeline, runs) in &self.steps {
+            pass.set_pipeline(pipeline);
+            for &run in runs {
+                pass.set_bind_group(1, &self.group, &[run * DISPATCH_STRIDE]);
+                pass.dispatch_workgroups(self.workgroups[run as usize], 1, 1);
+            }
+        }
+        self.steps.iter().map(|(_, runs)| runs.len() as u32).sum()
+    }
+}

@@ -1,0 +1,125 @@
+//! What may change from one frame to the next.
+
+use std::time::Duration;
+
+use super::RenderError;
+use crate::Camera;
+
+/// Where tiles are selected.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Select {
+    /// In compute shaders. The CPU uploads only the camera.
+    #[default]
+    Gpu,
+    /// In a quadtree walk, whose tiles are uploaded each frame.
+    Cpu,
+}
+
+/// What moves a tile from one level to the next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Morph {
+    /// The distance from the eye. The error bound holds at every instant.
+    #[default]
+    Distance,
+    /// A clock of half a second. With this and the next two, the bound holds once all has settled.
+    Time,
+    /// A clock of 30 frames.
+    Frames,
+    /// The camera's travel, over 16 cells.
+    Travel,
+    /// Nothing: levels pop.
+    Off,
+}
+
+impl Morph {
+    pub(super) fn is_clocked(self) -> bool {
+        matches!(self, Self::Time | Self::Frames | Self::Travel)
+    }
+
+    /// The share of a morph that a frame allows.
+    pub(super) fn clock_step(self, elapsed: Duration, travelled_cells: f64) -> f32 {
+        match self {
+            Self::Time => elapsed.as_secs_f32() / 0.5,
+            Self::Frames => 1.0 / 30.0,
+            Self::Travel => travelled_cells as f32 / 16.0,
+            Self::Distance | Self::Off => 0.0,
+        }
+    }
+}
+
+/// How the ground is coloured.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum Shading {
+    /// One diffuse light on a flat background.
+    #[default]
+    Plain,
+    /// A colour for each level, from red at full resolution.
+    Levels,
+}
+
+/// A renderer's settings, which may change on any frame.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// No drawn point is further than this from the full-resolution surface. 2 by default.
+    pub error_px: f32,
+    /// Where tiles are selected.
+    pub select: Select,
+    /// What moves a tile from one level to the next.
+    pub morph: Morph,
+    /// Raises the tolerance as far as it takes to draw no more than this.
+    pub max_triangles: Option<u32>,
+    /// Multiplies all heights. Cameras are placed in the exaggerated scene.
+    pub exaggeration: f32,
+    /// How the ground is coloured.
+    pub shading: Shading,
+    /// Draws the triangles' edges over the shading.
+    pub wireframe: bool,
+    /// Takes the picture from here, while detail and culling follow the frame's camera.
+    pub observer: Option<Camera>,
+    /// Makes a frame wait for all that it needs, where it would go on with less detail.
+    pub complete: bool,
+    /// The time that passes with each frame, for repeatable runs. By default, the real time.
+    pub frame_time: Option<Duration>,
+    /// Times each pass, if the device has `TIMESTAMP_QUERY`.
+    pub profile: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            error_px: 2.0,
+            select: Select::default(),
+            morph: Morph::default(),
+            max_triangles: None,
+            exaggeration: 1.0,
+            shading: Shading::default(),
+            wireframe: false,
+            observer: None,
+            complete: false,
+            frame_time: None,
+            profile: false,
+        }
+    }
+}
+
+impl Settings {
+    /// Says what is out of range. Every frame checks this too.
+    pub fn check(&self) -> Result<(), RenderError> {
+        let Self { error_px, exaggeration, .. } = self;
+        Err(RenderError::Setting(if !(1e-3..=1e4).contains(error_px) {
+            format!("the error is {error_px} px, and must be between 0.001 and 10000")
+        } else if !(1e-3..=1e4).contains(exaggeration) {
+            format!("the exaggeration is {exaggeration}, and must be between 0.001 and 10000")
+        } else if self.max_triangles.is_some_and(|budget| budget < 32) {
+            "a triangle budget must be at least 32, which is one tile".into()
+        } else if self.max_triangles.is_some() && self.morph.is_clocked() {
+            "a triangle budget cannot wait for a clock: morph by distance, or not at all".into()
+        } else {
+            return Ok(());
+        }))
+    }
+}

@@ -1,0 +1,72 @@
+//! Puts shaders together from the files in `shaders/`.
+//!
+//! Constants that Rust also needs are written in front, so each has one home. A *switch* is a
+//! boolean constant; it can also guard whole declarations between `#if NAME` and `#endif`.
+
+use std::fmt::Write;
+
+use crate::lod;
+
+/// Threads in a workgroup: one wave or two on any GPU.
+pub(super) const WORKGROUP: u32 = 64;
+/// Entries in the table of missing pages that selection reports.
+pub(super) const WANTED: usize = 128;
+
+const FRAME: [&str; 2] =
+    [include_str!("../../shaders/frame.wgsl"), include_str!("../../shaders/viewpoint.wgsl")];
+
+pub(super) const SELECT: [&str; 4] = [
+    include_str!("../../shaders/judge.wgsl"),
+    include_str!("../../shaders/threshold.wgsl"),
+    include_str!("../../shaders/clock.wgsl"),
+    include_str!("../../shaders/select.wgsl"),
+];
+pub(super) const DEPTH: &str = include_str!("../../shaders/depth.wgsl");
+pub(super) const TILES: &str = include_str!("../../shaders/tiles.wgsl");
+pub(super) const GROUND: &str = include_str!("../../shaders/ground.wgsl");
+pub(super) const FRAGMENT: &str = include_str!("../../shaders/fragment.wgsl");
+pub(super) const PLAIN: &str = include_str!("../../shaders/plain.wgsl");
+
+/// The files, after `frame.wgsl`, `viewpoint.wgsl` and the constants.
+pub(super) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
+    let integers = [
+        ("PAGE_CELLS", lod::PAGE_CELLS),
+        ("PAGE_CELLS_LOG", lod::PAGE_CELLS.ilog2()),
+        ("MAX_LEVELS", lod::MAX_LEVELS as u32),
+        ("MAX_BINS", lod::MAX_BINS as u32),
+        ("BIN_SHIFT", lod::BIN_SHIFT),
+        ("BUCKETS", lod::BUCKETS as u32),
+        ("BUCKET_SHIFT", lod::BUCKET_SHIFT),
+        ("WORKGROUP", WORKGROUP),
+        ("WANTED", WANTED as u32),
+    ];
+    let floats = [
+        ("SATURATION", lod::SATURATION),
+        ("BUDGET_AIM", lod::BUDGET_AIM),
+        ("BUDGET_FLOOR", lod::BUDGET_FLOOR),
+        ("BUDGET_EASE", lod::BUDGET_EASE),
+    ];
+    let constants = (integers.iter().map(|(name, value)| (name, format!("{value}u"))))
+        .chain(floats.iter().map(|(name, value)| (name, format!("{value:?}f"))))
+        .chain(switches.iter().map(|(name, value)| (name, value.to_string())));
+    let mut source = String::new();
+    for (name, value) in constants {
+        writeln!(source, "const {name} = {value};").expect("a String grows to fit");
+    }
+    let mut included = true;
+    for line in FRAME.iter().chain(files).flat_map(|file| file.lines()) {
+        if let Some(name) = line.strip_prefix("#if ") {
+            included = switches.contains(&(name, true));
+        } else if line == "#endif" {
+            included = true;
+        } else if included {
+            source.extend([line, "\n"]);
+        }
+    }
+    source
+}
+
+pub(super) fn module(device: &wgpu::Device, label: &str, source: String) -> wgpu::ShaderModule {
+    let source = wgpu::ShaderSource::Wgsl(source.into());
+    device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(label), source })
+}

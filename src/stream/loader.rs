@@ -1,0 +1,90 @@
+//! Worker threads that load pages in the order last asked for.
+
+use std::collections::{HashSet, VecDeque};
+use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+
+use super::{PageSource, Texels};
+use crate::ReadError;
+use crate::lod::PageId;
+
+/// The most pages that one frame takes in, which keeps its time even.
+const PAGES_A_FRAME: usize = 6;
+
+pub(super) type Loaded = (PageId, Result<Texels, ReadError>);
+
+#[derive(Default)]
+struct Work {
+    waiting: VecDeque<PageId>,
+    /// Taken by a worker and not yet received.
+    started: HashSet<PageId>,
+    stopped: bool,
+}
+
+#[derive(Default)]
+struct Shared {
+    work: Mutex<Work>,
+    wake: Condvar,
+}
+
+impl Shared {
+    fn work(&self) -> MutexGuard<'_, Work> {
+        self.work.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn next(&self) -> Option<PageId> {
+        let idle = |work: &mut Work| work.waiting.is_empty() && !work.stopped;
+        let mut work = self.wake.wait_while(self.work(), idle).ok()?;
+        let id = work.waiting.pop_front()?;
+        work.started.insert(id);
+        Some(id)
+    }
+}
+
+pub(super) struct Loader {
+    shared: Arc<Shared>,
+    loaded: Receiver<Loaded>,
+}
+
+impl Loader {
+    pub fn new(source: &Arc<dyn PageSource>) -> Self {
+        let shared = Arc::<Shared>::default();
+        let (sender, loaded) = sync_channel(PAGES_A_FRAME);
+        for _ in 0..source.workers() {
+            let (shared, source, sender) = (shared.clone(), source.clone(), sender.clone());
+            std::thread::spawn(move || {
+                while let Some(id) = shared.next()
+                    && sender.send((id, Texels::load(&*source, id))).is_ok()
+                {}
+            });
+        }
+        Self { shared, loaded }
+    }
+
+    /// Replaces what was asked for before.
+    pub fn request(&self, pages: impl Iterator<Item = PageId>) {
+        let mut work = self.shared.work();
+        work.waiting = pages.filter(|id| !work.started.contains(id)).collect();
+        if !work.waiting.is_empty() {
+            self.shared.wake.notify_all();
+        }
+    }
+
+    /// Never waits.
+    pub fn receive(&self) -> Vec<Loaded> {
+        let loaded: Vec<_> = self.loaded.try_iter().take(PAGES_A_FRAME).collect();
+        let mut work = self.shared.work();
+        for (id, _) in &loaded {
+            work.started.remove(id);
+        }
+        loaded
+    }
+}
+
+/// A worker may be waiting for a slow server, so it is told to stop and not waited for.
+impl Drop for Loader {
+    fn drop(&mut self) {
+        *self.shared.work() = Work { stopped: true, ..Work::default() };
+        self.shared.wake.notify_all();
+    }
+}

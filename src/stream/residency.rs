@@ -1,0 +1,339 @@
+//! The page cache: which page is in which slot, and how far it has faded in.
+//!
+//! One rule keeps the surface free of cracks while pages are missing. A page is loaded only while
+//! its supports are, and starts to fade in only when they have finished. That is the saturation
+//! of the tile tables again, a page at a time.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use glam::UVec2;
+use rayon::prelude::*;
+
+use super::loader::{Loaded, Loader};
+use super::plan::{Urgency, plan};
+use super::{PageSource, Texels};
+use crate::ReadError;
+use crate::lod::{Bounds, Layout, PageId, Pages, Record, TileId, Viewpoint};
+
+/// How long late detail takes to morph in.
+const FADE: Duration = Duration::from_millis(200);
+/// A page that failed is left alone this long: a network may come back.
+const RETRY: Duration = Duration::from_secs(30);
+/// Pages that are loaded together when a frame waits for them, which bounds the memory in flight.
+const BATCH: usize = 16;
+const NO_SLOT: u32 = u32::MAX;
+
+/// The GPU's side of the cache.
+pub(crate) trait Atlas {
+    fn capacity(&self) -> usize;
+    /// Adds slots and keeps what the old ones hold. False at the limit.
+    fn grow(&mut self) -> bool;
+    fn write(&mut self, slot: u32, id: PageId, texels: &Texels);
+    /// Sets a page's entry in the page table: its slot, fade and gain.
+    fn point(&mut self, id: PageId, entry: Option<(u32, u8, u32)>);
+    /// Lets go of the memory that writes are staged in.
+    fn flush(&mut self);
+}
+
+/// How a frame treats pages that are missing.
+#[derive(Clone, Copy)]
+pub(crate) enum Pace<'a> {
+    /// Waits for them.
+    Complete,
+    /// Goes on without them. `urgent` are those that selection asked for, which load first.
+    Streaming { elapsed: Duration, urgent: &'a [PageId] },
+}
+
+struct Slot {
+    id: PageId,
+    records: Vec<Record>,
+    quarters: [Bounds; 4],
+    fade: u8,
+    gain: u32,
+    /// The last update that wanted it. A page's supports are never older than it is.
+    used: u64,
+}
+
+pub(crate) struct Residency {
+    pub layout: Layout,
+    /// Wanted pages that the last update did not finish bringing in.
+    pub pending: usize,
+    /// Whether the last update needed more pages than there is room for.
+    pub too_small: bool,
+    /// Pages that could not be loaded, since this was last emptied.
+    pub errors: Vec<ReadError>,
+    /// How many views take turns to update. The pages of each one's last turn are kept.
+    pub views: u64,
+    source: Arc<dyn PageSource>,
+    loader: Loader,
+    slots: Vec<Slot>,
+    /// Laid out like the page table.
+    slot_numbers: Vec<u32>,
+    table_width: u32,
+    failed: HashMap<PageId, Instant>,
+    updates: u64,
+}
+
+impl Residency {
+    /// Loads the root, or all of a terrain in memory that fits.
+    pub fn new(source: Arc<dyn PageSource>, atlas: &mut impl Atlas) -> Result<Self, ReadError> {
+        let layout = source.layout();
+        let mut cache = Self {
+            layout,
+            pending: 0,
+            too_small: false,
+            errors: Vec::new(),
+            views: 1,
+            loader: Loader::new(&source),
+            source,
+            slots: Vec::new(),
+            slot_numbers: vec![NO_SLOT; layout.page_table_size().element_product() as usize],
+            table_width: layout.page_table_size().x,
+            failed: HashMap::new(),
+            updates: 0,
+        };
+        let whole = cache.is_instant() && layout.page_count() as usize <= atlas.capacity();
+        let pages: Vec<_> = layout.all_pages().take(if whole { usize::MAX } else { 1 }).collect();
+        cache.load_now(&pages, atlas);
+        cache.errors.pop().map_or(Ok(cache), Err)
+    }
+
+    pub fn resident(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// Whether every page is there, and always will be.
+    pub fn is_whole(&self) -> bool {
+        self.is_instant() && self.resident() == self.layout.page_count() as usize
+    }
+
+    pub fn is_instant(&self) -> bool {
+        self.source.workers() == 0
+    }
+
+    pub fn slot_number(&self, id: PageId) -> Option<u32> {
+        Some(self.slot_numbers[self.index(id)]).filter(|&number| number != NO_SLOT)
+    }
+
+    /// Brings in what a view needs.
+    pub fn update(&mut self, view: &Viewpoint, pace: Pace, atlas: &mut impl Atlas) {
+        self.updates += 1;
+        let mut changed = self.source.take_changed();
+        changed.retain(|&id| self.slot(id).is_some());
+        self.load_now(&changed, atlas);
+        match pace {
+            _ if self.is_whole() => {}
+            Pace::Streaming { elapsed, urgent } if !self.is_instant() => {
+                self.stream(view, elapsed, urgent, atlas)
+            }
+            _ => loop {
+                let wanted = self.want(view, false, atlas);
+                self.fade_in(&wanted, u8::MAX, atlas);
+                if self.load_now(&self.loadable(&wanted), atlas) == 0 {
+                    self.pending = 0;
+                    break;
+                }
+            },
+        }
+    }
+
+    fn stream(
+        &mut self,
+        view: &Viewpoint,
+        elapsed: Duration,
+        urgent: &[PageId],
+        atlas: &mut impl Atlas,
+    ) {
+        let wanted = self.want(view, true, atlas);
+        let mut arrived = 0;
+        for loaded in self.loader.receive() {
+            let still_wanted = wanted.iter().any(|(id, _)| *id == loaded.0);
+            if still_wanted && self.slot(loaded.0).is_none() && self.is_supported(loaded.0, 0) {
+                arrived += usize::from(self.install(loaded, 0, atlas));
+            }
+        }
+        let step = (elapsed.div_duration_f32(FADE) * 255.0).clamp(1.0, 64.0);
+        self.fade_in(&wanted, step as u8, atlas);
+        let mut missing = self.loadable(&wanted);
+        if !missing.is_empty() {
+            missing.truncate(self.room(atlas));
+        }
+        missing.sort_by_key(|id| !urgent.contains(id));
+        let fading =
+            |(id, _): &&(PageId, Urgency)| self.slot(*id).is_some_and(|slot| slot.fade < u8::MAX);
+        // The children of a page that has just arrived are not planned yet.
+        self.pending = missing.len() + wanted.iter().filter(fading).count().max(arrived);
+        self.loader.request(missing.into_iter());
+    }
+
+    /// Plans the pages that fit, and marks those that are loaded as in use.
+    fn want(
+        &mut self,
+        view: &Viewpoint,
+        ahead: bool,
+        atlas: &mut impl Atlas,
+    ) -> Vec<(PageId, Urgency)> {
+        let mut wanted = plan(&self.layout, view, ahead, |id| Some(&self.slot(id)?.quarters));
+        while wanted.len() > atlas.capacity() && atlas.grow() {}
+        self.too_small = wanted.get(atlas.capacity()).is_some_and(|(_, urgency)| urgency.needed);
+        wanted.truncate(atlas.capacity());
+        for &(id, _) in &wanted {
+            if let Some(number) = self.slot_number(id) {
+                self.slots[number as usize].used = self.updates;
+            }
+        }
+        wanted
+    }
+
+    fn loadable(&self, wanted: &[(PageId, Urgency)]) -> Vec<PageId> {
+        let resting = |id| self.failed.get(&id).is_some_and(|when| when.elapsed() < RETRY);
+        let ids = wanted.iter().map(|(id, _)| *id);
+        ids.filter(|&id| self.slot(id).is_none() && self.is_supported(id, 0) && !resting(id))
+            .collect()
+    }
+
+    /// How many pages could come in without taking a slot that some view is using.
+    fn room(&mut self, atlas: &mut impl Atlas) -> usize {
+        let in_use = self.slots.iter().filter(|slot| slot.used + self.views > self.updates).count();
+        if in_use == atlas.capacity() {
+            atlas.grow();
+        }
+        atlas.capacity() - in_use
+    }
+
+    fn fade_in(&mut self, wanted: &[(PageId, Urgency)], step: u8, atlas: &mut impl Atlas) {
+        for &(id, urgency) in wanted {
+            if let Some(number) = self.slot_number(id)
+                && self.slots[number as usize].fade < u8::MAX
+                && self.is_supported(id, u8::MAX)
+            {
+                // Nothing on screen shows a page that has come ahead of need.
+                let slot = &mut self.slots[number as usize];
+                slot.fade = if urgency.needed { slot.fade.saturating_add(step) } else { u8::MAX };
+                atlas.point(id, Some((number, slot.fade, slot.gain)));
+            }
+        }
+    }
+
+    /// Returns how many of the pages came in.
+    fn load_now(&mut self, pages: &[PageId], atlas: &mut impl Atlas) -> usize {
+        let mut installed = 0;
+        for batch in pages.chunks(BATCH) {
+            let source = &*self.source;
+            let loaded: Vec<_> =
+                batch.par_iter().map(|&id| (id, Texels::load(source, id))).collect();
+            for loaded in loaded {
+                let fade = if self.is_supported(loaded.0, u8::MAX) { u8::MAX } else { 0 };
+                installed += usize::from(self.install(loaded, fade, atlas));
+            }
+            if batch.len() == BATCH {
+                atlas.flush();
+            }
+        }
+        installed
+    }
+
+    fn install(&mut self, (id, loaded): Loaded, fade: u8, atlas: &mut impl Atlas) -> bool {
+        let texels = match loaded {
+            Ok(texels) => texels,
+            Err(error) => {
+                if self.failed.insert(id, Instant::now()).is_none() {
+                    self.errors.push(error);
+                }
+                return false;
+            }
+        };
+        let Some(number) = self.slot_number(id).or_else(|| self.free_slot(atlas)) else {
+            self.too_small = true;
+            return false;
+        };
+        atlas.write(number, id, &texels);
+        atlas.point(id, Some((number, fade, texels.gain)));
+        let Texels { page, gain, .. } = texels;
+        let quarters = quarters(&self.layout, id, &page.records);
+        let mut slot = Slot { id, records: page.records, quarters, fade, gain, used: self.updates };
+        let index = self.index(id);
+        self.slot_numbers[index] = number;
+        match self.slots.get_mut(number as usize) {
+            Some(old) => {
+                // An edit is no use of the page, and its supports were not marked.
+                slot.used = if old.id == id { old.used } else { slot.used };
+                *old = slot;
+            }
+            None => self.slots.push(slot),
+        }
+        true
+    }
+
+    /// Evicts the oldest page, and the finest among equals, which nothing depends on.
+    fn free_slot(&mut self, atlas: &mut impl Atlas) -> Option<u32> {
+        if self.room(atlas) == 0 {
+            return None;
+        }
+        if self.resident() < atlas.capacity() {
+            return Some(self.resident() as u32);
+        }
+        let oldest = self.slots.iter().min_by_key(|slot| (slot.used, slot.id.level))?.id;
+        atlas.point(oldest, None);
+        let index = self.index(oldest);
+        Some(std::mem::replace(&mut self.slot_numbers[index], NO_SLOT))
+    }
+
+    /// Whether the eye is over the terrain and above the finest tile that is loaded there.
+    pub fn is_above_ground(&self, view: &Viewpoint) -> bool {
+        let cell = view.eye_cell.as_uvec2();
+        let tile = |level| TileId { level, at: cell / self.layout.cells(level) };
+        let drawable = |&tile: &TileId| self.fade(self.layout.page_of(tile, tile.level)) == 1.0;
+        cell.cmplt(self.layout.shape.cells()).all()
+            && (1..=self.layout.top)
+                .map(tile)
+                .find(drawable)
+                .and_then(|tile| self.record(tile))
+                .is_some_and(|record| view.eye_height_m > record.own().high_m)
+    }
+
+    fn is_supported(&self, id: PageId, least_fade: u8) -> bool {
+        self.layout
+            .page_supports(id)
+            .all(|id| self.slot(id).is_some_and(|slot| slot.fade >= least_fade))
+    }
+
+    fn index(&self, id: PageId) -> usize {
+        let at = self.layout.page_table_position(id);
+        (at.y * self.table_width + at.x) as usize
+    }
+
+    fn slot(&self, id: PageId) -> Option<&Slot> {
+        self.slots.get(self.slot_numbers[self.index(id)] as usize)
+    }
+}
+
+impl Pages for Residency {
+    fn record(&self, tile: TileId) -> Option<Record> {
+        let side = self.layout.tiles_per_page(tile.level);
+        let at = tile.at & (side - 1);
+        let slot = self.slot(self.layout.page_of(tile, tile.level))?;
+        Some(slot.records[(at.y * side + at.x) as usize])
+    }
+
+    fn fade(&self, page: PageId) -> f32 {
+        self.slot(page).map_or(0.0, |slot| f32::from(slot.fade) / 255.0)
+    }
+}
+
+/// The bounds of a page's tiles over each of its children.
+fn quarters(layout: &Layout, id: PageId, records: &[Record]) -> [Bounds; 4] {
+    let side = layout.tiles_per_page(id.level);
+    let present = layout.tiles(id.level) - id.at * side;
+    let mut quarters = [Bounds::NONE; 4];
+    for (record, index) in records.iter().zip(0..) {
+        let at = UVec2::new(index % side, index / side);
+        if at.cmplt(present).all() {
+            let quarter = &mut quarters[(at.y * 2 / side * 2 + at.x * 2 / side) as usize];
+            *quarter = quarter.union(record.both());
+        }
+    }
+    quarters
+}

@@ -1,0 +1,81 @@
+//! A page made ready for the GPU, off the render thread.
+
+use glam::Vec2;
+
+use super::PageSource;
+use crate::ReadError;
+use crate::lod::{APRON, PAGE_CELLS, Page, PageId};
+use crate::terrain::{SampleKind, Shape};
+
+const SIDE: usize = PAGE_CELLS as usize + 1;
+/// Slopes are doubled up to this many times, so that 8 bits resolve gentle ground too.
+const MAX_GAIN: u32 = 15;
+
+pub(crate) struct Texels {
+    pub page: Page,
+    /// For each sample, the x and z of this level's unit normal and of the next coarser level's.
+    /// One filtered fetch so gives both ends of the blend between levels.
+    pub normals: Vec<[u8; 4]>,
+    /// The normals are those of slopes `2^gain` times as steep.
+    pub gain: u32,
+    /// For each sample, 1 for a hole: in the cell south-east of it at level 0, and around it at
+    /// other levels. Empty if the terrain has none.
+    pub holes: Vec<u8>,
+}
+
+impl Texels {
+    pub fn load(source: &dyn PageSource, id: PageId) -> Result<Self, ReadError> {
+        let page = source.load(id)?;
+        let shape = source.layout().shape;
+        let [own, coarser] = [1, 2].map(|step| slopes(shape, id, &page, step));
+        let steepest =
+            own.iter().fold(Vec2::ZERO, |most, slope| most.max(slope.abs())).max_element();
+        let gain = (-steepest.log2()).clamp(0.0, MAX_GAIN as f32) as u32;
+        let scale = (1 << gain) as f32;
+        let normal = |slope: &Vec2| {
+            let slope = slope * scale;
+            slope * (-127.0 / (1.0 + slope.length_squared()).sqrt()) + 128.5
+        };
+        let coarser: Vec<_> = coarser.iter().map(normal).collect();
+        let coarser_row = |z: usize| &coarser[z * SIDE.div_ceil(2)..][..SIDE.div_ceil(2)];
+        let mut normals = Vec::with_capacity(SIDE * SIDE);
+        for (z, row) in own.chunks(SIDE).enumerate() {
+            let rows = coarser_row(z / 2).iter().zip(coarser_row(z.div_ceil(2)));
+            let halves: Vec<_> = rows.map(|(above, below)| (above + below) * 0.25).collect();
+            normals.extend(row.iter().enumerate().map(|(x, slope)| {
+                let (own, coarser) = (normal(slope), halves[x / 2] + halves[x.div_ceil(2)]);
+                [own.x as u8, own.y as u8, coarser.x as u8, coarser.y as u8]
+            }));
+        }
+        let is_hole = |i| match id.level {
+            0 => page.is_hole_quad(i % SIDE, i / SIDE),
+            _ => page.kinds.get(Page::index(i % SIDE, i / SIDE)) == Some(&SampleKind::Hole),
+        };
+        let holes = (0..SIDE * SIDE).map(is_hole).map(u8::from);
+        let holes = if source.has_holes() { holes.collect() } else { Vec::new() };
+        Ok(Self { page, normals, gain, holes })
+    }
+}
+
+/// Central differences at every `step`th sample, one-sided at the terrain's edge.
+fn slopes(shape: Shape, id: PageId, page: &Page, step: usize) -> Vec<Vec2> {
+    let apron = APRON as usize;
+    let [per_metre_x, per_metre_z] = [0, 1].map(|axis| {
+        let at = Page::coordinates(shape, id, axis);
+        let cells = |i: usize| (at[apron + i + step] - at[apron + i - step]).max(1);
+        let per_metre = |i| (1.0 / (f64::from(cells(i)) * shape.spacing_m[axis])) as f32;
+        (0..SIDE).step_by(step).map(per_metre).collect::<Vec<_>>()
+    });
+    let mut slopes = Vec::with_capacity(per_metre_x.len() * per_metre_z.len());
+    for (z, per_metre_z) in per_metre_z.into_iter().enumerate() {
+        let first = Page::index(0, z * step);
+        let [west, east, north, south] =
+            [first - step, first + step, first - step * Page::SIDE, first + step * Page::SIDE]
+                .map(|start| &page.heights[start..start + SIDE]);
+        slopes.extend(per_metre_x.iter().enumerate().map(|(x, per_metre_x)| {
+            let x = x * step;
+            Vec2::new((east[x] - west[x]) * per_metre_x, (south[x] - north[x]) * per_metre_z)
+        }));
+    }
+    slopes
+}

@@ -1,0 +1,184 @@
+//! The GPU's tile lists: their neighbours, their CPU twin, the clocks and the budget.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use geomip::glam::{DVec3, IVec2};
+use geomip::{Camera, Grid, Metric, Morph, Pose, Renderer, Select, Terrain, Tile};
+
+use crate::picture::{GPU, SIZE, Studio, Truth, hostile, poses};
+
+/// Asserts that each edge has the same vertices, at the same heights, on both of its sides.
+/// `cells` gives the size of a level's tiles.
+pub fn check_seams(tiles: &[Tile], cells: impl Fn(u32) -> i32) {
+    let by_place: HashMap<_, _> =
+        tiles.iter().map(|tile| ((tile.level, tile.position.as_ivec2()), tile)).collect();
+    assert_eq!(by_place.len(), tiles.len());
+    for tile in tiles {
+        for (side, step) in [IVec2::NEG_X, IVec2::X, IVec2::NEG_Y, IVec2::Y].into_iter().enumerate()
+        {
+            let beyond = (tile.position.as_ivec2() + step) * cells(tile.level);
+            let at = |level| by_place.get(&(level, beyond.div_euclid(IVec2::splat(cells(level)))));
+            let Some(other) = (tile.level..20).find_map(at) else { continue };
+            let stitched = tile.stitch >> side & 1 == 1;
+            assert_eq!(other.level, tile.level + u32::from(stitched), "{tile:?} beside {other:?}");
+            let expected = if stitched { 1.0 } else { tile.edge_morphs[side] };
+            assert_eq!(other.edge_morphs[side ^ 1], expected, "{tile:?} beside {other:?}");
+        }
+    }
+}
+
+fn sorted_tiles(renderer: &Renderer) -> Vec<Tile> {
+    let mut tiles = renderer.tiles().unwrap();
+    tiles.sort_by_key(|tile| (tile.level, tile.position.to_array()));
+    tiles
+}
+
+/// Flies both kinds of selection side by side.
+fn check_twins(
+    on_gpu: &mut Renderer,
+    flight: impl Iterator<Item = Pose>,
+    cells: impl Fn(u32) -> i32,
+) -> Vec<Vec<Tile>> {
+    let mut on_cpu = on_gpu.another_view(geomip::Targets::new(wgpu::TextureFormat::Rgba8Unorm));
+    on_cpu.settings.select = Select::Cpu;
+    let check = |pose| {
+        let [gpu, cpu] = [&mut *on_gpu, &mut on_cpu].map(|renderer| {
+            renderer.prepare(&Camera::new(pose, SIZE)).unwrap();
+            (renderer.finish().unwrap().triangles, sorted_tiles(renderer))
+        });
+        assert_eq!((gpu.0, gpu.1.len()), (cpu.0, cpu.1.len()), "{pose}");
+        for (a, b) in gpu.1.iter().zip(&cpu.1) {
+            assert_eq!((a.level, a.position, a.stitch), (b.level, b.position, b.stitch), "{pose}");
+            let morphs =
+                a.edge_morphs.iter().chain([&a.morph]).zip(b.edge_morphs.iter().chain([&b.morph]));
+            morphs.for_each(|(a, b)| assert!((a - b).abs() < 1e-4, "{pose}: {a} and {b}"));
+        }
+        check_seams(&gpu.1, &cells);
+        gpu.1
+    };
+    flight.map(check).collect()
+}
+
+fn random_flight(terrain: &Terrain, frames: usize) -> impl Iterator<Item = Pose> + use<> {
+    let (mut random, side) = (fastrand::Rng::with_seed(9), terrain.extent_m().max_element());
+    let mut point = move || {
+        DVec3::new(1.4 * random.f64() - 0.2, 0.2 * random.f64().powi(3), 1.4 * random.f64() - 0.2)
+            * side
+    };
+    (0..frames).map(move |_| Pose::new(point(), point().with_y(0.0)))
+}
+
+#[test]
+fn the_cpu_and_the_gpu_choose_the_same_tiles() {
+    let terrain = hostile([600, 411], [20.0, 30.0], 8);
+    for (grid, tile, metric) in [
+        (Grid::Tree, 8, Metric::Bounded),
+        (Grid::Flat, 16, Metric::Bounded),
+        (Grid::Flat, 32, Metric::DeBoer),
+        (Grid::Tree, 16, Metric::DeBoer),
+    ] {
+        let builder =
+            Renderer::builder(&terrain).grid(grid).tile_vertices(tile as u32 + 1).metric(metric);
+        let mut renderer = Studio::with(&GPU, builder, SIZE).renderer;
+        let fewest_quads = if grid == Grid::Tree { 4 } else { 2 };
+        let lists = check_twins(&mut renderer, random_flight(&terrain, 25), |level| {
+            tile.max(fewest_quads << level)
+        });
+        assert!(lists.iter().flatten().any(|tile| tile.stitch != 0));
+        assert!(grid == Grid::Tree || lists.iter().flatten().all(|t| 2 << t.level <= tile));
+    }
+}
+
+#[test]
+#[should_panic(expected = "beside")]
+fn the_seam_check_sees_a_missing_stitch() {
+    let terrain = hostile([257, 257], [30.0, 30.0], 1);
+    let mut studio = Studio::new(&terrain);
+    studio.draw(poses(&terrain, 1.0)[0]);
+    let mut tiles = studio.renderer.tiles().unwrap();
+    tiles.iter_mut().for_each(|tile| tile.stitch = 0);
+    check_seams(&tiles, |level| 8.max(4 << level));
+}
+
+#[test]
+fn clock_morphs_stay_closed_when_they_turn_back_and_then_settle() {
+    let terrain = hostile([257, 200], [30.0, 30.0], 10);
+    let (truth, [low, high, ..]) = (Truth::new(&terrain, 1.0), poses(&terrain, 1.0));
+    for (grid, morph) in [
+        (Grid::Flat, Morph::Time),
+        (Grid::Flat, Morph::Frames),
+        (Grid::Flat, Morph::Travel),
+        (Grid::Tree, Morph::Time),
+    ] {
+        let mut studio = Studio::with(&GPU, Renderer::builder(&terrain).grid(grid), SIZE);
+        let settings = &mut studio.renderer.settings;
+        (settings.morph, settings.error_px, settings.frame_time) =
+            (morph, 6.0, Some(Duration::from_millis(60)));
+        // To and fro, more often than a morph takes, and then bobbing on the spot.
+        let to_and_fro = (0..36).map(|frame| {
+            let along = DVec3::new(90.0, 20.0, -70.0) * f64::from(frame % 12 - 6).abs();
+            Pose::new(low.eye + along, low.target + along)
+        });
+        let settling = (0..130)
+            .map(|frame| Pose::new(high.eye + DVec3::Y * 60.0 * f64::from(frame % 2), high.target));
+        let cells = |level| if grid == Grid::Flat { 16.max(2 << level) } else { 8.max(4 << level) };
+        let lists = check_twins(&mut studio.renderer, to_and_fro.chain(settling), cells);
+        let morph_of = |frame: usize, tile: &Tile| {
+            lists[frame]
+                .iter()
+                .find(|t| (t.level, t.position) == (tile.level, tile.position))
+                .map(|t| t.morph)
+        };
+        let turns_back = |frame: usize| {
+            lists[frame].iter().any(|tile| {
+                let around = [frame - 1, frame + 1].map(|frame| morph_of(frame, tile));
+                tile.morph < 1.0
+                    && around.iter().all(|morph| morph.is_some_and(|morph| morph < tile.morph))
+            })
+        };
+        assert!((1..35).any(turns_back), "{grid:?} {morph:?}");
+        studio.shoot(high).check(&truth, 6.0, &format!("{grid:?} {morph:?}"));
+    }
+}
+
+#[test]
+fn a_budget_holds_on_every_frame_and_is_used() {
+    let terrain = hostile([513, 513], [30.0, 30.0], 11);
+    let truth = Truth::new(&terrain, 1.0);
+    let mut studio = Studio::new(&terrain);
+    studio.renderer.settings.error_px = 0.2;
+    for budget in [3_000, 14_000] {
+        studio.renderer.settings.max_triangles = Some(budget);
+        for pose in poses(&terrain, 1.0) {
+            let picture = studio.shoot(pose);
+            let used = picture.stats.triangles as f64 / f64::from(budget);
+            assert!((0.75..=1.0).contains(&used), "{used} of {budget}");
+            assert!(picture.stats.tolerance_px > 0.2 && !picture.stats.tile_list_full);
+            picture.check(&truth, picture.stats.tolerance_px, "a budget");
+        }
+    }
+    let start = poses(&terrain, 1.0)[1];
+    let glide =
+        |frame| Pose::new(start.eye.lerp(start.target, f64::from(frame) / 400.0), start.target);
+    let tolerances: Vec<_> = (0..40).map(|frame| studio.draw(glide(frame)).tolerance_px).collect();
+    assert!(
+        tolerances[5..].windows(2).all(|pair| (pair[1] / pair[0] - 1.0).abs() < 0.02),
+        "{tolerances:?}"
+    );
+
+    let mut fresh = studio.renderer.another_view(studio.target.targets());
+    check_twins(&mut fresh, random_flight(&terrain, 10), |level| 8.max(4 << level));
+}
+
+#[test]
+fn a_steady_frame_uploads_only_the_camera() {
+    let costs = [[129, 129], [1500, 900]].map(|size| {
+        let terrain = hostile(size, [30.0, 30.0], 12);
+        let mut studio = Studio::new(&terrain);
+        let frames = poses(&terrain, 1.0).map(|pose| studio.draw(pose));
+        assert!(frames[1..].iter().all(|stats| stats.upload_bytes <= 512));
+        frames[3].draw_calls
+    });
+    assert_eq!(costs[0], costs[1]);
+}

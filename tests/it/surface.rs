@@ -1,0 +1,228 @@
+//! The promises, on what the GPU really drew: a bounded error, no cracks and no popping.
+
+use geomip::glam::{DVec2, DVec3, UVec2};
+use geomip::{Camera, Gpu, Grid, Method, Metric, Morph, Pose, Renderer, Select, Terrain};
+
+use crate::picture::{GPU, SIZE, Studio, Truth, hostile, poses};
+
+fn check_everywhere(terrain: &Terrain, name: &str) {
+    let mut studio = Studio::new(terrain);
+    for (exaggeration, errors) in [(1.0, &[0.5, 2.0, 8.0][..]), (5.0, &[2.0])] {
+        let truth = Truth::new(terrain, exaggeration);
+        studio.renderer.settings.exaggeration = exaggeration;
+        for &error_px in errors {
+            studio.renderer.settings.error_px = error_px;
+            for pose in poses(terrain, exaggeration.into()) {
+                studio.shoot(pose).check(&truth, error_px, name);
+            }
+        }
+    }
+}
+
+#[test]
+fn spikes_cliffs_and_odd_sizes_keep_the_bound() {
+    for (size, spacing) in [
+        ([513, 513], [30.0, 30.0]),
+        ([700, 331], [10.0, 25.0]),
+        ([2, 2], [50.0, 80.0]),
+        ([38, 11], [0.5, 0.5]),
+    ] {
+        check_everywhere(&hostile(size, spacing, 1), &format!("{size:?}"));
+    }
+}
+
+#[test]
+fn every_layout_and_both_selections_keep_the_bound() {
+    let terrain = hostile([420, 290], [20.0, 20.0], 2);
+    let truth = Truth::new(&terrain, 1.0);
+    for (grid, tile) in
+        [(Grid::Tree, 9), (Grid::Tree, 33), (Grid::Flat, 9), (Grid::Flat, 17), (Grid::Flat, 65)]
+    {
+        let mut studio =
+            Studio::with(&GPU, Renderer::builder(&terrain).grid(grid).tile_vertices(tile), SIZE);
+        for (select, morph) in [
+            (Select::Gpu, Morph::Distance),
+            (Select::Cpu, Morph::Distance),
+            (Select::Gpu, Morph::Off),
+        ] {
+            (studio.renderer.settings.select, studio.renderer.settings.morph) = (select, morph);
+            for pose in &poses(&terrain, 1.0)[..2] {
+                studio.shoot(*pose).check(
+                    &truth,
+                    2.0,
+                    &format!("{grid:?} {tile} {select:?} {morph:?}"),
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_full_method_draws_every_cell() {
+    let terrain = hostile([257, 150], [20.0, 20.0], 3);
+    let mut studio = Studio::with(&GPU, Renderer::builder(&terrain).method(Method::Full), SIZE);
+    let picture = studio.shoot(Pose::new([2500.0, 6000.0, 4000.0], [2500.0, 0.0, 1500.0]));
+    picture.check(&Truth::new(&terrain, 1.0), 0.02, "full");
+    assert_eq!(picture.stats.triangles, 2 * 256 * 160);
+}
+
+#[test]
+fn the_checks_see_a_coarse_surface_a_crack_and_de_boers_metric() {
+    let terrain = hostile([513, 513], [30.0, 30.0], 1);
+    let (truth, [low, high, ..]) = (Truth::new(&terrain, 1.0), poses(&terrain, 1.0));
+    let mut studio = Studio::new(&terrain);
+    let mut picture = studio.shoot(high);
+    let middle = (SIZE.y / 2 * SIZE.x + SIZE.x / 2) as usize;
+    picture.depth_m[middle] = f32::INFINITY;
+    assert_eq!(picture.leaks(&truth, 2.0), 1);
+    studio.renderer.settings.error_px = 8.0;
+    assert!(studio.shoot(high).error_px(&truth) > 2.0);
+
+    let builder =
+        Renderer::builder(&terrain).grid(Grid::Flat).tile_vertices(65).metric(Metric::DeBoer);
+    let mut studio = Studio::with(&GPU, builder, SIZE);
+    studio.renderer.settings.error_px = 20.0;
+    let picture = studio.shoot(low);
+    assert_eq!(picture.leaks(&truth, picture.error_px(&truth) * 2.0), 0);
+}
+
+/// The largest jump of the ground, in pixels, over steps of 4 m. An observer far above sees the
+/// same places before and after, so the difference in depth is the difference in height.
+fn largest_jump_px(terrain: &Terrain, morph: Morph) -> f64 {
+    let size = UVec2::new(360, 360);
+    let (centre, span_m, altitude_m) = (DVec2::new(10_000.0, 10_000.0), 8000.0, 2e5);
+    let above = Pose::new([centre.x, altitude_m, centre.y], [centre.x, 0.0, centre.y]);
+    let mut studio = Studio::with(&GPU, Renderer::builder(terrain), size);
+    let eye_y = f64::from(terrain.height_at(6600.0, 10_000.0).unwrap().unwrap()) + 150.0;
+    // The eye's own picture is 720 pixels high.
+    let (focal_px, error_px) = (360.0 / 30_f64.to_radians().tan(), 8.0 * 360.0 / 720.0);
+    let settings = &mut studio.renderer.settings;
+    (settings.error_px, settings.morph) = (error_px, morph);
+    settings.observer =
+        Some(Camera::new(above, size).fov_degrees((span_m / altitude_m).to_degrees()));
+    let (mut before, mut largest) = (Vec::<f32>::new(), 0.0_f64);
+    for step in 0..60 {
+        let eye = DVec3::new(6500.0 + 4.0 * f64::from(step), eye_y, 10_000.0);
+        let after = studio.shoot(Pose::new(eye, eye + DVec3::new(1.0, -0.3, 0.0))).depth_m;
+        for (i, (a, b)) in
+            before.iter().zip(&after).enumerate().filter(|(_, (a, b))| (*a + *b).is_finite())
+        {
+            let pixel = UVec2::new(i as u32 % size.x, i as u32 / size.x).as_dvec2() + 0.5;
+            let across = (centre + (pixel / size.as_dvec2() - 0.5) * span_m)
+                .distance(DVec2::new(eye.x, eye.z));
+            let [a, b] = [a, b].map(|&depth| (altitude_m - f64::from(depth) - eye.y).atan2(across));
+            largest = largest.max(focal_px * (a - b).abs());
+        }
+        before = after;
+    }
+    largest
+}
+
+#[test]
+fn the_ground_jumps_only_with_morphing_off() {
+    let ridges = |i: u32| {
+        let at = DVec2::new((i % 257).into(), (i / 257).into());
+        let octave = |n: i32| {
+            (at.dot(DVec2::from_angle(2.4 * f64::from(n))) * 0.02 * 1.5_f64.powi(n)).sin().abs()
+                * 0.62_f64.powi(n)
+        };
+        500.0 * (0..11).map(octave).sum::<f64>() as f32
+    };
+    let terrain = Terrain::from_heights(
+        [257, 257],
+        [80.0; 2],
+        (0..257 * 257).map(ridges).collect::<Vec<_>>(),
+    )
+    .unwrap();
+    let [on, off] = [Morph::Distance, Morph::Off].map(|morph| largest_jump_px(&terrain, morph));
+    println!("{on} px with morphing and {off} px without");
+    assert!(on < 0.5 && off > 2.0, "{on} px with morphing and {off} px without");
+}
+
+#[test]
+fn border_voids_are_holes_and_inner_ones_are_ground() {
+    let height = |i: u32| {
+        let (x, z) = (i % 301, i / 301);
+        let void = z < 100 || (140..170).contains(&x) && (200..230).contains(&z);
+        if void { f32::NAN } else { 500.0 + x as f32 }
+    };
+    let terrain = Terrain::from_heights(
+        [301, 301],
+        [10.0; 2],
+        (0..301 * 301).map(height).collect::<Vec<_>>(),
+    )
+    .unwrap();
+    let mut studio = Studio::new(&terrain);
+    studio.renderer.settings.error_px = 0.05;
+    let picture = studio.shoot(Pose::new([1500.0, 4000.0, 1500.0], [1500.0, 0.0, 1500.0]));
+    let camera = Camera::new(picture.pose, SIZE);
+    for (i, depth) in picture.depth_m.iter().enumerate() {
+        let ray = camera.ray(UVec2::new(i as u32 % SIZE.x, i as u32 / SIZE.x).as_dvec2() + 0.5);
+        let on_plane = picture.pose.eye + ray * (4000.0 - 650.0) / (0.1 * ray.x - ray.y);
+        let inside_m =
+            on_plane.x.min(3000.0 - on_plane.x).min(on_plane.z - 1000.0).min(3000.0 - on_plane.z);
+        // A pixel covers 18 m.
+        assert!(inside_m.abs() < 18.0 || depth.is_finite() == (inside_m > 0.0), "{on_plane}");
+        assert!(
+            depth.is_infinite() || (4000.0 - f64::from(*depth) - on_plane.y).abs() < 10.0,
+            "{on_plane}"
+        );
+    }
+}
+
+#[test]
+fn a_full_tile_list_lowers_the_detail_evenly() {
+    let terrain = hostile([513, 513], [30.0, 30.0], 5);
+    let truth = Truth::new(&terrain, 1.0);
+    let mut studio = Studio::with(&GPU, Renderer::builder(&terrain).max_tiles(400), SIZE);
+    studio.renderer.settings.error_px = 0.5;
+    for select in [Select::Gpu, Select::Cpu] {
+        studio.renderer.settings.select = select;
+        for pose in [0, 1, 3].map(|i| poses(&terrain, 1.0)[i]) {
+            let picture = studio.shoot(pose);
+            assert!(
+                picture.stats.tile_list_full && (200..=400).contains(&picture.stats.tiles),
+                "{:?}",
+                picture.stats
+            );
+            picture.check(&truth, picture.stats.error_px, "a full list");
+        }
+    }
+}
+
+#[test]
+fn the_light_does_not_depend_on_the_level() {
+    let terrain = hostile([257, 257], [30.0, 30.0], 6);
+    let mut studio = Studio::new(&terrain);
+    let pose = Pose::new([3840.0, 2e5, 3840.0], [3840.0, 0.0, 3840.0]);
+    let [fine, coarse] = [0.01, 1000.0].map(|error_px| {
+        studio.renderer.settings.error_px = error_px;
+        studio
+            .target
+            .render(&mut studio.renderer, &Camera::new(pose, SIZE).fov_degrees(1.0))
+            .unwrap();
+        (studio.renderer.finish().unwrap().triangles, studio.target.rgba().unwrap())
+    });
+    assert!(fine.0 > 100 * coarse.0);
+    let differences = fine.1.iter().zip(&coarse.1).map(|(a, b)| f64::from(a.abs_diff(*b)));
+    assert!(differences.sum::<f64>() / (fine.1.len() as f64) < 1.0);
+    assert!(fine.1.iter().min().unwrap() < &80, "the picture has shade in it");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn opengl_and_vulkan_both_keep_the_bound() {
+    let terrain = hostile([700, 331], [100.0, 250.0], 7);
+    let truth = Truth::new(&terrain, 1.0);
+    for backend in [wgpu::Backend::Gl, wgpu::Backend::Vulkan] {
+        let gpu = Gpu::with_backends(backend.into()).unwrap();
+        assert_eq!(gpu.adapter.get_info().backend, backend);
+        let mut studio = Studio::with(&gpu, Renderer::builder(&terrain), SIZE);
+        (studio.renderer.settings.error_px, studio.renderer.settings.profile) = (0.5, true);
+        for pose in poses(&terrain, 1.0) {
+            let picture = studio.shoot(pose);
+            picture.check(&truth, 0.5, backend.to_str());
+            assert!(picture.stats.passes.iter().any(|pass| pass.name == "draw"), "{backend}");
+        }
+    }
+}
