@@ -16,7 +16,7 @@ pub struct MeshOptions {
 
 impl Default for MeshOptions {
     fn default() -> Self {
-        Self { limits: Limits { error_m: 0.0, triangles: u32::MAX }, exaggeration: 1.0 }
+        Self { limits: Limits { error_m: 0.0, triangles: None }, exaggeration: 1.0 }
     }
 }
 
@@ -31,7 +31,7 @@ impl MeshOptions {
     /// The most triangles of the surface.
     #[must_use]
     pub fn max_triangles(mut self, triangles: u32) -> Self {
-        self.limits.triangles = triangles;
+        self.limits.triangles = Some(triangles);
         self
     }
 

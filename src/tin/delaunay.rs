@@ -4,6 +4,8 @@
 //! it (Bowyer and Watson). That equals splitting and then swapping edges, but writes each triangle
 //! once. The fan reuses the removed triangles' numbers, so numbers stay dense and are never freed.
 
+use std::hint::black_box;
+
 use glam::IVec2;
 
 use super::site::Site;
@@ -33,6 +35,7 @@ pub(crate) struct Delaunay<P> {
     changed: Vec<u32>,
     rim: Vec<Rim>,
     stack: Vec<Edge>,
+    ties_stay: bool,
 }
 
 impl Delaunay<IVec2> {
@@ -48,7 +51,8 @@ impl<P: Site> Delaunay<P> {
     pub fn convex(corners: Vec<P>) -> Self {
         let last = corners.len() as u32 - 1;
         let (changed, rim, stack) = Default::default();
-        let mut this = Self { points: corners, faces: Vec::new(), changed, rim, stack };
+        let mut this =
+            Self { points: corners, faces: Vec::new(), changed, rim, stack, ties_stay: false };
         let mut open = vec![(0, last, OUTSIDE)];
         while let Some((first, last, twin)) = open.pop() {
             let point = |vertex| this.point(vertex);
@@ -64,6 +68,12 @@ impl<P: Site> Delaunay<P> {
             open.extend([(first, apex, edges), (apex, last, edges + 1)]);
         }
         this
+    }
+
+    /// Keeps a triangle whose circle a new point only touches. Greedy meshing then disturbs fewer
+    /// good triangles, but the mesh depends on the order of insertion.
+    pub fn ties_stay(self) -> Self {
+        Self { ties_stay: true, ..self }
     }
 
     /// The vertices, in the order of their insertion.
@@ -169,7 +179,7 @@ impl<P: Site> Delaunay<P> {
                     on_border = Some(self.rim.len());
                     continue;
                 }
-            } else if P::in_circle(self.corners(twin / 4), point) {
+            } else if self.gives_way(twin / 4, point) {
                 self.changed.push(twin / 4);
                 self.stack.extend([next(next(twin)), next(twin)]);
                 continue;
@@ -177,6 +187,23 @@ impl<P: Site> Delaunay<P> {
             self.rim.push(Rim { from, to, twin });
         }
         on_border
+    }
+
+    #[inline]
+    fn gives_way(&self, triangle: u32, point: P) -> bool {
+        let corners = self.corners(triangle);
+        P::in_circle(corners, point) && !(self.ties_stay && P::is_tie(corners, point))
+    }
+
+    /// Brings what insertions into these triangles will read into the cache. In a large mesh an
+    /// insertion mostly waits for memory, one read after another; here the reads overlap.
+    pub fn prefetch(&self, triangles: impl Iterator<Item = u32>) {
+        let twins = |edge: &Edge| {
+            self.faces.get(*edge as usize / 4).map_or([OUTSIDE; 3], |face| face.twins)
+        };
+        let first_ring: Vec<_> = triangles.map(|triangle| twins(&(4 * triangle))).collect();
+        let second_ring: Vec<_> = first_ring.as_flattened().iter().map(twins).collect();
+        black_box(second_ring.as_flattened().iter().fold(0, |sum, edge| sum ^ twins(edge)[0]));
     }
 
     fn set_twin(&mut self, edge: Edge, twin: Edge) {

@@ -7,6 +7,9 @@ use super::holes::in_hole;
 use super::scan::{Facet, height};
 use crate::terrain::Heightfield;
 
+/// Triangles that a thread measures in one go.
+const MEASURED_TOGETHER: usize = 1024;
+
 /// Triangles that share their vertices, in metres: x east, y up, z south.
 ///
 /// They run counter-clockwise seen from above or, on a solid, from outside.
@@ -48,13 +51,21 @@ impl Mesh {
         if field.voids.has_holes() {
             triangles.retain(|triangle| !in_hole(field, corners(triangle)));
         }
-        let errors = triangles.par_iter().map(|triangle| {
-            let heights = triangle.map(|vertex| vertices[vertex as usize].1);
-            let corners = corners(triangle);
-            let at_corners = (0..3).map(|i| (heights[i] - height(field, corners[i])).abs());
-            at_corners.fold(Facet::new(corners, heights).worst_sample(field).error, f64::max)
+        let errors = triangles.par_chunks(MEASURED_TOGETHER).map(|triangles| {
+            // Gathered first, so that the reads overlap.
+            let gathered: Vec<_> =
+                triangles.iter().map(|triangle| triangle.map(|i| vertices[i as usize])).collect();
+            gathered.into_iter().fold(0.0, |worst_m: f64, [a, b, c]| {
+                let facet = Facet::new([a.0, b.0, c.0], [a.1, b.1, c.1]);
+                match facet.worst_beyond(field, worst_m) {
+                    Some(_) => worst_m.max(facet.worst_sample(field).error),
+                    None => worst_m,
+                }
+            })
         });
-        let max_error_m = errors.reduce(|| 0.0, f64::max) * exaggeration;
+        let at_vertices =
+            vertices.par_iter().map(|&(at, height_m)| (height_m - height(field, at)).abs());
+        let max_error_m = errors.chain(at_vertices).reduce(|| 0.0, f64::max) * exaggeration;
         let positions = vertices.iter().map(|&(sample, height)| {
             let ground = sample.as_dvec2() * field.shape.spacing_m;
             DVec3::new(ground.x, height * exaggeration, ground.y)

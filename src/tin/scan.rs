@@ -1,6 +1,6 @@
 //! How far a triangle between samples lies from the terrain, measured vertically.
 
-use glam::IVec2;
+use glam::{IVec2, Vec4};
 
 use super::site::double_area;
 use crate::terrain::Heightfield;
@@ -53,6 +53,54 @@ impl Facet {
         self.at_first_corner + self.per_column * offset.x + self.per_row * offset.y
     }
 
+    /// A sample whose error is above `limit_m`, if any is. It is the worst, or within rounding of
+    /// that.
+    #[inline]
+    pub fn worst_beyond(&self, field: &Heightfield, limit_m: f64) -> Option<Worst> {
+        let (mut worst, doubt_m) = self.nearly_worst_sample(field);
+        if (worst.error - limit_m).abs() <= doubt_m {
+            worst = self.worst_sample(field);
+        }
+        (worst.error > limit_m).then_some(worst)
+    }
+
+    /// Looks at four samples at a time, in `f32` and without branches. With the result comes the
+    /// most that rounding can have changed an error.
+    #[inline]
+    fn nearly_worst_sample(&self, field: &Heightfield) -> (Worst, f64) {
+        let ([origin, b, c], per_area) = (self.corners, 1.0 / self.double_area);
+        let [origin_m, per_column, per_row] = [self.at_first_corner, self.per_column, self.per_row]
+            .map(|scaled| (scaled * per_area) as f32);
+        let (mut errors, mut columns, mut rows) = (Vec4::ZERO, Vec4::ZERO, Vec4::ZERO);
+        self.for_each_row(|first, count| {
+            let (offset, mut at) = ((first - origin).as_vec2(), index(field, first));
+            let (row, end) = (Vec4::splat(offset.y), Vec4::splat(offset.x + count as f32));
+            let mut column = offset.x + Vec4::new(0.0, 1.0, 2.0, 3.0);
+            let last = at + count;
+            loop {
+                let heights = match field.heights.get(at..at + 4) {
+                    Some(four) => Vec4::from_slice(four),
+                    None => last_heights(field, at),
+                };
+                let error = (heights - origin_m - (per_row * row + per_column * column)).abs();
+                let is_worse = error.cmpgt(errors) & column.cmplt(end);
+                errors = Vec4::select(is_worse, error, errors);
+                columns = Vec4::select(is_worse, column, columns);
+                rows = Vec4::select(is_worse, row, rows);
+                (at, column) = (at + 4, column + 4.0);
+                if at >= last {
+                    break;
+                }
+            }
+        });
+        let error = errors.max_element();
+        let lane = errors.cmpeq(Vec4::splat(error)).bitmask().trailing_zeros() as usize % 4;
+        let sample = origin + IVec2::new(columns[lane] as i32, rows[lane] as i32);
+        let reach = (b - origin).abs().max((c - origin).abs()).as_vec2();
+        let terms_m = origin_m.abs() + per_column.abs() * reach.x + per_row.abs() * reach.y + error;
+        (Worst { error: error.into(), sample }, f64::from(4.0 * f32::EPSILON * terms_m))
+    }
+
     /// The worst of the samples in the triangle and on its edges.
     #[inline]
     pub fn worst_sample(&self, field: &Heightfield) -> Worst {
@@ -100,8 +148,19 @@ impl Facet {
 }
 
 #[inline]
+fn index(field: &Heightfield, sample: IVec2) -> usize {
+    sample.y as usize * field.shape.width as usize + sample.x as usize
+}
+
+#[inline]
 pub(crate) fn height(field: &Heightfield, sample: IVec2) -> f64 {
-    field.heights[sample.y as usize * field.shape.width as usize + sample.x as usize].into()
+    field.heights[index(field, sample)].into()
+}
+
+/// Four heights from an index so late that some are missing.
+#[cold]
+fn last_heights(field: &Heightfield, first: usize) -> Vec4 {
+    std::array::from_fn(|i| field.heights.get(first + i).copied().unwrap_or(0.0)).into()
 }
 
 /// The largest error along an edge between samples, where it crosses the edges of the

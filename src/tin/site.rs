@@ -11,6 +11,11 @@ pub(crate) trait Site: Copy + PartialEq {
 
     /// Whether `point` lies inside the circle through a counter-clockwise triangle.
     fn in_circle(triangle: [Self; 3], point: Self) -> bool;
+
+    /// Whether it lies exactly on that circle, and [`Self::in_circle`] has made a choice.
+    fn is_tie(_triangle: [Self; 3], _point: Self) -> bool {
+        false
+    }
 }
 
 /// Twice the area of a triangle of samples, positive where it is counter-clockwise.
@@ -28,16 +33,27 @@ impl Site for IVec2 {
     /// nearer its centre. So a cell gets the diagonal that the full-resolution surface has.
     #[inline]
     fn in_circle(triangle: [Self; 3], point: Self) -> bool {
-        let [a, b, c] = triangle.map(|corner| (corner - point).as_i64vec2());
-        let areas = [c.perp_dot(b), a.perp_dot(c), b.perp_dot(a)];
-        let lifts = [a, b, c].map(|corner| corner.length_squared());
-        let inside: i128 = (0..3).map(|i| i128::from(areas[i]) * i128::from(lifts[i])).sum();
+        let (inside, areas) = circle_determinant(triangle, point);
         if inside != 0 {
             return inside > 0;
         }
         let odd = |sample: Self| i64::from((sample.x + sample.y) & 1);
         (0..3).map(|i| areas[i] * (odd(triangle[i]) - odd(point))).sum::<i64>() > 0
     }
+
+    #[inline]
+    fn is_tie(triangle: [Self; 3], point: Self) -> bool {
+        circle_determinant(triangle, point).0 == 0
+    }
+}
+
+/// Positive where `point` is inside the circle. With it come the weights of the three corners.
+#[inline]
+fn circle_determinant([a, b, c]: [IVec2; 3], point: IVec2) -> (i128, [i64; 3]) {
+    let [a, b, c] = [(a - point).as_i64vec2(), (b - point).as_i64vec2(), (c - point).as_i64vec2()];
+    let areas = [c.perp_dot(b), a.perp_dot(c), b.perp_dot(a)];
+    let lifts = [a.length_squared(), b.length_squared(), c.length_squared()];
+    ((0..3).map(|i| i128::from(areas[i]) * i128::from(lifts[i])).sum(), areas)
 }
 
 /// A scattered point. One on the circle counts as outside.

@@ -15,7 +15,7 @@ use crate::terrain::Heightfield;
 pub(crate) struct Limits {
     /// After exaggeration.
     pub error_m: f64,
-    pub triangles: u32,
+    pub triangles: Option<u32>,
 }
 
 /// Fails with the least number of triangles, where the limit is below it.
@@ -25,7 +25,7 @@ pub(crate) fn mesh_whole(
     exaggeration: f64,
 ) -> Result<Mesh, u32> {
     let last = field.shape.cells().as_ivec2();
-    let mut mesh = Delaunay::rectangle(IVec2::ZERO, last);
+    let mut mesh = Delaunay::rectangle(IVec2::ZERO, last).ties_stay();
     let has_holes = field.voids.has_holes();
     if has_holes {
         let mut shore = shore(field, IVec2::ZERO, last);
@@ -35,14 +35,14 @@ pub(crate) fn mesh_whole(
     }
     let is_kept = |corners| !(has_holes && in_hole(field, corners));
     let least = (0..mesh.triangle_count()).filter(|&i| is_kept(mesh.corners(i))).count() as u32;
-    let spare_triangles = limits.triangles.checked_sub(least).ok_or(least)?;
+    let spare_triangles =
+        limits.triangles.map(|most| most.checked_sub(least).ok_or(least)).transpose()?;
     refine(&mut mesh, spare_triangles, Cores::All, |corners| {
         // Half a cell holds no sample but its corners.
         if double_area(corners) == 1 || !is_kept(corners) {
             return None;
         }
-        let worst = Facet::on(field, corners).worst_sample(field);
-        (worst.error * exaggeration > limits.error_m).then_some(worst)
+        Facet::on(field, corners).worst_beyond(field, limits.error_m / exaggeration)
     });
     let vertices: Vec<_> = mesh.points().iter().map(|&at| (at, height(field, at))).collect();
     Ok(Mesh::on_grid(field, &vertices, mesh.triangles().collect(), exaggeration))

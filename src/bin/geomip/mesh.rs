@@ -49,10 +49,12 @@ pub fn run(args: &Args) -> Outcome {
     MeshFormat::from_path(&args.output).map_err(bad_usage)?;
     let terrain = args.reading.open()?;
     let start = Instant::now();
-    let options = MeshOptions::default()
+    let mut options = MeshOptions::default()
         .max_error_m(args.max_error.unwrap_or(0.0))
-        .max_triangles(args.max_triangles.unwrap_or(u32::MAX))
         .exaggeration(args.exaggeration);
+    if let Some(triangles) = args.max_triangles {
+        options = options.max_triangles(triangles);
+    }
     let mut mesh = terrain.mesh(&options)?;
     if args.solid {
         mesh = mesh.solid(args.base);

@@ -79,7 +79,7 @@ pub(super) fn refine_inside(
     mesh: &mut Delaunay<IVec2>,
     is_kept: impl Fn([IVec2; 3]) -> bool + Sync,
 ) {
-    refine(mesh, u32::MAX, Cores::One, |corners| {
+    refine(mesh, None, Cores::One, |corners| {
         let worst = is_kept(corners).then(|| fault(field, gauge, corners))??;
         // The worst place may be on the border, or next to a vertex. Then the nearest sample
         // that removes the triangle goes in. A triangle that none removes is in a border's fan.
