@@ -70,3 +70,6 @@ pub(super) fn module(device: &wgpu::Device, label: &str, source: String) -> wgpu
     let source = wgpu::ShaderSource::Wgsl(source.into());
     device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(label), source })
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,8 +1,11 @@
 //! The promises, on what the GPU really drew: a bounded error, no cracks and no popping.
 
 use geomip::glam::{DVec2, DVec3, UVec2};
-use geomip::{Camera, Gpu, Grid, Method, Metric, Morph, Pose, Renderer, Select, Terrain};
+use geomip::{
+    Camera, Gpu, Grid, Method, Metric, Morph, Pose, ReadOptions, Renderer, Select, Terrain,
+};
 
+use crate::common::shared;
 use crate::picture::{GPU, SIZE, Studio, Truth, hostile, poses};
 
 fn check_everywhere(terrain: &Terrain, name: &str) {
@@ -224,5 +227,22 @@ fn opengl_and_vulkan_both_keep_the_bound() {
             picture.check(&truth, 0.5, backend.to_str());
             assert!(picture.stats.passes.iter().any(|pass| pass.name == "draw"), "{backend}");
         }
+    }
+}
+
+#[test]
+fn real_terrains_keep_the_bound() {
+    let plain = ReadOptions::default();
+    for (file, options) in [
+        ("alps/N45E006.hgt", plain.clone()),
+        ("mount_hood/lf_elev_220_mt_hood_utm.tif", plain.clone()),
+        ("slovenia_lidar/TM1_564_146.tif", plain.clone()),
+        ("grand_canyon/gcanyon_elev_crop.bw.png", plain.clone()),
+        ("puget_sound/ps_height_1k.png", plain.clone().spacing_m([160.0; 2]).height_scale(0.1)),
+        // Too large to be loaded whole, and half of it is a hole.
+        ("olympic_coast/N48W125.hgt.zip", plain),
+    ] {
+        let Some(path) = shared(&format!("data/terrains/{file}")) else { return };
+        check_everywhere(&Terrain::open_with(&[path], &options).unwrap(), file);
     }
 }
