@@ -9,6 +9,14 @@ struct Rules {
     max_splits: u32,
 }
 
+struct Horizon {
+    forward: vec2f,
+    across: vec2f,
+    first_ring_m: f32,
+    rings: u32,
+    margin: f32,
+}
+
 struct Frame {
     // Positions are relative to the eye that selects, also when an observer takes the picture.
     clip_from_relative: mat4x4f,
@@ -16,6 +24,7 @@ struct Frame {
     observer_m: vec3f,
     settle_clocks: u32,
     rules: Rules,
+    @align(16) horizon: Horizon,
     // The size of a texel of `normals`.
     @align(16) atlas_texel: vec2f,
 }

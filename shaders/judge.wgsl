@@ -39,6 +39,11 @@ fn parent_of(tile: TileId) -> TileId {
     return TileId(tile.level + 1u, tile.at >> vec2u(split_log(tile.level + 1u)));
 }
 
+// The tile whose record bounds this one: level 0 has none of its own.
+fn recorded(tile: TileId) -> TileId {
+    return TileId(max(tile.level, 1u), select(tile.at, parent_of(tile).at, tile.level == 0u));
+}
+
 // West, east, north or south. At the terrain's edge, the tile itself.
 fn neighbour_of(tile: TileId, side: u32) -> TileId {
     let direction = i32(side & 1u) * 2 - 1;

@@ -2,7 +2,8 @@
 //
 //   descend        once a level: culls the children of tiles that refine, and gives them priorities
 //   set_threshold  settles the priority above which tiles refine
-//   emit           gives each tile that is drawn its morphs, stitch mask and bin
+//   raise_horizon, sweep_horizon  find what the ground hides
+//   emit             gives each tile that is drawn its morphs, stitch mask and bin
 //   arrange        writes the indirect draws
 //   scatter        sorts the tiles into their bins
 
@@ -31,6 +32,9 @@ struct Work {
     visit_counts: array<atomic<u32>, MAX_LEVELS>,
     bin_counts: array<atomic<u32>, MAX_BINS>,
     histograms: array<atomic<i32>, 2u * BUCKETS>,
+    // For each column, how many of the furthest rings lie beyond a hole.
+    open_rings: array<atomic<u32>, COLUMNS>,
+    horizon: array<atomic<u32>, RINGS * COLUMNS>,
 }
 
 struct Visit {
@@ -62,12 +66,11 @@ fn want(tile: TileId, priority: f32) {
 }
 
 fn visit(tile: TileId, parent_priority: f32) {
-    var recorded = tile;
-    if tile.level == 0u {
-        recorded = parent_of(tile);
-    }
-    let record = record_of(recorded);
+    let record = record_of(recorded(tile));
     if record.all_holes || !sees(relative_box(corners_of(tile, 0u), record.own)) {
+        if record.some_holes && frame.horizon.rings > 0u {
+            open_horizon(tile);
+        }
         return;
     }
     var priority = 0.0;
@@ -149,25 +152,45 @@ fn emit_tile(tile: TileId, some_holes: bool, threshold: f32) {
     );
 }
 
-// Goes through the visits from the finest level up, which puts near tiles roughly first.
-@compute @workgroup_size(WORKGROUP)
-fn emit(@builtin(global_invocation_id) id: vec3u) {
-    let threshold = work.report.threshold;
-    var level = 0u;
-    var i = id.x;
-    loop {
-        while level <= tree.top && i >= atomicLoad(&work.visit_counts[level]) {
-            i -= atomicLoad(&work.visit_counts[level]);
-            level++;
-        }
-        if level > tree.top {
+// A thread's place among the visits of all levels. The finest come first, and so roughly the nearest.
+struct Cursor {
+    level: u32,
+    index: u32,
+}
+
+// Carries an index that is past the end of its level over to the next ones.
+fn seek(start: Cursor) -> Cursor {
+    var cursor = start;
+    while cursor.level <= tree.top {
+        let visited = atomicLoad(&work.visit_counts[cursor.level]);
+        if cursor.index < visited {
             break;
         }
-        let found = visits[tree.levels[level].first_visit + i];
-        if abs(found.parent_priority) > threshold && found.priority <= threshold {
-            emit_tile(TileId(level, halves(found.position)), found.parent_priority < 0.0, threshold);
+        cursor = Cursor(cursor.level + 1u, cursor.index - visited);
+    }
+    return cursor;
+}
+
+fn after(cursor: Cursor) -> Cursor {
+    return seek(Cursor(cursor.level, cursor.index + dispatch.threads));
+}
+
+fn visit_at(cursor: Cursor) -> Visit {
+    return visits[tree.levels[cursor.level].first_visit + cursor.index];
+}
+
+fn is_drawn(found: Visit) -> bool {
+    return abs(found.parent_priority) > work.report.threshold && found.priority <= work.report.threshold;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn emit(@builtin(global_invocation_id) id: vec3u) {
+    for (var cursor = seek(Cursor(0u, id.x)); cursor.level <= tree.top; cursor = after(cursor)) {
+        let found = visit_at(cursor);
+        let tile = TileId(cursor.level, halves(found.position));
+        if is_drawn(found) && !(frame.horizon.rings > 0u && is_hidden(tile)) {
+            emit_tile(tile, found.parent_priority < 0.0, work.report.threshold);
         }
-        i += dispatch.threads;
     }
 }
 

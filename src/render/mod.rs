@@ -8,6 +8,7 @@ mod atlas;
 mod builder;
 mod error;
 mod gpu;
+mod horizon;
 mod offscreen;
 mod pipelines;
 mod profiler;

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use encase::ShaderType;
 use glam::{DMat4, DVec3, UVec2, Vec3Swizzles};
 
+use super::horizon::Horizon;
 use super::pipelines::{Pipelines, Variant};
 use super::profiler::Profiler;
 use super::resources::{buffer, wait};
@@ -238,6 +239,9 @@ impl Renderer {
             ..FrameStats::default()
         };
         let picture = self.picture_camera(camera);
+        let above_ground = cache.residency.is_above_ground(&view);
+        let horizon = Horizon::new(scene.layout.shape, camera)
+            .filter(|_| above_ground && self.settings.occludes());
         let frame = Frame {
             clip_from_relative: (picture.clip_from_relative()
                 * DMat4::from_translation(camera.eye - picture.eye))
@@ -246,6 +250,7 @@ impl Renderer {
             observer_m: (picture.eye - camera.eye).as_vec3(),
             settle_clocks: (!clocks_run_on).into(),
             rules,
+            horizon: horizon.unwrap_or_default(),
             atlas_texel: (cache.atlas.size() * (PAGE_CELLS + 1)).as_vec2().recip(),
         };
         scene.queue.write_buffer(&self.frame_uniform, 0, &uniforms::bytes(&frame));
@@ -254,7 +259,7 @@ impl Renderer {
         self.profiler.fetch(&mut encoder);
         self.profiler.begin_frame(&scene.device, self.settings.profile);
         match select {
-            Select::Gpu => self.select_on_gpu(&mut encoder, &mut stats),
+            Select::Gpu => self.select_on_gpu(&mut encoder, horizon.is_some(), &mut stats),
             Select::Cpu => self.select_on_cpu(&cache, &frame, &mut stats),
         }
 
@@ -274,9 +279,7 @@ impl Renderer {
             select,
             clocked: morph.is_clocked(),
             pipelines: scene.pipelines(variant, self.list.geometry()),
-            from_above: !scene.has_holes
-                && self.settings.observer.is_none()
-                && cache.residency.is_above_ground(&view),
+            from_above: !scene.has_holes && self.settings.observer.is_none() && above_ground,
             pending: stats.pending > 0,
         });
         Ok((encoder, stats))
@@ -318,13 +321,22 @@ impl Renderer {
         }
     }
 
-    fn select_on_gpu(&mut self, encoder: &mut wgpu::CommandEncoder, stats: &mut FrameStats) {
+    fn select_on_gpu(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        occlude: bool,
+        stats: &mut FrameStats,
+    ) {
         let clocked = self.settings.morph.is_clocked();
         self.on_gpu.take_if(|selection| selection.clocked != clocked);
         let selection =
             self.on_gpu.get_or_insert_with(|| GpuSelection::new(&self.scene, &self.list, clocked));
-        stats.dispatches =
-            selection.encode(encoder, &self.frame_group.1, self.profiler.compute_pass("select"));
+        stats.dispatches = selection.encode(
+            encoder,
+            &self.frame_group.1,
+            occlude,
+            self.profiler.compute_pass("select"),
+        );
         self.profiler.copy_report(encoder, &selection.work);
     }
 

@@ -7,6 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::UVec2;
 use wgpu::BufferUsages;
 
+use super::horizon::{COLUMNS, RINGS};
 use super::resources::{
     READ_WRITE, buffer, compute_pipeline, filled_buffer, group, group_layout, pipeline_layout,
 };
@@ -36,8 +37,8 @@ impl Report {
     }
 }
 
-pub(super) const WORK_BYTES: usize =
-    size_of::<Report>() + 4 * (2 + MAX_LEVELS + MAX_BINS + 2 * BUCKETS);
+pub(super) const WORK_BYTES: usize = size_of::<Report>()
+    + 4 * (2 + MAX_LEVELS + MAX_BINS + 2 * BUCKETS + (COLUMNS * (1 + RINGS)) as usize);
 pub(super) const VISIT_BYTES: usize = 12;
 /// The alignment of uniform offsets that every device accepts.
 const DISPATCH_STRIDE: u32 = 256;
@@ -46,13 +47,19 @@ pub(super) fn source(de_boer: bool, clocked: bool) -> String {
     shaders::compose(&shaders::SELECT, &[("DE_BOER", de_boer), ("CLOCKED", clocked)])
 }
 
+struct Step {
+    pipeline: wgpu::ComputePipeline,
+    /// For each of its dispatches, the entry in `workgroups` and in the dispatch uniforms.
+    runs: Vec<u32>,
+    occludes: bool,
+}
+
 pub(super) struct GpuSelection {
     /// Starts with the [`Report`].
     pub work: wgpu::Buffer,
     pub clocked: bool,
     group: wgpu::BindGroup,
-    /// A pipeline, with the entry in `workgroups` and in the dispatch uniforms for each of its runs.
-    steps: Vec<(wgpu::ComputePipeline, Vec<u32>)>,
+    steps: Vec<Step>,
     workgroups: Vec<u32>,
 }
 
@@ -65,7 +72,7 @@ impl GpuSelection {
             |level| layout.tiles(level).as_u64vec2().element_product().div_ceil(WORKGROUP.into());
         let mut workgroups: Vec<_> =
             (0..=layout.top).map(|level| for_tiles(level).min(most) as u32).collect();
-        workgroups.push(1);
+        workgroups.extend([1, COLUMNS / WORKGROUP]);
         let mut dispatches = vec![[0; DISPATCH_STRIDE as usize / 4]; workgroups.len()];
         for ((dispatch, count), level) in dispatches.iter_mut().zip(&workgroups).zip(0..) {
             dispatch[..2].copy_from_slice(&[level, count * WORKGROUP]);
@@ -104,19 +111,25 @@ impl GpuSelection {
 
         let module = shaders::module(device, "select", source(layout.de_boer, clocked));
         let pipeline_layout = pipeline_layout(device, &[&scene.frame_layout, &own_layout]);
-        let (all_tiles, one_thread) = (0, layout.top + 1);
+        let (all_tiles, one_thread, columns) = (0, layout.top + 1, layout.top + 2);
         let down_to = |last| (last..=layout.top).rev().collect();
         let steps = [
             ("advance_clocks", if clocked { down_to(1) } else { Vec::new() }),
             ("descend", down_to(0)),
             ("set_threshold", vec![one_thread]),
+            ("raise_horizon", vec![all_tiles]),
+            ("sweep_horizon", vec![columns]),
             ("emit", vec![all_tiles]),
             ("arrange", vec![one_thread]),
             ("scatter", vec![all_tiles]),
         ];
         let steps =
             steps.into_iter().filter(|(_, runs)| !runs.is_empty()).map(|(entry_point, runs)| {
-                (compute_pipeline(device, &pipeline_layout, &module, entry_point), runs)
+                Step {
+                    pipeline: compute_pipeline(device, &pipeline_layout, &module, entry_point),
+                    runs,
+                    occludes: entry_point.ends_with("horizon"),
+                }
             });
         Self { steps: steps.collect(), work, clocked, group, workgroups }
     }
@@ -126,6 +139,7 @@ impl GpuSelection {
         &self,
         encoder: &mut wgpu::CommandEncoder,
         frame: &wgpu::BindGroup,
+        occlude: bool,
         timestamp_writes: Option<wgpu::ComputePassTimestampWrites>,
     ) -> u32 {
         encoder.clear_buffer(&self.work, std::mem::offset_of!(Report, overflowed) as u64, None);
@@ -134,13 +148,14 @@ impl GpuSelection {
             timestamp_writes,
         });
         pass.set_bind_group(0, frame, &[]);
-        for (pipeline, runs) in &self.steps {
+        let steps = self.steps.iter().filter(|step| occlude || !step.occludes);
+        for Step { pipeline, runs, .. } in steps.clone() {
             pass.set_pipeline(pipeline);
             for &run in runs {
                 pass.set_bind_group(1, &self.group, &[run * DISPATCH_STRIDE]);
                 pass.dispatch_workgroups(self.workgroups[run as usize], 1, 1);
             }
         }
-        self.steps.iter().map(|(_, runs)| runs.len() as u32).sum()
+        steps.map(|step| step.runs.len() as u32).sum()
     }
 }

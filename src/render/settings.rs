@@ -72,6 +72,9 @@ pub struct Settings {
     pub morph: Morph,
     /// Raises the tolerance as far as it takes to draw no more than this.
     pub max_triangles: Option<u32>,
+    /// Leaves out the tiles that nearer ground hides, which never changes the picture. It works
+    /// with selection on the GPU, and not under a triangle budget or a clock morph.
+    pub occlusion: bool,
     /// Multiplies all heights. Cameras are placed in the exaggerated scene.
     pub exaggeration: f32,
     /// How the ground is coloured.
@@ -95,6 +98,7 @@ impl Default for Settings {
             select: Select::default(),
             morph: Morph::default(),
             max_triangles: None,
+            occlusion: true,
             exaggeration: 1.0,
             shading: Shading::default(),
             wireframe: false,
@@ -107,6 +111,12 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// A budget is shared out before anything is known to be hidden, so it would go unused. Ground
+    /// that lags behind a clock may close over the eye.
+    pub(super) fn occludes(&self) -> bool {
+        self.occlusion && self.max_triangles.is_none() && !self.morph.is_clocked()
+    }
+
     /// Says what is out of range. Every frame checks this too.
     pub fn check(&self) -> Result<(), RenderError> {
         let Self { error_px, exaggeration, .. } = self;

@@ -5,6 +5,7 @@
 
 use std::fmt::Write;
 
+use super::horizon;
 use crate::lod;
 
 /// Threads in a workgroup: one wave or two on any GPU.
@@ -15,10 +16,11 @@ pub(super) const WANTED: usize = 128;
 const FRAME: [&str; 2] =
     [include_str!("../../shaders/frame.wgsl"), include_str!("../../shaders/viewpoint.wgsl")];
 
-pub(super) const SELECT: [&str; 4] = [
+pub(super) const SELECT: [&str; 5] = [
     include_str!("../../shaders/judge.wgsl"),
     include_str!("../../shaders/threshold.wgsl"),
     include_str!("../../shaders/clock.wgsl"),
+    include_str!("../../shaders/horizon.wgsl"),
     include_str!("../../shaders/select.wgsl"),
 ];
 pub(super) const DEPTH: &str = include_str!("../../shaders/depth.wgsl");
@@ -37,6 +39,9 @@ pub(super) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
         ("BIN_SHIFT", lod::BIN_SHIFT),
         ("BUCKETS", lod::BUCKETS as u32),
         ("BUCKET_SHIFT", lod::BUCKET_SHIFT),
+        ("COLUMNS", horizon::COLUMNS),
+        ("RINGS", horizon::RINGS),
+        ("RING_SHIFT", horizon::RING_SHIFT),
         ("WORKGROUP", WORKGROUP),
         ("WANTED", WANTED as u32),
     ];

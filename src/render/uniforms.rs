@@ -3,6 +3,7 @@
 use encase::ShaderType;
 use glam::{Mat4, UVec2, Vec2, Vec3};
 
+use super::horizon::Horizon;
 use crate::lod::{Layout, MAX_LEVELS, Rules, Viewpoint};
 
 #[derive(ShaderType)]
@@ -12,6 +13,8 @@ pub(super) struct Frame {
     pub observer_m: Vec3,
     pub settle_clocks: u32,
     pub rules: Rules,
+    #[shader(align(16))]
+    pub horizon: Horizon,
     #[shader(align(16))]
     pub atlas_texel: Vec2,
 }

@@ -15,7 +15,7 @@ use super::loader::{Loaded, Loader};
 use super::plan::{Urgency, plan};
 use super::{PageSource, Texels};
 use crate::ReadError;
-use crate::lod::{Bounds, Layout, PageId, Pages, Record, TileId, Viewpoint};
+use crate::lod::{Bounds, Layout, PAGE_CELLS, PageId, Pages, Record, TileId, Viewpoint};
 
 /// How long late detail takes to morph in.
 const FADE: Duration = Duration::from_millis(200);
@@ -50,6 +50,8 @@ struct Slot {
     id: PageId,
     records: Vec<Record>,
     quarters: [Bounds; 4],
+    /// At level 0, in the place of records: the highest sample of each 2×2 block of cells.
+    ceilings_m: Vec<f32>,
     fade: u8,
     gain: u32,
     /// The last update that wanted it. A page's supports are never older than it is.
@@ -253,7 +255,16 @@ impl Residency {
         atlas.point(id, Some((number, fade, texels.gain)));
         let Texels { page, gain, .. } = texels;
         let quarters = quarters(&self.layout, id, &page.records);
-        let mut slot = Slot { id, records: page.records, quarters, fade, gain, used: self.updates };
+        let ceilings_m = if id.level == 0 { page.block_ceilings() } else { Vec::new() };
+        let mut slot = Slot {
+            id,
+            ceilings_m,
+            records: page.records,
+            quarters,
+            fade,
+            gain,
+            used: self.updates,
+        };
         let index = self.index(id);
         self.slot_numbers[index] = number;
         match self.slots.get_mut(number as usize) {
@@ -281,17 +292,23 @@ impl Residency {
         Some(std::mem::replace(&mut self.slot_numbers[index], NO_SLOT))
     }
 
-    /// Whether the eye is over the terrain and above the finest tile that is loaded there.
+    /// Whether the eye is over the terrain, and above the finest ground that is loaded there.
     pub fn is_above_ground(&self, view: &Viewpoint) -> bool {
         let cell = view.eye_cell.as_uvec2();
-        let tile = |level| TileId { level, at: cell / self.layout.cells(level) };
-        let drawable = |&tile: &TileId| self.fade(self.layout.page_of(tile, tile.level)) == 1.0;
+        let ceiling_m = |level| {
+            let tile = TileId { level, at: cell / self.layout.cells(level) };
+            let slot =
+                self.slot(self.layout.page_of(tile, level)).filter(|slot| slot.fade == u8::MAX)?;
+            let block = cell % PAGE_CELLS / 2;
+            match level {
+                0 => Some(slot.ceilings_m[(block.y * PAGE_CELLS / 2 + block.x) as usize]),
+                _ => Some(self.record(tile)?.own().high_m),
+            }
+        };
         cell.cmplt(self.layout.shape.cells()).all()
-            && (1..=self.layout.top)
-                .map(tile)
-                .find(drawable)
-                .and_then(|tile| self.record(tile))
-                .is_some_and(|record| view.eye_height_m > record.own().high_m)
+            && (0..=self.layout.top)
+                .find_map(ceiling_m)
+                .is_some_and(|metres| view.eye_height_m > metres)
     }
 
     fn is_supported(&self, id: PageId, least_fade: u8) -> bool {

@@ -3,6 +3,8 @@
 mod common;
 mod formats;
 mod mesh;
+mod occlusion;
 mod picture;
+mod render;
 mod selection;
 mod surface;

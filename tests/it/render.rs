@@ -17,7 +17,8 @@ fn render(folder: &Path) -> Command {
 }
 
 fn depth(path: &Path) -> Vec<f32> {
-    match tiff::decoder::Decoder::new(fs::File::open(path).unwrap()).unwrap().read_image().unwrap() {
+    match tiff::decoder::Decoder::new(fs::File::open(path).unwrap()).unwrap().read_image().unwrap()
+    {
         tiff::decoder::DecodingResult::F32(values) => values,
         _ => panic!("the depth image is not float32"),
     }
@@ -28,7 +29,9 @@ fn a_path_gives_numbered_pictures_and_true_depths() {
     let folder = tempfile::tempdir().unwrap();
     let at = |name| folder.path().join(name);
     fs::write(at("path.csv"), "200,120,150,200,0,150\n-50,500,150,-50,900,0\n").unwrap();
-    let drawn = json(render(folder.path()).args(["--path", "path.csv", "-o", "f{}.png", "--depth", "d{}.tif"]));
+    let drawn = json(
+        render(folder.path()).args(["--path", "path.csv", "-o", "f{}.png", "--depth", "d{}.tif"]),
+    );
     assert_eq!(drawn["frames"][1]["triangles"], 0);
     assert_eq!(image::image_dimensions(at("f0001.png")).unwrap(), (64, 48));
     for (i, depth) in depth(&at("d0000.tif")).into_iter().enumerate() {
@@ -42,7 +45,16 @@ fn a_path_gives_numbered_pictures_and_true_depths() {
 fn an_observer_sees_only_what_the_camera_would() {
     let folder = tempfile::tempdir().unwrap();
     let seen = |pose| {
-        let options = ["--pose", pose, "--observer", "200,400,150,200,0,150", "-o", "o.png", "--depth", "d.tif"];
+        let options = [
+            "--pose",
+            pose,
+            "--observer",
+            "200,400,150,200,0,150",
+            "-o",
+            "o.png",
+            "--depth",
+            "d.tif",
+        ];
         stderr(render(folder.path()).args(options), 0);
         depth(&folder.path().join("d.tif")).iter().filter(|depth| depth.is_finite()).count()
     };

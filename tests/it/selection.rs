@@ -40,6 +40,7 @@ fn check_twins(
     flight: impl Iterator<Item = Pose>,
     cells: impl Fn(u32) -> i32,
 ) -> Vec<Vec<Tile>> {
+    on_gpu.settings.occlusion = false;
     let mut on_cpu = on_gpu.another_view(geomip::Targets::new(wgpu::TextureFormat::Rgba8Unorm));
     on_cpu.settings.select = Select::Cpu;
     let check = |pose| {

@@ -101,6 +101,7 @@ fn largest_jump_px(terrain: &Terrain, morph: Morph) -> f64 {
     let (focal_px, error_px) = (360.0 / 30_f64.to_radians().tan(), 8.0 * 360.0 / 720.0);
     let settings = &mut studio.renderer.settings;
     (settings.error_px, settings.morph) = (error_px, morph);
+    settings.occlusion = false;
     settings.observer =
         Some(Camera::new(above, size).fov_degrees((span_m / altitude_m).to_degrees()));
     let (mut before, mut largest) = (Vec::<f32>::new(), 0.0_f64);
@@ -178,7 +179,7 @@ fn a_full_tile_list_lowers_the_detail_evenly() {
     let terrain = hostile([513, 513], [30.0, 30.0], 5);
     let truth = Truth::new(&terrain, 1.0);
     let mut studio = Studio::with(&GPU, Renderer::builder(&terrain).max_tiles(400), SIZE);
-    studio.renderer.settings.error_px = 0.5;
+    (studio.renderer.settings.error_px, studio.renderer.settings.occlusion) = (0.5, false);
     for select in [Select::Gpu, Select::Cpu] {
         studio.renderer.settings.select = select;
         for pose in [0, 1, 3].map(|i| poses(&terrain, 1.0)[i]) {

@@ -46,7 +46,17 @@ fn bad_usage(message: impl std::fmt::Display) -> Box<dyn std::error::Error + Sen
     clap::Error::raw(clap::error::ErrorKind::ValueValidation, format!("{message}\n")).into()
 }
 
+/// Without a desktop session, Mesa's device-selection layer prints errors about Wayland that mean nothing.
+#[expect(unsafe_code)]
+fn quieten_mesa() {
+    if cfg!(target_os = "linux") && std::env::var_os("XDG_RUNTIME_DIR").is_none() {
+        // SAFETY: this runs first in `main`, before there is another thread.
+        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
+    }
+}
+
 fn main() -> ExitCode {
+    quieten_mesa();
     match run(Cli::parse().command).map_err(|error| error.downcast::<clap::Error>()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(Ok(usage)) => usage.exit(),

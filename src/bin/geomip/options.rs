@@ -34,6 +34,12 @@ choices!(Method {
     /// Every cell in view, as a reference
     Full,
 });
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Switch {
+    On,
+    Off,
+}
+
 choices!(Select { Gpu, Cpu });
 choices!(Grid {
     /// Distant tiles merge
@@ -107,6 +113,9 @@ pub struct DetailOptions {
     /// Raise the tolerance as far as it takes to draw no more than this
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(32..))]
     pub max_triangles: Option<u32>,
+    /// Leave out tiles that nearer ground hides, when they are selected on the GPU
+    #[arg(long, value_enum, default_value = "on")]
+    pub occlusion: Switch,
     /// The size of the page cache [default: 512 for a pack; what the view needs otherwise]
     #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(2..))]
     pub memory: Option<u32>,
@@ -148,6 +157,7 @@ impl Drawing {
         settings.select = detail.select.into();
         settings.morph = detail.morph.into();
         settings.max_triangles = detail.max_triangles;
+        settings.occlusion = detail.occlusion == Switch::On;
         settings.shading = picture.shading.into();
         settings.wireframe = picture.wireframe;
         settings.exaggeration = picture.exaggeration as f32;

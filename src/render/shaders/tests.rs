@@ -7,6 +7,7 @@ use encase::ShaderType;
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
+use super::super::horizon::Horizon;
 use super::super::pipelines::Variant;
 use super::super::selection::{self, Report};
 use super::super::tiles::PackedTile;
@@ -75,6 +76,7 @@ fn structs_are_laid_out_as_rust_writes_them() {
     assert_eq!(layout("Frame"), uniform::<Frame, _>());
     assert_eq!(layout("Viewpoint"), uniform::<Viewpoint, _>());
     assert_eq!(layout("Rules"), uniform::<Rules, _>());
+    assert_eq!(layout("Horizon"), uniform::<Horizon, _>());
     assert_eq!(layout("Tree"), uniform::<Tree, _>());
     assert_eq!(layout("Level"), uniform::<Level, _>());
     macro_rules! plain {
