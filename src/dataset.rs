@@ -1,11 +1,13 @@
 //! The public face of a terrain, wherever its heights are kept.
 
-use std::path::Path;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock, RwLockReadGuard};
 
 use glam::DVec2;
 
 use crate::lod::Layout;
+use crate::packing::Given;
+use crate::stream::pack::Pack;
 use crate::stream::{MemoryPages, PageSource};
 use crate::terrain::{Heightfield, Shape, Source};
 use crate::{Georef, ReadError, ReadOptions, Statistics, Voids, formats};
@@ -20,11 +22,14 @@ struct Shared {
     shape: Shape,
     georef: Option<Georef>,
     notes: Vec<String>,
-    field: Arc<RwLock<Heightfield>>,
+    /// Where the terrain streams.
+    pack: Option<Arc<Pack>>,
+    /// That of a pack is loaded when something first needs all heights at once.
+    field: OnceLock<Arc<RwLock<Heightfield>>>,
 }
 
 impl Terrain {
-    /// Opens an elevation file, or a folder of them as one mosaic.
+    /// Opens an elevation file, a folder of them as one mosaic, or a pack by its path or URL.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, ReadError> {
         Self::open_with(&[path], &ReadOptions::default())
     }
@@ -32,7 +37,19 @@ impl Terrain {
     /// Opens files and folders as one terrain.
     pub fn open_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self, ReadError> {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
-        Self::from_source(formats::open(&paths, options)?, options.voids)
+        Self::open_by(&paths, options, |source| Self::from_source(source, options.voids))
+    }
+
+    /// Leaves it to `from_grid` what becomes of a grid that is no pack.
+    pub(crate) fn open_by<E: From<ReadError>>(
+        paths: &[PathBuf],
+        options: &ReadOptions,
+        from_grid: impl FnOnce(Source) -> Result<Self, E>,
+    ) -> Result<Self, E> {
+        if let Some(given) = Given::find(paths, options)? {
+            return Ok(given.open()?);
+        }
+        from_grid(formats::open(paths, options)?)
     }
 
     /// Makes a terrain of `[width, height]` samples from heights in metres, north row first.
@@ -62,8 +79,24 @@ impl Terrain {
             shape: field.shape,
             georef,
             notes,
-            field: Arc::new(RwLock::new(field)),
+            pack: None,
+            field: Arc::new(RwLock::new(field)).into(),
         }))
+    }
+
+    pub(crate) fn from_pack(pack: Arc<Pack>) -> Self {
+        Self(Arc::new(Shared {
+            shape: pack.header.layout.shape,
+            georef: pack.header.georef.clone(),
+            notes: pack.header.notes.clone(),
+            pack: Some(pack),
+            field: OnceLock::new(),
+        }))
+    }
+
+    pub(crate) fn with_note(mut self, note: String) -> Self {
+        Arc::get_mut(&mut self.0).expect("it has just been opened").notes.push(note);
+        self
     }
 
     /// Samples from west to east.
@@ -88,7 +121,10 @@ impl Terrain {
 
     /// The heights as they were read, before voids were filled.
     pub fn statistics(&self) -> Statistics {
-        self.field().statistics
+        match self.as_pack() {
+            Some(pack) => pack.header.statistics,
+            None => self.field().expect("only a pack can fail").statistics,
+        }
     }
 
     /// Where the terrain lies on the earth, if its file says.
@@ -105,11 +141,29 @@ impl Terrain {
         self.0.shape
     }
 
-    pub(crate) fn pages(&self, layout: Layout) -> Result<Arc<dyn PageSource>, ReadError> {
-        Ok(Arc::new(MemoryPages::new(self.0.field.clone(), layout)))
+    /// The pack that it streams from. [`Pack::page`] answers questions without [`Self::field`].
+    pub(crate) fn as_pack(&self) -> Option<&Arc<Pack>> {
+        self.0.pack.as_ref()
     }
 
-    pub(crate) fn field(&self) -> RwLockReadGuard<'_, Heightfield> {
-        self.0.field.read().unwrap_or_else(PoisonError::into_inner)
+    /// A pack streams in its own layout, and is loaded whole for any other.
+    pub(crate) fn pages(&self, layout: Layout) -> Result<Arc<dyn PageSource>, ReadError> {
+        match self.as_pack() {
+            Some(pack) if pack.layout() == layout => Ok(pack.clone()),
+            _ => Ok(Arc::new(MemoryPages::new(self.shared_field()?.clone(), layout))),
+        }
+    }
+
+    /// All heights. A pack is loaded whole for this, once, or refused if it is too large.
+    pub(crate) fn field(&self) -> Result<RwLockReadGuard<'_, Heightfield>, ReadError> {
+        Ok(self.shared_field()?.read().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub(crate) fn shared_field(&self) -> Result<&Arc<RwLock<Heightfield>>, ReadError> {
+        if let (None, Some(pack)) = (self.0.field.get(), self.as_pack()) {
+            let field = pack.load_whole()?;
+            self.0.field.get_or_init(|| Arc::new(RwLock::new(field)));
+        }
+        Ok(self.0.field.get().expect("a terrain has a field or a pack"))
     }
 }

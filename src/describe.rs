@@ -4,6 +4,8 @@ use std::path::Path;
 
 use glam::DVec2;
 
+use crate::packing::Given;
+use crate::stream::pack::Pack;
 use crate::terrain::{Shape, Source, Survey};
 use crate::{Georef, ReadError, ReadOptions, Statistics, formats};
 
@@ -42,15 +44,27 @@ impl Description {
         samples: &[[u32; 2]],
     ) -> Result<Self, ReadError> {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
-        Self::from_source(formats::open(&paths, options)?, samples)
+        match Given::find(&paths, options)? {
+            Some(given) if given.is_as_packed() => Self::from_pack(&given.pack, samples),
+            Some(given) => Self::from_source(given.source().0, samples),
+            None => Self::from_source(formats::open(&paths, options)?, samples),
+        }
+    }
+
+    /// Reads only the header, and the pages of the samples.
+    fn from_pack(pack: &Pack, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
+        let header = pack.header.clone();
+        let shape @ Shape { width, height, spacing_m } = header.layout.shape;
+        check_within(&pack.name, shape, samples)?;
+        let samples_m =
+            samples.iter().map(|&at| pack.sample(at.into())).collect::<Result<_, _>>()?;
+        let (georef, statistics, notes) = (header.georef, header.statistics, header.notes);
+        Ok(Self { width, height, spacing_m, georef, statistics, samples_m, notes })
     }
 
     pub(crate) fn from_source(mut source: Source, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
         let Shape { width, height, spacing_m } = source.shape;
-        if let Some([column, row]) = samples.iter().find(|at| at[0] >= width || at[1] >= height) {
-            let cause = format!("sample {column},{row} lies outside its {width}×{height} samples");
-            return Err(ReadError::new(source.name, cause));
-        }
+        check_within(&source.name, source.shape, samples)?;
         let band_rows = (BAND_SAMPLES / width).max(1).next_multiple_of(BAND_ROWS).min(height);
         let mut band = vec![0.0; band_rows as usize * width as usize];
         let mut survey = Survey::new(source.shape);
@@ -72,4 +86,13 @@ impl Description {
         let notes = [source.notes, source.rows.late_notes()].concat();
         Ok(Self { width, height, spacing_m, georef: source.georef, statistics, samples_m, notes })
     }
+}
+
+fn check_within(name: &str, shape: Shape, samples: &[[u32; 2]]) -> Result<(), ReadError> {
+    let Shape { width, height, .. } = shape;
+    if let Some([column, row]) = samples.iter().find(|at| at[0] >= width || at[1] >= height) {
+        let cause = format!("sample {column},{row} lies outside its {width}×{height} samples");
+        return Err(ReadError::new(name, cause));
+    }
+    Ok(())
 }

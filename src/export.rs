@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::formats::write_whole;
 use crate::tin::{Limits, mesh_whole};
-use crate::{Mesh, MeshFormat, Terrain, WriteError};
+use crate::{Mesh, MeshFormat, ReadError, Terrain, WriteError};
 
 /// How fine a static mesh is. It is refined until it reaches either limit; with neither, until it
 /// passes through every sample.
@@ -76,6 +76,9 @@ pub enum MeshError {
     /// There is no ground.
     #[error("every cell of the terrain touches a hole; --voids fill closes them")]
     Empty,
+    /// A pack could not be loaded whole.
+    #[error(transparent)]
+    Read(#[from] ReadError),
 }
 
 impl Terrain {
@@ -92,7 +95,7 @@ impl Terrain {
     /// ```
     pub fn mesh(&self, options: &MeshOptions) -> Result<Mesh, MeshError> {
         options.check()?;
-        let mesh = mesh_whole(&self.field(), options.limits, options.exaggeration);
+        let mesh = mesh_whole(&*self.field()?, options.limits, options.exaggeration);
         mesh.map_err(|least| MeshError::TooFewTriangles { least })?.unless_empty()
     }
 }

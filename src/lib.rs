@@ -7,6 +7,8 @@ mod error;
 mod export;
 mod formats;
 mod lod;
+mod pack_cache;
+mod packing;
 mod query;
 mod render;
 mod stream;
@@ -23,9 +25,11 @@ pub use export::{MeshError, MeshOptions};
 pub use formats::mesh::MeshFormat;
 pub use formats::{Encoding, RawLayout, ReadOptions};
 pub use lod::Tile;
+pub use pack_cache::PackCache;
 pub use render::{
     FrameStats, Gpu, Grid, Method, Metric, Morph, Offscreen, PassTime, RenderError, Renderer,
     RendererBuilder, Select, Settings, Shading, Targets,
 };
+pub use stream::pack::{PackError, Progress, Stage};
 pub use terrain::{Georef, Statistics, Voids};
 pub use tin::{Mesh, TinPoints};

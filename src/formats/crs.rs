@@ -174,11 +174,15 @@ pub(super) fn foot_of_system(code: u16) -> Option<f64> {
     units.find_map(|(unit, _)| unit_by_code(unit.parse().ok()?))
 }
 
+pub(super) fn world_extensions(path: &Path) -> [String; 3] {
+    let own = extension(path);
+    let short = own.chars().take(1).chain(own.chars().last()).chain(['w']).collect();
+    [short, own + "w", "wld".into()]
+}
+
 /// What the world file beside a picture says, if there is one.
 pub(super) fn world_file(path: &Path) -> Result<Option<Placement>> {
-    let own = extension(path);
-    let short: String = own.chars().take(1).chain(own.chars().last()).chain(['w']).collect();
-    let names = [short, own + "w", "wld".into()];
+    let names = world_extensions(path);
     let Some(world) = names.iter().find_map(|name| beside(path, name)) else { return Ok(None) };
     let text = text::read(&world).unwrap_or_default();
     let numbers: Vec<_> = text.split_whitespace().filter_map(text::parse_number).collect();

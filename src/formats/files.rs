@@ -7,10 +7,10 @@ use rayon::prelude::*;
 use super::archive::{self, Contents};
 use super::detect::{self, Format};
 use super::fault::{Fault, Result, refuse};
-use super::input::Codec;
+use super::input::{Codec, beside, extension};
 use super::raster::Raster;
 use super::table::Points;
-use super::{ReadOptions, esri, gdal, geotiff, hgt, images, openexr, raw, xyz};
+use super::{ReadOptions, crs, esri, gdal, geotiff, hgt, images, openexr, raw, xyz};
 use crate::ReadError;
 
 /// How deep archives may lie within archives.
@@ -30,6 +30,25 @@ pub(super) fn open(
     open_all(paths, &|path| path.display().to_string(), options, 0)
 }
 
+/// The files whose contents decide what [`open`] finds, sidecars included.
+pub(crate) fn files_read(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for file in paths.iter().flat_map(|path| meant_by(path).unwrap_or_default()) {
+        let kinds = ["prj".into(), "hdr".into(), format!("{}.aux.xml", extension(&file))];
+        let kinds = kinds.into_iter().chain(crs::world_extensions(&file));
+        files.extend(kinds.filter_map(|kind| beside(&file, &kind)));
+        files.push(file);
+    }
+    files
+}
+
+fn meant_by(path: &Path) -> Result<Vec<PathBuf>> {
+    match path.is_dir() {
+        true => detect::list(path),
+        false => Ok(vec![detect::data_file(path).unwrap_or(path.into())]),
+    }
+}
+
 fn open_all(
     paths: &[PathBuf],
     name: &(dyn Fn(&Path) -> String + Sync),
@@ -38,11 +57,7 @@ fn open_all(
 ) -> std::result::Result<Vec<Found>, ReadError> {
     let mut files = Vec::new();
     for path in paths {
-        if path.is_dir() {
-            files.extend(detect::list(path).map_err(|fault| fault.named(name(path)))?);
-        } else {
-            files.push(detect::data_file(path).unwrap_or(path.clone()));
-        }
+        files.extend(meant_by(path).map_err(|fault| fault.named(name(path)))?);
     }
     let mut seen = std::collections::HashSet::new();
     files.retain(|path| seen.insert(path.canonicalize().unwrap_or(path.clone())));

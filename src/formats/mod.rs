@@ -34,9 +34,12 @@ mod xyz;
 
 use std::path::PathBuf;
 
-pub(crate) use atomic::write_whole;
+pub(crate) use atomic::{Part, write_whole};
+pub(crate) use files::files_read;
+pub(crate) use options::HeightRule;
 pub use options::{Encoding, RawLayout, ReadOptions};
 pub(crate) use table::Points;
+pub(crate) use tile::rescale;
 
 use crate::ReadError;
 use crate::terrain::Source;
@@ -68,7 +71,7 @@ pub(crate) fn open_elevation(
         [only] => only.display().to_string(),
         [first, others @ ..] => format!("{} and {} more", first.display(), others.len()),
     };
-    options.check().map_err(|fault| fault.named(&name))?;
+    check_options(options, &name)?;
     let (mut tiles, mut tables) = (Vec::new(), Vec::new());
     for found in files::open(paths, options)? {
         match found {
@@ -81,6 +84,10 @@ pub(crate) fn open_elevation(
         Some(_) if tiles.is_empty() => Ok(Elevation::Scattered(tables)),
         Some(table) => Err(no_grid(table)),
     }
+}
+
+pub(crate) fn check_options(options: &ReadOptions, name: &str) -> Result<(), ReadError> {
+    options.check().map_err(|fault| fault.named(name))
 }
 
 fn no_grid((name, table): &(String, Points)) -> ReadError {

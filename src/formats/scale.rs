@@ -260,6 +260,10 @@ impl Rows for Scaled {
         Ok(())
     }
 
+    fn lattice(&self) -> Option<[f64; 2]> {
+        Some([self.scale, self.offset])
+    }
+
     fn late_notes(&self) -> Vec<String> {
         self.rows.late_notes()
     }

@@ -95,7 +95,7 @@ impl Rows for Tile {
     }
 }
 
-pub(super) fn rescale(values: &mut [f32], scale: f64, offset: f64) {
+pub(crate) fn rescale(values: &mut [f32], scale: f64, offset: f64) {
     if (scale, offset) != (1.0, 0.0) {
         for value in values {
             // A NaN keeps its bits, which say what kind of void it is.

@@ -143,6 +143,12 @@ impl Tables {
         });
     }
 
+    /// Frees the rows of tiles before `end`, which a pack has no more use for.
+    pub fn forget(&mut self, level: u32, end: u32) {
+        let rows = self.rows[level as usize].iter_mut().take(end as usize).rev();
+        rows.take_while(|row| !row.is_empty()).for_each(|row| *row = Vec::new());
+    }
+
     /// The records as a page holds them.
     pub fn page_records(&self, id: PageId) -> Vec<Record> {
         if id.level == 0 {

@@ -61,13 +61,28 @@ impl Loader {
         Self { shared, loaded }
     }
 
-    /// Replaces what was asked for before.
+    /// Replaces what was asked for before. A page may be named more than once.
     pub fn request(&self, pages: impl Iterator<Item = PageId>) {
         let mut work = self.shared.work();
-        work.waiting = pages.filter(|id| !work.started.contains(id)).collect();
+        let mut known = work.started.clone();
+        work.waiting = pages.filter(|&id| known.insert(id)).collect();
         if !work.waiting.is_empty() {
             self.shared.wake.notify_all();
         }
+    }
+
+    /// Loads these pages and no others, and returns them in the same order.
+    pub fn wait_for(&self, pages: &[PageId]) -> Vec<Loaded> {
+        self.request(pages.iter().copied());
+        let mut loaded = Vec::new();
+        while loaded.len() < pages.len()
+            && let Ok((id, texels)) = self.loaded.recv()
+        {
+            self.shared.work().started.remove(&id);
+            loaded.extend(pages.contains(&id).then_some((id, texels)));
+        }
+        loaded.sort_by_key(|(id, _)| pages.iter().position(|page| page == id));
+        loaded
     }
 
     /// Never waits.

@@ -5,6 +5,7 @@
 
 mod loader;
 mod memory;
+pub(crate) mod pack;
 mod plan;
 mod residency;
 #[cfg(test)]

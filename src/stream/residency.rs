@@ -4,7 +4,7 @@
 //! its supports are, and starts to fade in only when they have finished. That is the saturation
 //! of the tile tables again, a page at a time.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -23,6 +23,8 @@ const FADE: Duration = Duration::from_millis(200);
 const RETRY: Duration = Duration::from_secs(30);
 /// Pages that are loaded together when a frame waits for them, which bounds the memory in flight.
 const BATCH: usize = 16;
+/// A pack starts with its coarsest levels, down to one of this many pages.
+const FIRST_PAGES: u32 = 4;
 const NO_SLOT: u32 = u32::MAX;
 
 /// The GPU's side of the cache.
@@ -74,12 +76,14 @@ pub(crate) struct Residency {
     /// Laid out like the page table.
     slot_numbers: Vec<u32>,
     table_width: u32,
+    /// What each view lacked at its last turn, the latest first.
+    missing: VecDeque<Vec<PageId>>,
     failed: HashMap<PageId, Instant>,
     updates: u64,
 }
 
 impl Residency {
-    /// Loads the root, or all of a terrain in memory that fits.
+    /// Loads the coarsest pages, or all of a terrain in memory that fits. Only the root must load.
     pub fn new(source: Arc<dyn PageSource>, atlas: &mut impl Atlas) -> Result<Self, ReadError> {
         let layout = source.layout();
         let mut cache = Self {
@@ -93,13 +97,17 @@ impl Residency {
             slots: Vec::new(),
             slot_numbers: vec![NO_SLOT; layout.page_table_size().element_product() as usize],
             table_width: layout.page_table_size().x,
+            missing: VecDeque::new(),
             failed: HashMap::new(),
             updates: 0,
         };
         let whole = cache.is_instant() && layout.page_count() as usize <= atlas.capacity();
-        let pages: Vec<_> = layout.all_pages().take(if whole { usize::MAX } else { 1 }).collect();
+        let is_first =
+            |id: &PageId| whole || layout.pages(id.level).element_product() <= FIRST_PAGES;
+        let pages: Vec<_> =
+            layout.all_pages().take_while(is_first).take(atlas.capacity()).collect();
         cache.load_now(&pages, atlas);
-        cache.errors.pop().map_or(Ok(cache), Err)
+        if cache.resident() == 0 { Err(cache.errors.remove(0)) } else { Ok(cache) }
     }
 
     pub fn resident(&self) -> usize {
@@ -137,6 +145,8 @@ impl Residency {
                     self.pending = 0;
                     break;
                 }
+                // What came in may want finer pages, in the place of some that were planned before.
+                self.updates += u64::from(self.views == 1);
             },
         }
     }
@@ -151,8 +161,9 @@ impl Residency {
         let wanted = self.want(view, true, atlas);
         let mut arrived = 0;
         for loaded in self.loader.receive() {
-            let still_wanted = wanted.iter().any(|(id, _)| *id == loaded.0);
-            if still_wanted && self.slot(loaded.0).is_none() && self.is_supported(loaded.0, 0) {
+            let still_wanted = wanted.iter().any(|(id, _)| *id == loaded.0)
+                || self.missing.iter().flatten().any(|id| *id == loaded.0);
+            if still_wanted && self.slot(loaded.0).is_none() {
                 arrived += usize::from(self.install(loaded, 0, atlas));
             }
         }
@@ -167,7 +178,10 @@ impl Residency {
             |(id, _): &&(PageId, Urgency)| self.slot(*id).is_some_and(|slot| slot.fade < u8::MAX);
         // The children of a page that has just arrived are not planned yet.
         self.pending = missing.len() + wanted.iter().filter(fading).count().max(arrived);
-        self.loader.request(missing.into_iter());
+        self.missing.push_front(missing);
+        let asked = self.missing.iter().flatten().copied();
+        self.loader.request(asked.filter(|&id| self.slot(id).is_none()));
+        self.missing.truncate(self.views.saturating_sub(1) as usize);
     }
 
     /// Plans the pages that fit, and marks those that are loaded as in use.
@@ -224,8 +238,10 @@ impl Residency {
         let mut installed = 0;
         for batch in pages.chunks(BATCH) {
             let source = &*self.source;
-            let loaded: Vec<_> =
-                batch.par_iter().map(|&id| (id, Texels::load(source, id))).collect();
+            let loaded = match self.is_instant() {
+                true => batch.par_iter().map(|&id| (id, Texels::load(source, id))).collect(),
+                false => self.loader.wait_for(batch),
+            };
             for loaded in loaded {
                 let fade = if self.is_supported(loaded.0, u8::MAX) { u8::MAX } else { 0 };
                 installed += usize::from(self.install(loaded, fade, atlas));
@@ -247,6 +263,9 @@ impl Residency {
                 return false;
             }
         };
+        self.failed.remove(&id);
+        let uses = self.layout.page_supports(id).map(|support| Some(self.slot(support)?.used));
+        let Some(used) = uses.min().unwrap_or(Some(self.updates)) else { return false };
         let Some(number) = self.slot_number(id).or_else(|| self.free_slot(atlas)) else {
             self.too_small = true;
             return false;
@@ -256,15 +275,7 @@ impl Residency {
         let Texels { page, gain, .. } = texels;
         let quarters = quarters(&self.layout, id, &page.records);
         let ceilings_m = if id.level == 0 { page.block_ceilings() } else { Vec::new() };
-        let mut slot = Slot {
-            id,
-            ceilings_m,
-            records: page.records,
-            quarters,
-            fade,
-            gain,
-            used: self.updates,
-        };
+        let mut slot = Slot { id, ceilings_m, records: page.records, quarters, fade, gain, used };
         let index = self.index(id);
         self.slot_numbers[index] = number;
         match self.slots.get_mut(number as usize) {

@@ -69,6 +69,11 @@ pub(crate) trait Rows: Send {
     /// Calls go from north to south without gaps, and may then start again at row 0.
     fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<(), ReadError>;
 
+    /// The step and the offset that make heights of stored whole numbers. It keeps packs small.
+    fn lattice(&self) -> Option<[f64; 2]> {
+        None
+    }
+
     /// Notes that only the rows could give, such as undeclared voids. Ask after the last row.
     fn late_notes(&self) -> Vec<String> {
         Vec::new()

@@ -5,6 +5,7 @@ mod files;
 mod info;
 mod mesh;
 mod options;
+mod pack;
 mod reading;
 mod render;
 
@@ -29,6 +30,8 @@ enum Command {
     Info(info::Args),
     /// Renders pictures without a display
     Render(render::Args),
+    /// Writes a terrain as one .gmip file, which streams from a disk or a web server
+    Pack(pack::Args),
     /// Exports a mesh as PLY, OBJ, STL or GLB
     Mesh(mesh::Args),
 }
@@ -37,6 +40,7 @@ fn run(command: Command) -> Outcome {
     match command {
         Command::Info(args) => args.run(),
         Command::Render(args) => render::run(&args),
+        Command::Pack(args) => pack::run(&args),
         Command::Mesh(args) => mesh::run(&args),
     }
 }

@@ -121,6 +121,15 @@ pub struct DetailOptions {
     pub memory: Option<u32>,
 }
 
+impl DetailOptions {
+    /// Whether a pack can be drawn like this without being loaded whole.
+    pub fn streams(&self) -> bool {
+        self.method.is_none_or(|method| method == Method::Geomip)
+            && (self.grid, self.metric) == (Grid::Tree, Metric::Bounded)
+            && self.tile.is_none_or(|vertices| vertices == 9)
+    }
+}
+
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Picture")]
 pub struct PictureOptions {

@@ -1,13 +1,18 @@
 //! The options that name a terrain and say how to read it.
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use geomip::{Encoding, RawLayout, ReadOptions, Terrain, Voids};
+use geomip::{Encoding, PackCache, Progress, RawLayout, ReadOptions, Terrain, Voids};
 
 use crate::Outcome;
+use crate::options::DetailOptions;
+use crate::pack::Watch;
 
 const HEADING: &str = "Reading";
+/// Heights up to this size fit in what the program takes besides `--memory`.
+const ALWAYS_IN_MEMORY_MIB: u32 = 64;
 
 #[derive(clap::Args, Clone)]
 pub struct Reading {
@@ -69,6 +74,28 @@ impl Reading {
     /// Opens the terrain and prints its notes.
     pub fn open(&self) -> Outcome<Terrain> {
         let terrain = Terrain::open_with(&self.paths, &self.options())?;
+        print_notes(terrain.notes());
+        Ok(terrain)
+    }
+
+    /// As [`Self::open`], but a source too large for memory streams from a pack in the user's
+    /// cache folder, if it is to be drawn in a way that streams. `progress` can stop the packing.
+    pub fn open_to_draw(
+        &self,
+        detail: &DetailOptions,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Outcome<Terrain> {
+        if self.paths.is_empty() || !detail.streams() {
+            return self.open();
+        }
+        let folder = dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("geomip");
+        let limit_mib = detail.memory.map_or(u32::MAX, |mib| mib.max(ALWAYS_IN_MEMORY_MIB));
+        let cache = PackCache::new(folder).above_mib(limit_mib);
+        let mut watch = Watch::default();
+        let terrain = cache.open(&self.paths, &self.options(), move |now| {
+            watch.show(now)?;
+            progress(now)
+        })?;
         print_notes(terrain.notes());
         Ok(terrain)
     }

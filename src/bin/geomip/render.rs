@@ -1,5 +1,6 @@
 //! `geomip render`: pictures without a display.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -39,7 +40,7 @@ pub fn run(args: &Args) -> Outcome {
     if let Some(depth) = depth {
         check_name("--depth", depth, &["tif", "tiff"], frames)?;
     }
-    let terrain = args.reading.open()?;
+    let terrain = args.reading.open_to_draw(&drawing.detail, |_| ControlFlow::Continue(()))?;
     let poses = match poses {
         Some(poses) => poses,
         None => vec![cameras::first_pose(&terrain, drawing.picture.exaggeration)?],

@@ -1,0 +1,134 @@
+//! `geomip pack`, and the progress bar and the signal handling of all that packs.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+use geomip::{PackError, Progress, Stage, Terrain};
+use indicatif::{HumanBytes, HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::json;
+use signal_hook::{consts, flag};
+
+use crate::reading::{Reading, print_notes};
+use crate::{Outcome, bad_usage, files};
+
+/// Where there is no terminal for a bar, a line is printed this often.
+const LINE_EVERY: Duration = Duration::from_secs(5);
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The pack to write
+    #[arg(short, long, value_name = "OUT.gmip")]
+    output: PathBuf,
+    /// Print its size and the time taken as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub fn run(Args { output, json, reading }: &Args) -> Outcome {
+    if !output.extension().is_some_and(|found| found.eq_ignore_ascii_case("gmip")) {
+        let name = output.display();
+        return Err(bad_usage(format!("--output {name}: the name must end in .gmip")));
+    }
+    write(output, *json, |watch| {
+        Terrain::pack(&reading.paths, &reading.options(), output, |now| watch.show(now))
+    })
+}
+
+/// Watches `pack` make `output`, and says what came of it.
+pub fn write(
+    output: &Path,
+    json: bool,
+    pack: impl FnOnce(&mut Watch) -> Result<Terrain, PackError>,
+) -> Outcome {
+    let start = Instant::now();
+    let terrain = pack(&mut Watch::default())?;
+    let (seconds, bytes) = (start.elapsed().as_secs_f64(), output.metadata()?.len());
+    let (width, height) = (terrain.width(), terrain.height());
+    print_notes(terrain.notes());
+    eprintln!(
+        "{}: {width} × {height} samples in {}, packed in {seconds:.1} s",
+        output.display(),
+        HumanBytes(bytes)
+    );
+    if json {
+        files::print(
+            json!({ "width": width, "height": height, "bytes": bytes, "seconds": seconds }),
+        )?;
+    }
+    Ok(())
+}
+
+/// The signals that end the program, which wait while a temporary file has to be deleted.
+struct Signals {
+    at_once: Arc<AtomicBool>,
+    caught: Arc<AtomicUsize>,
+}
+
+static SIGNALS: LazyLock<Signals> = LazyLock::new(|| {
+    let signals = Signals { at_once: Arc::default(), caught: Arc::default() };
+    // Where a handler cannot be set, the next pack in that folder deletes what is left.
+    for signal in [consts::SIGINT, consts::SIGTERM] {
+        flag::register_conditional_default(signal, signals.at_once.clone()).ok();
+        flag::register_usize(signal, signals.caught.clone(), signal as usize).ok();
+    }
+    // A write past `ulimit -f` then fails as on a full disk.
+    #[cfg(unix)]
+    flag::register(consts::SIGXFSZ, Arc::default()).ok();
+    signals
+});
+
+/// Shows progress and stops at Ctrl-C. The signal takes effect when this is dropped.
+#[derive(Default)]
+pub struct Watch {
+    /// The stage, its bar, and when a line was last printed.
+    shown: Option<(Stage, ProgressBar, Instant)>,
+}
+
+impl Watch {
+    pub fn show(&mut self, Progress { file, stage, done, total, .. }: Progress) -> ControlFlow<()> {
+        SIGNALS.at_once.store(false, SeqCst);
+        if self.shown.is_none() {
+            eprintln!("packing into {}", file.display());
+        }
+        self.shown.take_if(|(shown, ..)| *shown != stage);
+        let (_, bar, printed) = self.shown.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
+            let bar = ProgressBar::new(total)
+                .with_style(style.expect("the template is valid"))
+                .with_finish(ProgressFinish::AndClear)
+                .with_message(if stage == Stage::Packing { "packing" } else { "finding voids" });
+            (stage, bar, Instant::now())
+        });
+        bar.set_position(done);
+        if bar.is_hidden() && printed.elapsed() > LINE_EVERY {
+            *printed = Instant::now();
+            eprintln!(
+                "{}: {}%, {} left",
+                bar.message(),
+                100 * done / total,
+                HumanDuration(bar.eta())
+            );
+        }
+        match SIGNALS.caught.load(SeqCst) {
+            0 => ControlFlow::Continue(()),
+            _ => ControlFlow::Break(()),
+        }
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        if self.shown.take().is_some() {
+            SIGNALS.at_once.store(true, SeqCst);
+            if let signal @ 1.. = SIGNALS.caught.load(SeqCst) {
+                // Should that fail, the program ends with the error of the stopped pack.
+                signal_hook::low_level::emulate_default_handler(signal as i32).ok();
+            }
+        }
+    }
+}
