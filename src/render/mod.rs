@@ -10,6 +10,7 @@ mod error;
 mod gpu;
 mod horizon;
 mod offscreen;
+mod pacer;
 mod pipelines;
 mod profiler;
 mod renderer;

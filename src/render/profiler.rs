@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use wgpu::BufferUsages;
 
+use super::pacer::Pacer;
 use super::resources::buffer;
 use super::selection::Report;
 
@@ -52,7 +53,8 @@ pub struct FrameStats {
     pub cpu_time: Duration,
     /// The passes that were timed, in order. Empty without [`Settings::profile`](crate::Settings).
     pub passes: Vec<PassTime>,
-    /// The tolerance in force: the one set, unless a budget or the tile list raised it.
+    /// The tolerance in force: the one set, unless a budget, a target frame rate or the tile list
+    /// raised it.
     pub tolerance_px: f32,
     /// The bound on the error in force: the tolerance, or more while detail is missing.
     pub error_px: f32,
@@ -113,6 +115,7 @@ pub(super) struct Profiler {
     pub finished: VecDeque<FrameStats>,
     /// The newest that has come back.
     pub report: Option<Report>,
+    pub pacer: Pacer,
     current: Option<Slot>,
     in_flight: VecDeque<Slot>,
     spare: Vec<Slot>,
@@ -262,6 +265,7 @@ impl Profiler {
                 stats.raise_error(report.threshold, report.waiting_priority);
                 self.report = Some(report);
             }
+            self.pacer.note(&stats);
             if self.finished.len() == MAX_KEPT {
                 self.finished.pop_front();
             }

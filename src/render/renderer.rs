@@ -216,7 +216,8 @@ impl Renderer {
         self.check(camera)?;
         let when = Instant::now();
         let scene = self.scene.clone();
-        let Settings { error_px, exaggeration, select, morph, .. } = self.settings;
+        let Settings { exaggeration, select, morph, .. } = self.settings;
+        let error_px = self.profiler.pacer.tolerance_px(&self.settings);
         let since_last = self.last.as_ref().map_or(Duration::ZERO, |last| when - last.when);
         let elapsed = self.settings.frame_time.unwrap_or(since_last);
         let view = Viewpoint::new(scene.layout.shape, camera, error_px, exaggeration);
@@ -257,7 +258,7 @@ impl Renderer {
 
         let mut encoder = scene.device.create_command_encoder(&Default::default());
         self.profiler.fetch(&mut encoder);
-        self.profiler.begin_frame(&scene.device, self.settings.profile);
+        self.profiler.begin_frame(&scene.device, self.settings.is_timed());
         match select {
             Select::Gpu => self.select_on_gpu(&mut encoder, horizon.is_some(), &mut stats),
             Select::Cpu => self.select_on_cpu(&cache, &frame, &mut stats),

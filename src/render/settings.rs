@@ -72,6 +72,10 @@ pub struct Settings {
     pub morph: Morph,
     /// Raises the tolerance as far as it takes to draw no more than this.
     pub max_triangles: Option<u32>,
+    /// Raises the tolerance, up to 64 px, while frames take too long for this many a second. It
+    /// follows the timestamps of [`Renderer::render`](crate::Renderer::render), and does nothing
+    /// on a device without `TIMESTAMP_QUERY` or in an application's own pass.
+    pub target_fps: Option<f32>,
     /// Leaves out the tiles that nearer ground hides, which never changes the picture. It works
     /// with selection on the GPU, and not under a triangle budget or a clock morph.
     pub occlusion: bool,
@@ -98,6 +102,7 @@ impl Default for Settings {
             select: Select::default(),
             morph: Morph::default(),
             max_triangles: None,
+            target_fps: None,
             occlusion: true,
             exaggeration: 1.0,
             shading: Shading::default(),
@@ -117,6 +122,10 @@ impl Settings {
         self.occlusion && self.max_triangles.is_none() && !self.morph.is_clocked()
     }
 
+    pub(super) fn is_timed(&self) -> bool {
+        self.profile || self.target_fps.is_some()
+    }
+
     /// Says what is out of range. Every frame checks this too.
     pub fn check(&self) -> Result<(), RenderError> {
         let Self { error_px, exaggeration, .. } = self;
@@ -124,6 +133,8 @@ impl Settings {
             format!("the error is {error_px} px, and must be between 0.001 and 10000")
         } else if !(1e-3..=1e4).contains(exaggeration) {
             format!("the exaggeration is {exaggeration}, and must be between 0.001 and 10000")
+        } else if let Some(fps) = self.target_fps.filter(|fps| !(0.1..=1e4).contains(fps)) {
+            format!("the target is {fps} frames a second, and must be between 0.1 and 10000")
         } else if self.max_triangles.is_some_and(|budget| budget < 32) {
             "a triangle budget must be at least 32, which is one tile".into()
         } else if self.max_triangles.is_some() && self.morph.is_clocked() {

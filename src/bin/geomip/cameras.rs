@@ -10,6 +10,11 @@ use crate::Outcome;
 /// Cells a side of the middle part that is searched for a summit. A pack reads few pages for it.
 const SEARCHED_CELLS: f64 = 1024.0;
 const PROBES: u32 = 48;
+/// The flight is no wider than this, so that it is as low and as slow on a terrain of any size.
+const FLIGHT_RADIUS_CELLS: f64 = 300.0;
+/// About one for every two cells of the way.
+const FLIGHT_PROBES: u32 = 1024;
+const FLIGHT_SLOPE: f64 = 0.25;
 
 fn at_height(ground: DVec2, y: f64) -> DVec3 {
     DVec3::new(ground.x, y, ground.y)
@@ -56,24 +61,28 @@ pub fn first_pose(terrain: &Terrain, exaggeration: f64) -> Outcome<Pose> {
     Ok(Pose::new(eye, at_height(summit, top - 0.16 * distance)))
 }
 
-/// A low circle round the middle of the terrain, looking ahead.
+/// A low circle round the middle of the terrain, looking ahead. More frames fly it more slowly.
+///
+/// It clears the ground nearby, and climbs and sinks at a bounded slope to do so.
 pub fn flight(terrain: &Terrain, exaggeration: f64, frames: u32) -> Outcome<Vec<Pose>> {
     let (extent, spacing) = (terrain.extent_m(), terrain.spacing_m());
-    let radius = (0.3 * extent).min(300.0 * spacing);
-    let clearance = 4.0 * spacing.max_element();
-    let place = |frame: u32| {
-        extent / 2.0 + radius * DVec2::from_angle(TAU * f64::from(frame) / f64::from(frames))
-    };
-    let ground = (0..frames).map(|frame| height(terrain, place(frame), exaggeration));
-    let ground = ground.collect::<Outcome<Vec<_>>>()?;
+    let radius = (0.3 * extent).min(FLIGHT_RADIUS_CELLS * spacing);
+    let clearance = (4.0 * spacing.max_element()).min(0.1 * radius.min_element());
+    let place = |turns: f64| extent / 2.0 + radius * DVec2::from_angle(TAU * turns);
     let over_holes = terrain.statistics().mean_m * exaggeration;
-    let pose = |frame: u32| {
-        let around = (0..5).map(|i| {
-            ground[((frame + 2 * frames + i - 2) % frames) as usize].unwrap_or(over_holes)
-        });
-        let y = around.fold(f64::MIN, f64::max) + clearance;
-        let ahead = (place(frame + 1) - place(frame)).normalize_or(DVec2::X) * 10.0 * clearance;
-        Pose::new(at_height(place(frame), y), at_height(place(frame) + ahead, y - 1.5 * clearance))
+    let probe = |number: u32| {
+        let at = place(f64::from(number) / f64::from(FLIGHT_PROBES));
+        Ok((at, height(terrain, at, exaggeration)?.unwrap_or(over_holes)))
     };
-    Ok((0..frames).map(pose).collect())
+    let probes = (0..FLIGHT_PROBES).map(probe).collect::<Outcome<Vec<_>>>()?;
+    let pose = |frame: u32| {
+        let turns = f64::from(frame) / f64::from(frames);
+        let at = place(turns);
+        let beneath = height(terrain, at, exaggeration)?.unwrap_or(over_holes);
+        let slopes = probes.iter().map(|(other, y)| y - FLIGHT_SLOPE * at.distance(*other));
+        let y = slopes.fold(beneath, f64::max) + clearance;
+        let ahead = (place(turns + 0.02) - at).normalize() * 10.0 * clearance;
+        Ok(Pose::new(at_height(at, y), at_height(at + ahead, y - 1.5 * clearance)))
+    };
+    (0..frames).map(pose).collect()
 }

@@ -10,6 +10,10 @@ use crate::Outcome;
 
 pub fn write(path: &Path, bytes: &[u8]) -> Outcome {
     let attempt = || -> std::io::Result<()> {
+        // Renaming would put a file in the place of a link, a pipe or a device.
+        if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+            return std::fs::write(path, bytes);
+        }
         let folder =
             path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let mut temporary = tempfile::Builder::new()

@@ -6,6 +6,7 @@ mod info;
 mod mesh;
 mod options;
 mod pack;
+mod profile;
 mod reading;
 mod render;
 
@@ -32,6 +33,8 @@ enum Command {
     Render(render::Args),
     /// Writes a terrain as one .gmip file, which streams from a disk or a web server
     Pack(pack::Args),
+    /// Times a repeatable flight, pass by pass
+    Bench(profile::bench::Args),
     /// Exports a mesh as PLY, OBJ, STL or GLB
     Mesh(mesh::Args),
 }
@@ -41,6 +44,7 @@ fn run(command: Command) -> Outcome {
         Command::Info(args) => args.run(),
         Command::Render(args) => render::run(&args),
         Command::Pack(args) => pack::run(&args),
+        Command::Bench(args) => profile::bench::run(&args),
         Command::Mesh(args) => mesh::run(&args),
     }
 }

@@ -113,6 +113,9 @@ pub struct DetailOptions {
     /// Raise the tolerance as far as it takes to draw no more than this
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(32..))]
     pub max_triangles: Option<u32>,
+    /// Raise the tolerance while the GPU's timestamps say that frames take too long for this rate
+    #[arg(long, value_name = "FPS", allow_negative_numbers = true, value_parser = within(0.1, 10000.0))]
+    pub target_fps: Option<f64>,
     /// Leave out tiles that nearer ground hides, when they are selected on the GPU
     #[arg(long, value_enum, default_value = "on")]
     pub occlusion: Switch,
@@ -166,6 +169,7 @@ impl Drawing {
         settings.select = detail.select.into();
         settings.morph = detail.morph.into();
         settings.max_triangles = detail.max_triangles;
+        settings.target_fps = detail.target_fps.map(|fps| fps as f32);
         settings.occlusion = detail.occlusion == Switch::On;
         settings.shading = picture.shading.into();
         settings.wireframe = picture.wireframe;
@@ -194,6 +198,10 @@ impl Drawing {
     pub fn renderer(&self, gpu: &Gpu, terrain: &Terrain, targets: Targets) -> Outcome<Renderer> {
         let mut renderer = self.builder(terrain).build(&gpu.device, &gpu.queue, targets)?;
         renderer.settings = self.settings()?;
+        let is_timed = gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+        if self.detail.target_fps.is_some() && !is_timed {
+            eprintln!("warning: --target-fps does nothing: this adapter has no timestamp queries");
+        }
         Ok(renderer)
     }
 }

@@ -1,0 +1,83 @@
+//! What the benchmarks share: running the program, finding real data and printing tables.
+
+#![allow(dead_code, reason = "each benchmark uses a part")]
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde_json::Value;
+
+pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+/// The options that Puget Sound is read with.
+pub const PUGET_SCALE: [&str; 4] = ["--spacing", "160", "--height-scale", "0.1"];
+
+/// A path under `../shared`, or `None`, with a word that it is skipped, where that is absent.
+pub fn shared(path: &str) -> Option<PathBuf> {
+    let found = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(path);
+    if !found.exists() {
+        println!("skipped {path}: it is not in ../shared");
+    }
+    found.exists().then_some(found)
+}
+
+/// A folder under `target/` that is deleted when it is dropped.
+pub fn scratch() -> Outcome<tempfile::TempDir> {
+    Ok(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?)
+}
+
+/// A command of the program, which `cargo bench` builds in release mode.
+pub fn geomip(command: &str) -> Command {
+    let mut program = Command::new(env!("CARGO_BIN_EXE_geomip"));
+    program.arg(command);
+    program
+}
+
+/// Standard output of a command that must succeed.
+pub fn output(command: &mut Command) -> Outcome<String> {
+    let output = command.output().map_err(|cause| format!("{command:?}: {cause}"))?;
+    if !output.status.success() {
+        return Err(format!("{command:?}: {}", String::from_utf8_lossy(&output.stderr)).into());
+    }
+    Ok(String::from_utf8(output.stdout)?)
+}
+
+/// What a command prints with `--json`.
+pub fn json(command: &mut Command) -> Outcome<Value> {
+    Ok(serde_json::from_str(&output(command.arg("--json"))?)?)
+}
+
+/// The figures of `geomip bench TERRAIN OPTIONS`.
+pub fn bench(
+    terrain: impl AsRef<OsStr>,
+    options: impl IntoIterator<Item: AsRef<OsStr>>,
+) -> Outcome<Value> {
+    json(geomip("bench").arg(terrain).args(options))
+}
+
+/// A number, or NaN for null.
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or(f64::NAN)
+}
+
+/// The median of a summary, such as `figures["frame_ms"]`, or NaN for null.
+pub fn median(summary: &Value) -> f64 {
+    number(&summary["median"])
+}
+
+/// The median of some values.
+pub fn median_of(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut sorted: Vec<_> = values.into_iter().collect();
+    sorted.sort_by(f64::total_cmp);
+    sorted[sorted.len() / 2].midpoint(sorted[(sorted.len() - 1) / 2])
+}
+
+pub fn verdict(met: bool) -> &'static str {
+    if met { "met" } else { "MISSED" }
+}
+
+/// Starts a Markdown table.
+pub fn header(columns: &[&str]) {
+    println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}

@@ -1,0 +1,54 @@
+//! `geomip bench`: times a repeatable flight.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use geomip::Gpu;
+
+use super::pilot::{Flying, Pilot};
+use super::{outputs, trace};
+use crate::options::guarded;
+use crate::{Outcome, files};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print one JSON object in the place of the table
+    #[arg(long)]
+    json: bool,
+    /// Write a row for each frame
+    #[arg(long, value_name = "OUT.csv")]
+    csv: Option<PathBuf>,
+    /// Write CPU and GPU tracks in Chrome's trace format, which Perfetto opens
+    #[arg(long, value_name = "OUT.json")]
+    trace: Option<PathBuf>,
+    #[command(flatten)]
+    flying: Flying,
+}
+
+pub fn run(args: &Args) -> Outcome {
+    let started = Instant::now();
+    let flying = &args.flying;
+    let given = flying.given_poses()?;
+    outputs::check(flying, &[("--csv", "csv", &args.csv), ("--trace", "json", &args.trace)])?;
+    let terrain = flying.reading.open()?;
+    let flight = flying.flight(given.as_deref(), &terrain)?;
+    let cameras = flying.cameras(&flight);
+    let gpu = guarded(Gpu::new()?);
+    let mut pilot = Pilot::new(&gpu, flying, &terrain, &cameras, started.elapsed())?;
+    cameras.iter().try_for_each(|camera| pilot.fly(camera))?;
+
+    let run = &pilot.run;
+    run.caveats().iter().for_each(|caveat| eprintln!("note: {caveat}"));
+    if args.json {
+        files::print(run.json())?;
+    } else {
+        files::print(format!("{}\n\n{}\n{}", run.adapter_line(), run.table(), run.totals()))?;
+    }
+    if let Some(path) = &args.csv {
+        files::write(path, run.csv().as_bytes())?;
+    }
+    if let Some(path) = &args.trace {
+        files::write(path, trace::trace(run).to_string().as_bytes())?;
+    }
+    Ok(())
+}
