@@ -33,9 +33,8 @@ pub(super) fn plan<'a>(
     let mut next = 0;
     while let Some(&(parent, _)) = wanted.get(next) {
         next += 1;
-        let Some(bounds) = quarters(parent).filter(|_| parent.level > 0) else { continue };
-        for page in layout.page_children(parent) {
-            let bounds = bounds[(page.at.y % 2 * 2 + page.at.x % 2) as usize];
+        let Some(bounds) = quarters(parent) else { continue };
+        for (page, bounds) in children(layout, parent, *bounds) {
             if let Some(mut urgency) =
                 urgency(layout, view, page, bounds).filter(|u| u.needed || ahead)
             {
@@ -45,6 +44,27 @@ pub(super) fn plan<'a>(
         }
     }
     with_supports(layout, wanted)
+}
+
+/// A page's children, each with its quarter's bounds.
+pub(super) fn children(
+    layout: &Layout,
+    parent: PageId,
+    quarters: [Bounds; 4],
+) -> impl Iterator<Item = (PageId, Bounds)> + use<> {
+    let pages = (parent.level > 0).then(|| layout.page_children(parent)).into_iter().flatten();
+    pages.map(move |page| (page, quarters[(page.at.y % 2 * 2 + page.at.x % 2) as usize]))
+}
+
+/// Whether a plan would want one of these pages, given its parent.
+pub(super) fn wants_any(
+    layout: &Layout,
+    view: &Viewpoint,
+    ahead: bool,
+    pages: &[(PageId, Bounds)],
+) -> bool {
+    let mut urgencies = pages.iter().filter_map(|&(id, bounds)| urgency(layout, view, id, bounds));
+    urgencies.any(|urgency| urgency.needed || ahead)
 }
 
 /// `bounds` are those of the tiles that would refine into the page.

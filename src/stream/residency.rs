@@ -12,7 +12,7 @@ use glam::UVec2;
 use rayon::prelude::*;
 
 use super::loader::{Loaded, Loader};
-use super::plan::{Urgency, plan};
+use super::plan::{Urgency, children, plan, wants_any};
 use super::{PageSource, Texels};
 use crate::ReadError;
 use crate::lod::{Bounds, Layout, PAGE_CELLS, PageId, Pages, Record, TileId, Viewpoint};
@@ -25,6 +25,8 @@ const RETRY: Duration = Duration::from_secs(30);
 const BATCH: usize = 16;
 /// A pack starts with its coarsest levels, down to one of this many pages.
 const FIRST_PAGES: u32 = 4;
+/// Up to this many slots, the cache grows before it evicts. They hold the view in every direction.
+const ROOMY_SLOTS: usize = 400;
 const NO_SLOT: u32 = u32::MAX;
 
 /// The GPU's side of the cache.
@@ -80,6 +82,8 @@ pub(crate) struct Residency {
     missing: VecDeque<Vec<PageId>>,
     failed: HashMap<PageId, Instant>,
     updates: u64,
+    /// While nothing is pending: the pages that are not fully in, and whose parents are loaded.
+    frontier: Option<Vec<(PageId, Bounds)>>,
 }
 
 impl Residency {
@@ -100,6 +104,7 @@ impl Residency {
             missing: VecDeque::new(),
             failed: HashMap::new(),
             updates: 0,
+            frontier: None,
         };
         let whole = cache.is_instant() && layout.page_count() as usize <= atlas.capacity();
         let is_first =
@@ -133,8 +138,11 @@ impl Residency {
         let mut changed = self.source.take_changed();
         changed.retain(|&id| self.slot(id).is_some());
         self.load_now(&changed, atlas);
+        if self.is_whole() || changed.is_empty() && self.is_steady(view, pace) {
+            self.too_small = false;
+            return;
+        }
         match pace {
-            _ if self.is_whole() => {}
             Pace::Streaming { elapsed, urgent } if !self.is_instant() => {
                 self.stream(view, elapsed, urgent, atlas)
             }
@@ -149,6 +157,18 @@ impl Residency {
                 self.updates += u64::from(self.views == 1);
             },
         }
+        let next =
+            self.slots.iter().flat_map(|slot| children(&self.layout, slot.id, slot.quarters));
+        let missing = next.filter(|&(id, _)| self.fade(id) < 1.0);
+        self.frontier = (self.pending == 0).then(|| missing.collect());
+    }
+
+    /// Whether a plan would bring in nothing, which is much cheaper to find out than to plan.
+    /// Several views always plan, because that is what keeps each one's pages from the others.
+    fn is_steady(&self, view: &Viewpoint, pace: Pace) -> bool {
+        let ahead = matches!(pace, Pace::Streaming { .. }) && !self.is_instant();
+        let frontier = self.frontier.as_ref().filter(|_| self.views == 1);
+        frontier.is_some_and(|pages| !wants_any(&self.layout, view, ahead, pages))
     }
 
     fn stream(
@@ -294,7 +314,7 @@ impl Residency {
         if self.room(atlas) == 0 {
             return None;
         }
-        if self.resident() < atlas.capacity() {
+        if self.resident() < atlas.capacity() || self.resident() < ROOMY_SLOTS && atlas.grow() {
             return Some(self.resident() as u32);
         }
         let oldest = self.slots.iter().min_by_key(|slot| (slot.used, slot.id.level))?.id;
