@@ -10,7 +10,7 @@ use crate::packing::Given;
 use crate::stream::pack::Pack;
 use crate::stream::{MemoryPages, PageSource};
 use crate::terrain::{Heightfield, Shape, Source};
-use crate::{Georef, ReadError, ReadOptions, Statistics, Voids, formats};
+use crate::{Georef, Pose, ReadError, ReadOptions, Statistics, Voids, formats};
 
 /// A grid of heights. Clones are cheap and share the data.
 ///
@@ -26,6 +26,7 @@ struct Shared {
     pack: Option<Arc<Pack>>,
     /// That of a pack is loaded when something first needs all heights at once.
     field: OnceLock<Arc<RwLock<Heightfield>>>,
+    scenic_pose: OnceLock<Pose>,
 }
 
 impl Terrain {
@@ -81,6 +82,7 @@ impl Terrain {
             notes,
             pack: None,
             field: Arc::new(RwLock::new(field)).into(),
+            scenic_pose: OnceLock::new(),
         }))
     }
 
@@ -89,6 +91,7 @@ impl Terrain {
             shape: pack.header.layout.shape,
             georef: pack.header.georef.clone(),
             notes: pack.header.notes.clone(),
+            scenic_pose: OnceLock::new(),
             pack: Some(pack),
             field: OnceLock::new(),
         }))
@@ -135,6 +138,16 @@ impl Terrain {
     /// What was guessed or corrected while reading, a line each. Show these to the user.
     pub fn notes(&self) -> &[String] {
         &self.0.notes
+    }
+
+    /// A view that shows it well, where it comes with one, as [`Self::built_in`] does.
+    pub fn scenic_pose(&self) -> Option<Pose> {
+        self.0.scenic_pose.get().copied()
+    }
+
+    pub(crate) fn with_scenic_pose(self, pose: Pose) -> Self {
+        self.0.scenic_pose.get_or_init(|| pose);
+        self
     }
 
     pub(crate) fn shape(&self) -> Shape {

@@ -6,6 +6,7 @@ mod describe;
 mod error;
 mod export;
 mod formats;
+mod generate;
 mod lod;
 mod pack_cache;
 mod packing;
@@ -24,6 +25,7 @@ pub use error::{ReadError, WriteError};
 pub use export::{MeshError, MeshOptions};
 pub use formats::mesh::MeshFormat;
 pub use formats::{Encoding, RawLayout, ReadOptions};
+pub use generate::Procedural;
 pub use lod::Tile;
 pub use pack_cache::PackCache;
 pub use render::{

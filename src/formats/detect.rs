@@ -133,8 +133,7 @@ pub(super) fn format(path: &Path, options: &ReadOptions) -> Result<Format> {
         "" if !start.is_empty() => Format::Table,
         _ => {
             let known = FOREIGN.iter().find(|(extensions, _)| extensions.contains(&own));
-            let unknown =
-                "in no format that geomip reads itself (for bare samples, give --raw WxH)";
+            let unknown = "in an unknown format (for bare samples, give --raw WxH)";
             return Err(Fault::foreign(known.map_or(unknown, |(_, name)| name)));
         }
     })

@@ -8,6 +8,7 @@ use super::archive::{self, Contents};
 use super::detect::{self, Format};
 use super::fault::{Fault, Result, refuse};
 use super::input::{Codec, beside, extension};
+use super::pam::Pam;
 use super::raster::Raster;
 use super::table::Points;
 use super::{ReadOptions, crs, esri, gdal, geotiff, hgt, images, openexr, raw, xyz};
@@ -144,6 +145,14 @@ fn open_file(path: &Path, options: &ReadOptions, nesting: usize) -> Result<Opene
         },
         Err(fault) => Err(fault),
     };
+    let raster = raster.and_then(|mut raster| {
+        let pam = Pam::beside(path);
+        pam.place(&mut raster.placement, &mut raster.crs)?;
+        if options.encoding.is_none() {
+            pam.calibrate(&mut raster);
+        }
+        Ok(raster)
+    });
     let raster = match raster {
         Err(Fault::Foreign(foreign)) => gdal::open(path, foreign, options)?,
         raster => raster?,

@@ -15,14 +15,36 @@ use super::input::peek;
 use super::raster::Raster;
 use super::{ReadOptions, geotiff};
 
+/// What a file is converted for.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    /// With the value that the user says marks voids, which a warp must not smear.
+    Heights(Option<f64>),
+    Colours,
+}
+
 pub(super) fn open(path: &Path, foreign: Foreign, options: &ReadOptions) -> Result<Raster> {
+    let head = peek(path, 0, 8)?;
+    let uncompressed = head.starts_with(b"CDF") || foreign.format.contains("ENVI");
+    let purpose = Purpose::Heights(options.nodata);
     let (mut raster, folder, warped) =
-        converted(path, foreign, false, |tiff| geotiff::open(tiff, options))?;
+        converted(path, foreign, purpose, |tiff| geotiff::open(tiff, options))?;
+    // GDAL reads zeros past the end of these formats.
+    let ([width, height], file_bytes) = (raster.size.map(u64::from), path.metadata()?.len());
+    if uncompressed
+        && warped.is_none()
+        && width * height * raster.sample.bytes() as u64 > file_bytes
+    {
+        refuse!(
+            "its header claims {width}×{height} samples, more than its {file_bytes} bytes hold: \
+             the file is cut off"
+        );
+    }
     if let Some(format) = warped {
         raster.notes.push(format!("it is {format}, so it went through gdalwarp"));
     }
     // GDAL hands out a Terragen file north row first, but with a step that says the opposite.
-    if let (Some(placement), b"TERRAGEN") = (&mut raster.placement, &*peek(path, 0, 8)?) {
+    if let (Some(placement), b"TERRAGEN") = (&mut raster.placement, &*head) {
         placement.origin.y += placement.step.y * f64::from(raster.size[1] - 1);
         placement.step.y = -placement.step.y;
     }
@@ -35,19 +57,25 @@ pub(super) fn open(path: &Path, foreign: Foreign, options: &ReadOptions) -> Resu
 pub(super) fn converted<T>(
     path: &Path,
     mut foreign: Foreign,
-    colours: bool,
+    purpose: Purpose,
     read: impl Fn(&Path) -> Result<T>,
 ) -> Result<(T, Arc<TempDir>, Option<String>)> {
     let folder = scratch_folder()?;
     let mut source = path.to_owned();
     // What was translated may turn out to be rotated, or to keep an odd size of sample.
     for step in ["first.tif", "second.tif"] {
-        let arguments: &[&str] = match (foreign.warp, colours) {
-            (true, true) => &["-r", "bilinear", "-dstalpha"],
-            (true, false) => &["-r", "bilinear", "-ot", "Float32", "-dstnodata", "nan"],
+        let warp = ["-r", "bilinear", "-ot", "Float32", "-dstnodata", "nan"];
+        let nodata;
+        let arguments: &[&str] = match (foreign.warp, purpose) {
+            (true, Purpose::Colours) => &["-r", "bilinear", "-dstalpha"],
+            (true, Purpose::Heights(None)) => &warp,
+            (true, Purpose::Heights(Some(value))) => {
+                nodata = value.to_string();
+                &[&warp[..], &["-srcnodata", &nodata]].concat()
+            }
             (false, _) if source == path => &[],
-            (false, true) => &["-co", "NBITS=8", "-ot", "Byte"],
-            (false, false) => &["-ot", "Float64"],
+            (false, Purpose::Colours) => &["-co", "NBITS=8", "-ot", "Byte"],
+            (false, Purpose::Heights(_)) => &["-ot", "Float64"],
         };
         let target = folder.path().join(step);
         convert(&source, &target, &foreign, arguments)?;
@@ -81,7 +109,7 @@ fn convert(path: &Path, target: &Path, foreign: &Foreign, arguments: &[&str]) ->
     match outcome {
         Ok(Ok(_)) => Ok(()),
         Ok(Err(complaint)) => refuse!(
-            "it is taken to be {format}, and GDAL cannot read it: it may be cut off, damaged or \
+            "it seems to be {format}, and GDAL cannot read it: it is cut off, damaged or \
              mislabelled ({complaint})"
         ),
         Err(error) if error.kind() == io::ErrorKind::NotFound => {

@@ -13,7 +13,8 @@ use super::ReadOptions;
 use super::chunks::{Chunks, Layout, Predictor};
 use super::crs::{self, Crs, Unit};
 use super::fault::{Fault, Result, excerpt, refuse};
-use super::input::{Codec, beside, extension};
+use super::input::Codec;
+use super::pam::{Pam, element};
 use super::pixels::{Colour, Pixels, Sample, colour_picture};
 use super::raster::{Placement, Raster};
 use super::text;
@@ -35,6 +36,10 @@ const VERTICAL_SYSTEM: u16 = 4096;
 const VERTICAL_UNIT: u16 = 4099;
 const USER_DEFINED: u16 = 32767;
 
+/// The keys of a grid of points in metres that lies nowhere in particular.
+pub(super) const LOCAL_METRES: [[u16; 4]; 3] =
+    [[1, 1, 0, 2], [RASTER_TYPE, 0, 1, 2], [LINEAR_UNIT, 0, 1, 9001]];
+
 impl From<TiffError> for Fault {
     fn from(error: TiffError) -> Self {
         match error {
@@ -53,10 +58,7 @@ pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<Raster> {
     let bands = tiff.number(Tag::SamplesPerPixel, 1)? as usize - usize::from(pixels.alpha);
     let mut chunks = Chunks::new(layout)?;
 
-    // GDAL keeps what it cannot write into a file beside it.
-    let aux = beside(path, &format!("{}.aux.xml", extension(path)));
-    let aux = aux.and_then(|aux| text::read(&aux).ok()).unwrap_or_default();
-    let nodata = element(&aux, "<NoDataValue").and_then(text::parse_height).or(tiff.nodata()?);
+    let nodata = Pam::beside(path).nodata().or(tiff.nodata()?);
     // Absent chunks read as the nodata value, and without one as zero, which is what was written.
     chunks.absent = if nodata.is_some() { f32::NAN } else { 0.0 };
 
@@ -65,12 +67,12 @@ pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<Raster> {
     raster.nodata = nodata;
 
     let metadata = tiff.text(GDAL_METADATA)?;
-    let item = |role, name| element(&metadata, role).or_else(|| element(&aux, name));
-    let number = |role, name| item(role, name).and_then(text::parse_number);
+    let item = |role: &str| element(&metadata, &format!("role=\"{role}\""));
+    let number = |role| item(role).and_then(text::parse_number);
     let [scale, offset] = tiff.vertical_transform(&raster.crs)?;
-    raster.scale = number("role=\"scale\"", "<Scale").unwrap_or(scale);
-    raster.offset = number("role=\"offset\"", "<Offset").unwrap_or(offset);
-    let unit = item("role=\"unittype\"", "<UnitType").and_then(crs::unit_by_name);
+    raster.scale = number("scale").unwrap_or(scale);
+    raster.offset = number("offset").unwrap_or(offset);
+    let unit = item("unittype").and_then(crs::unit_by_name);
     raster.crs.vertical_m = unit.or(raster.crs.vertical_m);
     // What GDAL carries over from a NetCDF file that names no coordinate system.
     if raster.crs.unit == Unit::Unknown && metadata.contains("degrees_east") {
@@ -91,11 +93,6 @@ pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<Raster> {
         });
     }
     Ok(raster)
-}
-
-/// The text of the first XML element whose opening tag holds `mark`.
-fn element<'a>(xml: &'a str, mark: &str) -> Option<&'a str> {
-    Some(xml.split_once(mark)?.1.split_once('>')?.1.split_once('<')?.0.trim())
 }
 
 pub(super) struct Tiff<'a> {

@@ -9,6 +9,7 @@ use image::codecs::pnm::PnmDecoder;
 use image::{ImageDecoder, ImageError, ImageFormat, ImageReader};
 
 use super::ReadOptions;
+use super::calibration::Calibration;
 use super::crs::{self, Crs, Unit};
 use super::fault::{Fault, Result, refuse};
 use super::input::peek;
@@ -27,6 +28,7 @@ pub(super) fn open(path: &Path, format: ImageFormat, options: &ReadOptions) -> R
         Ok((pixels.with_encoding(encoding)?, bytes))
     });
     let mut raster = Raster::new(size, sample, Whole { size, decode, decoded: None });
+    raster.picture = true;
     (raster.placement, raster.crs) = (crs::world_file(path)?, Crs::beside(path));
 
     if format == ImageFormat::Pnm {
@@ -45,6 +47,10 @@ pub(super) fn open(path: &Path, format: ImageFormat, options: &ReadOptions) -> R
             raster.notes.push("placed by its name, as the web map tile zoom/x/y".into());
         }
         raster.mark_encoded();
+    } else if format == ImageFormat::Png
+        && let Some(calibration) = Calibration::read(path)
+    {
+        calibration.apply(&mut raster);
     }
     Ok(raster)
 }

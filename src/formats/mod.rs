@@ -6,14 +6,17 @@
 
 mod archive;
 mod atomic;
+mod calibration;
 mod chunks;
 mod crs;
 mod detect;
+mod dialect;
 mod esri;
 mod fault;
 mod files;
 mod gdal;
 mod geotiff;
+pub(crate) mod heights;
 mod hgt;
 mod images;
 mod input;
@@ -21,6 +24,7 @@ pub(crate) mod mesh;
 mod mosaic;
 mod openexr;
 mod options;
+mod pam;
 mod path;
 pub(crate) mod picture;
 mod pixels;

@@ -32,7 +32,7 @@ pub(super) fn join(name: String, mut tiles: Vec<Tile>) -> Result<Grid, ReadError
         }
     }
     let first = &tiles[0].raster;
-    let Raster { sample, scale, offset, .. } = *first;
+    let Raster { sample, picture, scale, offset, .. } = *first;
     let full_range = first.white.map(|white| [offset, white * scale + offset]);
     let named = tiles.iter().map(|tile| &tile.raster.crs).find(|crs| crs.unit != Unit::Unknown);
     let crs =
@@ -45,7 +45,7 @@ pub(super) fn join(name: String, mut tiles: Vec<Tile>) -> Result<Grid, ReadError
         (mosaic.size, Some(placement), Box::new(mosaic))
     };
     let packed = (scale, offset) != (1.0, 0.0);
-    Ok(Grid { name, size, placement, crs, sample, full_range, packed, notes, rows })
+    Ok(Grid { name, size, placement, crs, sample, full_range, picture, packed, notes, rows })
 }
 
 /// Each different note once, with the tiles that it is about.

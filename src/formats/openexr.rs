@@ -59,6 +59,7 @@ pub(super) fn open(path: &Path) -> Result<Raster> {
     let owned = path.to_owned();
     let decode = Box::new(move || decode(&owned, &channel));
     Ok(Raster {
+        picture: true,
         placement: crs::world_file(path)?,
         crs: Crs::beside(path),
         notes: note.into_iter().collect(),

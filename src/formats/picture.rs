@@ -11,6 +11,7 @@ use super::crs::{self, Crs, Unit};
 use super::detect::{self, Format};
 use super::fault::{Fault, Result, refuse};
 use super::geotiff::Tiff;
+use super::pam::Pam;
 use super::pixels::{Pixels, Sample};
 use super::raster::{Placement, Whole};
 use super::{ReadOptions, gdal, images, scale};
@@ -29,7 +30,8 @@ pub(crate) struct Picture {
 pub(crate) fn read_picture(path: &Path) -> std::result::Result<Picture, ReadError> {
     let picture = match read(path) {
         Err(Fault::Foreign(foreign)) => {
-            gdal::converted(path, foreign, true, read).map(|(picture, ..)| picture)
+            gdal::converted(path, foreign, gdal::Purpose::Colours, read)
+                .map(|(picture, ..)| picture)
         }
         picture => picture,
     };
@@ -49,7 +51,7 @@ fn read(path: &Path) -> Result<Picture> {
             let rows = bytes.par_chunks(size[0] as usize * pixels.bytes());
             rows.zip(rgba.par_chunks_mut(size[0] as usize))
                 .for_each(|(row, out)| to_rgba(&pixels, row, white, f32::NAN, out));
-            placed(size, rgba, placement, Crs::beside(path))
+            placed(path, size, rgba, placement, Crs::beside(path))
         }
         _ => refuse!("it is no picture; PNG, JPEG, WebP, BMP and TIFF can be draped"),
     }
@@ -83,7 +85,7 @@ fn read_tiff(path: &Path) -> Result<Picture> {
         Ok(())
     };
     chunks.read_into(0, &mut rgba, &Sink { convert: &convert, absent: [0; 4] })?;
-    placed(size, rgba, placement, crs)
+    placed(path, size, rgba, placement, crs)
 }
 
 fn to_rgba(pixels: &Pixels, row: &[u8], white: f32, nodata: f32, out: &mut [[u8; 4]]) {
@@ -107,11 +109,13 @@ fn to_rgba(pixels: &Pixels, row: &[u8], white: f32, nodata: f32, out: &mut [[u8;
 
 /// Turns a picture north-up.
 fn placed(
+    path: &Path,
     size: [u32; 2],
     mut rgba: Vec<[u8; 4]>,
-    placement: Option<Placement>,
+    mut placement: Option<Placement>,
     mut crs: Crs,
 ) -> Result<Picture> {
+    Pam::beside(path).place(&mut placement, &mut crs)?;
     let mut georef = None;
     if let Some(placement) = placement {
         placement.check()?;

@@ -54,7 +54,8 @@ impl Placement {
 
     pub fn check(&self) -> Result<()> {
         let Self { origin, step } = self;
-        if !(origin.is_finite() && step.x.is_normal() && step.y.is_normal()) {
+        let is_step = |step: f64| (1e-15..1e15).contains(&step.abs());
+        if !(origin.is_finite() && is_step(step.x) && is_step(step.y)) {
             refuse!("its georeferencing is damaged: it starts at {origin} in steps of {step}");
         }
         Ok(())
@@ -69,6 +70,8 @@ pub(super) struct Raster {
     pub sample: Sample,
     /// The value of white, if it could be a picture.
     pub white: Option<f64>,
+    /// Whether its format is one for pictures, whose values need not be metres.
+    pub picture: bool,
     pub placement: Option<Placement>,
     pub crs: Crs,
     pub nodata: Option<f64>,
@@ -88,6 +91,7 @@ impl Raster {
             values: Box::new(values),
             sample,
             white: sample.white(),
+            picture: false,
             placement: None,
             crs: Crs::default(),
             nodata: None,

@@ -23,7 +23,8 @@ pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<Raster> {
     };
     let [width, height] = size;
     let count = u64::from(width) * u64::from(height);
-    let samples = match (options.raw.and_then(|layout| layout.sample), bytes / count) {
+    let samples = match (options.raw.and_then(|layout| layout.sample), (bytes + count / 2) / count)
+    {
         (Some(sample), _) => vec![sample],
         (None, 1) => vec![Sample::U8],
         (None, 4) => vec![Sample::F32, Sample::I32],

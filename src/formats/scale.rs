@@ -19,6 +19,9 @@ const RELIEF_SHARE: f64 = 0.125;
 /// The most relief that is guessed, about that of the Alps.
 const MAX_RELIEF_M: f64 = 4500.0;
 
+/// A picture with larger values holds shades, even if it has a place on the earth.
+const EVEREST_M: f64 = 8849.0;
+
 /// The spacing where neither it nor the unit of height is known.
 const DEFAULT_SPACING_M: f64 = 10.0;
 
@@ -37,6 +40,8 @@ pub(super) struct Grid {
     pub sample: Sample,
     /// The values of black and white, if it could be a picture.
     pub full_range: Option<[f64; 2]>,
+    /// Whether its format is one for pictures.
+    pub picture: bool,
     /// Whether the file scales its values, and so means them as heights.
     pub packed: bool,
     pub notes: Vec<String>,
@@ -132,6 +137,19 @@ impl Grid {
                 };
                 let scale = if white > black { (high - low) / (white - black) } else { 0.0 };
                 Some([scale, low - black * scale])
+            }
+            (None, None) if self.picture && self.placement.is_some() && !self.packed => {
+                let range = self.range(16)?;
+                let shades =
+                    self.sample == Sample::U8 || self.is_normalised(range) || range[1] > EVEREST_M;
+                if !shades {
+                    self.notes.push(
+                        "its values are taken as metres; if they are not, give --height-scale or \
+                         --height-range"
+                            .into(),
+                    );
+                }
+                (!shades).then_some([1.0, 0.0])
             }
             (None, None) if self.placement.is_some() || self.packed => {
                 if matches!(self.crs.unit, Unit::Metres(metres) if (metres - 0.3048).abs() < 1e-4) {

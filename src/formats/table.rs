@@ -4,6 +4,7 @@ use std::path::Path;
 
 use glam::DVec3;
 
+use super::dialect::Dialect;
 use super::fault::{Result, excerpt, refuse};
 use super::text::{self, parse_height, parse_number};
 
@@ -31,94 +32,6 @@ pub(super) enum Table {
         width: usize,
         heights: Vec<f32>,
     },
-}
-
-#[derive(Clone, Copy)]
-struct Dialect {
-    /// A space stands for any run of white space.
-    separator: char,
-    /// Whether commas group thousands. Otherwise they are decimal marks.
-    grouped: bool,
-}
-
-impl Dialect {
-    fn fields(self, line: &str) -> impl Iterator<Item = &str> {
-        let (spaces, mut quoted) = (self.separator == ' ', false);
-        let parts = line.split(move |c: char| {
-            quoted ^= c == '"';
-            !quoted && if spaces { c.is_whitespace() } else { c == self.separator }
-        });
-        parts
-            .filter(move |field| !(spaces && field.is_empty()))
-            .map(|field| field.trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\''))
-    }
-
-    fn number(self, field: &str, parse: fn(&str) -> Option<f64>) -> Option<f64> {
-        if self.grouped && field.contains(',') {
-            return parse(&field.replace(',', "")).filter(|_| is_grouped(field));
-        }
-        parse(field)
-    }
-
-    fn count_numbers(self, line: &str) -> usize {
-        self.fields(line).filter(|field| self.number(field, parse_number).is_some()).count()
-    }
-
-    /// Whether a line is one of the data, and no title or header.
-    fn is_data(self, line: &str) -> bool {
-        let numbers = self.count_numbers(line);
-        let words = self.fields(line).filter(|field| self.number(field, parse_height).is_none());
-        match words.count() {
-            0 => numbers > 0 && self.fields(line).count() >= 3,
-            _ => numbers >= 3,
-        }
-    }
-
-    /// The dialect that finds data in most of the lines.
-    fn of(lines: &[&str]) -> Result<Self> {
-        let dialects =
-            ['\t', ';', '|', ' ', ','].map(|separator| Self { separator, grouped: false });
-        let dialects = dialects.into_iter().flat_map(|d| [d, Self { grouped: true, ..d }]);
-        let score = |dialect: &Self| {
-            let data = lines.iter().filter(|line| dialect.is_data(line));
-            data.fold((0, 0), |(full, all), line| {
-                (full + dialect.count_numbers(line).min(3), all + 1)
-            })
-        };
-        // In reverse, so that the first of equals wins.
-        let dialect = dialects.rev().max_by_key(score).filter(|dialect| score(dialect).1 > 0);
-        let Some(dialect) = dialect else {
-            let start = excerpt(lines.first().unwrap_or(&""));
-            refuse!(
-                "it is neither an ESRI ASCII grid nor lines of x, y and z: it starts with {start}"
-            );
-        };
-        // Semicolons are what spreadsheets write where the comma is the decimal mark.
-        if !dialect.grouped && dialect.separator != ';' {
-            let data = lines.iter().filter(|line| dialect.is_data(line));
-            let numbers =
-                data.flat_map(|line| dialect.fields(line)).filter(|f| parse_number(f).is_some());
-            let marked: Vec<_> = numbers.filter(|field| field.contains(',')).collect();
-            if let (Some(field), true) =
-                (marked.first(), marked.iter().all(|field| is_grouped(field)))
-            {
-                refuse!(
-                    "it is ambiguous whether the comma in {} is a decimal mark or groups \
-                     thousands; save it with decimal points and no grouping",
-                    excerpt(field)
-                );
-            }
-        }
-        Ok(dialect)
-    }
-}
-
-/// Whether commas could group thousands here, as in 1,234.5.
-fn is_grouped(field: &str) -> bool {
-    let whole = field.trim_start_matches(['-', '+']).split('.').next().unwrap_or("");
-    let mut groups = whole.split(',');
-    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
-        && groups.all(|group| group.len() == 3)
 }
 
 /// Which columns hold what.
@@ -160,86 +73,101 @@ impl Columns {
 }
 
 fn is_comment(line: &str) -> bool {
-    line.starts_with(['#', '%', '!', '>']) && !line.starts_with("#N/A") || line.starts_with("//")
+    // The errors of spreadsheets start as comments do.
+    let errors = ["#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+    ["#", "%", "!", ">", "//", "```"].iter().any(|mark| line.starts_with(mark))
+        && !errors.iter().any(|error| line.starts_with(error))
 }
 
 pub(super) fn read(path: &Path) -> Result<Table> {
     parse(&text::read(path)?)
 }
 
+/// A line with its number, counted from 1.
+type Line<'a> = (usize, &'a str);
+
 fn parse(text: &str) -> Result<Table> {
     let is_blank = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;|\"\0".contains(c));
     let lines = (1..).zip(text.lines()).filter(|(_, line)| !is_blank(line));
     let data = lines.clone().filter(|(_, line)| !is_comment(line.trim_start()));
-    let trial: Vec<_> = data.clone().take(TRIAL_LINES).map(|(_, line)| line).collect();
+    let mut trial: Vec<_> = data.clone().take(TRIAL_LINES).map(|(_, line)| line).collect();
     let dialect = Dialect::of(&trial)?;
+    trial.retain(|line| dialect.is_data(line));
 
-    // A title can hold numbers too, but seldom in the same places as the data.
-    let shape = |line| {
-        dialect.fields(line).map(|f| dialect.number(f, parse_height).is_some()).collect::<Vec<_>>()
+    // A title can hold numbers too, but seldom in the same places as the data. A line with just
+    // one word too many is damaged data, and must not be skipped.
+    let usual = dialect.shape(trial[trial.len() / 2]);
+    let starts_data = |(_, line): &Line| {
+        let own = dialect.shape(line);
+        let differences = own.iter().zip(&usual).filter(|(own, usual)| own != usual).count();
+        let numbers =
+            dialect.fields(line).filter(|field| dialect.number(field, parse_number).is_some());
+        own.len() == usual.len() && differences <= 1 && numbers.count() >= 2
+            || !own.contains(&false) && dialect.is_data(line)
     };
-    let rows: Vec<_> = trial.iter().filter(|line| dialect.is_data(line)).collect();
-    let usual = shape(rows[rows.len() / 2]);
-    let starts_data = |line| {
-        let own = shape(line);
-        dialect.is_data(line) && (own == usual || !own.contains(&false))
+    let Some((mut start, first_line)) = data.clone().find(starts_data) else {
+        refuse!("it has no lines of x, y and z");
     };
-    let mut data = data.skip_while(|(_, line)| !starts_data(line)).peekable();
-    let start = data.peek().map_or(0, |(number, _)| *number);
-    let above = lines.take_while(|(number, _)| *number < start).map(|(_, line)| line);
-    let headers = above.map(|line| line.trim_start_matches(['#', '%', '/', '!', ' ']));
-    let headers: Vec<Vec<_>> = headers.map(|line| header_fields(dialect, line)).collect();
+    let above = lines.take_while(|(number, _)| *number < start);
+    let headers: Vec<_> = above.map(|(_, line)| header_fields(dialect, line)).collect();
 
     // R and pandas write a header whose first name is empty above a column of row numbers.
     let mut first = usual.iter().position(|&number| number).unwrap_or(0);
-    let is_index = |line: &str| {
-        let mut fields = dialect.fields(line);
-        fields.next() == Some("") && fields.zip(0..).all(|(field, i)| field.parse() == Ok(i))
-    };
-    if data.next_if(|(_, line)| is_index(line)).is_some()
-        || headers.last().is_some_and(|header| header.len() == usual.len() && header[0].is_empty())
+    let mut fields = dialect.fields(first_line);
+    if fields.next() == Some("") && fields.zip(0..).all(|(field, i)| field.parse() == Ok(i)) {
+        (first, start) = (1, start + 1);
+    } else if headers.last().is_some_and(|names| names.len() == usual.len() && names[0].is_empty())
     {
         first = 1;
     }
-    let named = headers
-        .iter()
-        .rev()
-        .filter(|header| header.len() >= 3)
-        .find(|header| Columns::of(header, first).named);
-    let width_of = |line| {
-        let fields = (1..).zip(dialect.fields(line));
-        fields.filter(|(_, field)| !field.is_empty()).last().map_or(0, |(count, _)| count)
-    };
-    let width = rows.iter().map(|line| width_of(line)).max().unwrap_or(0);
-    if let Some(header) = named.filter(|header| header.len() < width && dialect.separator == ',') {
-        refuse!(
-            "its header names {} columns, but its lines have {width}; if it has decimal commas, \
-             it must part its columns with semicolons or tabs",
-            header.len()
-        );
-    }
-    let columns = Columns::of(named.map_or(&[], |header| &header[..]), first);
+    let mut fitting = headers.iter().rev().filter(|names| (3..=usual.len()).contains(&names.len()));
+    let header = fitting.find(|names| Columns::of(names, first).named);
     // A header that is repeated, as in files that were joined, is no data.
-    let data = data.filter(|(_, line)| {
-        !(line.contains(char::is_alphabetic) && named == Some(&header_fields(dialect, line)))
+    let data = data.filter(|(number, line)| {
+        *number >= start
+            && !(line.contains(char::is_alphabetic)
+                && header == Some(&header_fields(dialect, line)))
     });
 
+    let width = trial.iter().map(|line| width_of(dialect, line)).max().unwrap_or(0);
     let heights = width.saturating_sub(first);
-    let squat = heights > 4 && rows.len() <= 2 * heights;
-    if !columns.named && (heights >= MATRIX_COLUMNS || squat) {
-        return matrix(data, dialect, first..width);
+    let is_squarish = heights > 4 && (heights / 2 + 1..=2 * heights).contains(&trial.len());
+    match header {
+        None if heights >= MATRIX_COLUMNS || is_squarish => matrix(data, dialect, first),
+        Some(names) if names.len() < width && dialect.separator == ',' => refuse!(
+            "its header names {} columns, but its lines have {width}; if it has decimal commas, \
+             it must part its columns with semicolons or tabs",
+            names.len()
+        ),
+        _ => points(data, dialect, &Columns::of(header.map_or(&[], Vec::as_slice), first)),
     }
+}
+
+/// The names in a header. Between spaces, a unit in brackets is no column of its own.
+fn header_fields(dialect: Dialect, line: &str) -> Vec<&str> {
+    let fields = dialect.fields(line.trim_start_matches(['#', '%', '/', '!', ' ']));
+    fields.filter(|field| dialect.separator != ' ' || !field.starts_with(['(', '['])).collect()
+}
+
+/// The fields of a line, without empty ones at its end.
+fn width_of(dialect: Dialect, line: &str) -> usize {
+    let fields = (1..).zip(dialect.fields(line));
+    fields.filter(|(_, field)| !field.is_empty()).last().map_or(0, |(count, _)| count)
+}
+
+fn points<'a>(
+    lines: impl Iterator<Item = Line<'a>>,
+    dialect: Dialect,
+    columns: &Columns,
+) -> Result<Table> {
+    let Columns { xyz, geographic, vertical_m, .. } = *columns;
+    let needed = xyz.iter().fold(0, |most, column| most.max(column + 1));
     let mut points = Vec::new();
-    for (number, line) in data {
+    for (number, line) in lines {
         let mut point = [None; 3];
-        for (column, field) in dialect
-            .fields(line)
-            .enumerate()
-            .take(columns.xyz.iter().max().map_or(0, |last| last + 1))
-        {
-            if let Some(axis) = columns.xyz.iter().position(|&wanted| wanted == column) {
-                let value =
-                    dialect.number(field, if axis == 2 { parse_height } else { parse_number });
+        for (column, field) in dialect.fields(line).enumerate().take(needed) {
+            if let Some(axis) = xyz.iter().position(|&wanted| wanted == column) {
+                let value = dialect.number(field, parse_height);
                 point[axis] = value.filter(|value| axis == 2 || value.is_finite());
                 if point[axis].is_none() {
                     refuse!("line {number}: {} is not a number", excerpt(field));
@@ -251,41 +179,50 @@ fn parse(text: &str) -> Result<Table> {
         };
         points.push(DVec3::new(x, y, z));
     }
-    Ok(Table::Points(Points {
-        points,
-        geographic: columns.geographic,
-        vertical_m: columns.vertical_m,
-    }))
+    Ok(Table::Points(Points { points, geographic, vertical_m }))
 }
 
-/// The names in a header. Between spaces, a unit in brackets is no column of its own.
-fn header_fields(dialect: Dialect, line: &str) -> Vec<&str> {
-    let fields = dialect.fields(line);
-    fields.filter(|field| dialect.separator != ' ' || !field.starts_with(['(', '['])).collect()
-}
-
+/// A matrix in the columns from `first` on.
 fn matrix<'a>(
-    lines: impl Iterator<Item = (usize, &'a str)>,
+    lines: impl Iterator<Item = Line<'a>> + Clone,
     dialect: Dialect,
-    columns: std::ops::Range<usize>,
+    first: usize,
 ) -> Result<Table> {
-    let (width, mut heights) = (columns.len(), Vec::new());
+    let width = lines.clone().map(|(_, line)| width_of(dialect, line)).max().unwrap_or(0);
+    let width = width.saturating_sub(first);
+    let mut values = Vec::new();
     for (number, line) in lines {
-        let mut fields = dialect.fields(line).skip(columns.start);
+        let mut fields = dialect.fields(line).skip(first);
         for _ in 0..width {
             let Some(field) = fields.next() else {
                 refuse!(
-                    "line {number} is cut off: it has fewer than the {width} heights of the others"
+                    "line {number} is cut off: it has fewer than the {width} heights of another"
                 );
             };
-            let Some(height) = dialect.number(field, parse_height) else {
+            let Some(value) = dialect.number(field, parse_height) else {
                 refuse!("line {number}: {} is not a number", excerpt(field));
             };
-            heights.push(height as f32);
-        }
-        if fields.any(|field| !field.is_empty()) {
-            refuse!("line {number} has more than the {width} heights of the others");
+            values.push(value);
         }
     }
-    Ok(Table::Matrix { width, heights })
+    if width < 3 || values.len() < 2 * width {
+        refuse!("it is cut off: it has too few lines for a matrix of heights");
+    }
+    // Spreadsheets put x above the columns and y before the rows, and leave the corner empty.
+    let (xs, rows) = (&values[1..width], values[width..].chunks(width));
+    let ys: Vec<_> = rows.clone().map(|row| row[0]).collect();
+    let one_plane = is_even(&values[width..2 * width]);
+    if values[0].is_nan() && is_even(xs) && is_even(&ys) && !one_plane {
+        let points =
+            rows.flat_map(|row| xs.iter().zip(&row[1..]).map(|(&x, &z)| DVec3::new(x, row[0], z)));
+        return Ok(Table::Points(Points { points: points.collect(), ..Points::default() }));
+    }
+    Ok(Table::Matrix { width, heights: values.into_iter().map(|value| value as f32).collect() })
+}
+
+/// Whether the values rise or fall in equal steps.
+fn is_even(values: &[f64]) -> bool {
+    let [first, second, ..] = *values else { return false };
+    let step = second - first;
+    values.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() < 0.1 * step.abs())
 }

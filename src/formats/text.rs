@@ -111,7 +111,8 @@ pub(crate) fn parse_number(text: &str) -> Option<f64> {
             'd' | 'D' => 'e',
             c => c,
         };
-        fast_float2::parse(text.trim().chars().map(plain).collect::<String>()).ok()
+        let text = Some(text.trim()).filter(|text| !text.ends_with(','))?;
+        fast_float2::parse(text.chars().map(plain).collect::<String>()).ok()
     })
 }
 
@@ -134,7 +135,7 @@ impl Header {
         let line = line.trim_start_matches(gap);
         if let Some((key, value)) = line.split_once(|c| gap(c) || c == ',') {
             // A comma after a key parts the two; after a space it starts a number such as ,5.
-            let value = value.split(gap).find(|word| !word.is_empty()).unwrap_or("");
+            let value = value.split(gap).find(|word| !matches!(*word, "" | ",")).unwrap_or("");
             self.0.push((key.to_lowercase(), value.trim_end_matches(',').to_lowercase()));
         }
     }

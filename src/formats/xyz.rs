@@ -6,6 +6,7 @@ use glam::{DVec2, DVec3};
 
 use super::crs::{Crs, Unit};
 use super::fault::{Result, refuse};
+use super::input::peek;
 use super::pixels::{Pixels, Sample};
 use super::raster::{Decoded, Placement, Raster, Whole, check_size};
 use super::table::{self, Points, Table};
@@ -19,15 +20,28 @@ const MIN_COVER: usize = 4;
 
 /// The raster, or the points if they lie on no grid.
 pub(super) fn open(path: &Path) -> Result<std::result::Result<Raster, Points>> {
+    let mut notes = Vec::new();
     let (size, placement, heights, crs) = match table::read(path)? {
         Table::Matrix { width, heights } => {
             let size = check_size([width as u64, (heights.len() / width) as u64])?;
+            notes.push("read as a matrix of heights, with its first line to the north".into());
             (size, None, heights, Crs::default())
         }
         Table::Points(points) => {
             let Some((size, placement, heights)) = grid(&points.points) else {
                 return Ok(Err(points));
             };
+            let missing = heights.len().saturating_sub(points.points.len());
+            if missing > 0 {
+                if stops_in_a_row(&points.points, size) && !ends_with_line_end(path)? {
+                    refuse!(
+                        "the file is cut off: it ends within a line, {missing} points short of a full grid"
+                    );
+                }
+                notes.push(format!(
+                    "it has no line for {missing} of the grid's samples, which are voids"
+                ));
+            }
             let mut crs = Crs::beside(path);
             crs.vertical_m = points.vertical_m.or(crs.vertical_m);
             if points.geographic && crs.unit == Unit::Unknown {
@@ -45,11 +59,21 @@ pub(super) fn open(path: &Path) -> Result<std::result::Result<Raster, Points>> {
         },
     });
     let values = Whole { size, decode, decoded: Some(decoded(&heights)) };
-    let mut raster = Raster { placement, crs, ..Raster::new(size, Sample::F32, values) };
-    if placement.is_none() {
-        raster.notes.push("read as a matrix of heights, with its first line to the north".into());
-    }
-    Ok(Ok(raster))
+    Ok(Ok(Raster { placement, crs, notes, ..Raster::new(size, Sample::F32, values) }))
+}
+
+/// Whether all that the grid lacks is the rest of the last point's row or column.
+fn stops_in_a_row(points: &[DVec3], [width, height]: [u32; 2]) -> bool {
+    let Some(last) = points.last() else { return false };
+    [(1, width, height), (0, height, width)].into_iter().any(|(axis, length, count)| {
+        let in_last = points.iter().rev().take_while(|point| point[axis] == last[axis]).count();
+        points.len() - in_last == length as usize * (count as usize - 1)
+    })
+}
+
+fn ends_with_line_end(path: &Path) -> Result<bool> {
+    let tail = peek(path, path.metadata()?.len().saturating_sub(4), 4)?;
+    Ok(matches!(tail.iter().rfind(|&&byte| byte != 0), Some(b'\n' | b'\r')))
 }
 
 fn decoded(heights: &[f32]) -> Decoded {

@@ -5,6 +5,7 @@
 
 mod fill;
 mod heightfield;
+pub(crate) mod procedural;
 mod source;
 mod survey;
 mod voids;

@@ -2,6 +2,7 @@
 
 mod common;
 mod formats;
+mod generate;
 mod mesh;
 mod occlusion;
 mod picture;

@@ -26,6 +26,10 @@ fn height(terrain: &Terrain, at: DVec2, exaggeration: f64) -> Outcome<Option<f64
 
 /// Looks at a summit near the middle, across the lowest ground around it.
 pub fn first_pose(terrain: &Terrain, exaggeration: f64) -> Outcome<Pose> {
+    if let Some(Pose { eye, target, .. }) = terrain.scenic_pose() {
+        let stretch = DVec3::new(1.0, exaggeration, 1.0);
+        return Ok(Pose::new(eye * stretch, target * stretch));
+    }
     let extent = terrain.extent_m();
     let is_large = terrain.width().max(terrain.height()) > 4097;
     let searched = if is_large { extent.min(terrain.spacing_m() * SEARCHED_CELLS) } else { extent };

@@ -3,11 +3,11 @@
 use std::fmt::Write as _;
 use std::io::Write as _;
 
-use geomip::Description;
+use geomip::{Description, Procedural};
 use serde_json::json;
 
+use crate::Outcome;
 use crate::reading::{Reading, print_notes};
-use crate::{Outcome, bad_usage};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,10 +29,12 @@ fn parse_sample(text: &str) -> Result<[u32; 2], &'static str> {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        if self.reading.paths.is_empty() {
-            return Err(bad_usage("info needs a TERRAIN: an elevation file, or a folder of them"));
-        }
-        let found = Description::read(&self.reading.paths, &self.reading.options(), &self.samples)?;
+        let found = match self.reading.is_built_in() {
+            true => Procedural::BUILT_IN.describe(&self.samples)?,
+            false => {
+                Description::read(&self.reading.paths, &self.reading.options(), &self.samples)?
+            }
+        };
         print_notes(&found.notes);
         let text = if self.json { format!("{}\n", as_json(&found)) } else { self.as_text(&found)? };
         Ok(std::io::stdout().write_all(text.as_bytes())?)

@@ -2,6 +2,7 @@
 
 mod cameras;
 mod files;
+mod generate;
 mod info;
 mod mesh;
 mod options;
@@ -37,6 +38,8 @@ enum Command {
     Bench(profile::bench::Args),
     /// Exports a mesh as PLY, OBJ, STL or GLB
     Mesh(mesh::Args),
+    /// Writes a procedural terrain of eroded mountains
+    Generate(generate::Args),
 }
 
 fn run(command: Command) -> Outcome {
@@ -46,6 +49,7 @@ fn run(command: Command) -> Outcome {
         Command::Pack(args) => pack::run(&args),
         Command::Bench(args) => profile::bench::run(&args),
         Command::Mesh(args) => mesh::run(&args),
+        Command::Generate(args) => generate::run(&args),
     }
 }
 

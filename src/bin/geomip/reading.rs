@@ -15,8 +15,11 @@ const HEADING: &str = "Reading";
 const ALWAYS_IN_MEMORY_MIB: u32 = 64;
 
 #[derive(clap::Args, Clone)]
+#[command(group = clap::ArgGroup::new("of_a_file").multiple(true).requires("paths").args(
+    ["spacing", "height_scale", "height_range", "nodata", "encoding", "raw"]
+))]
 pub struct Reading {
-    /// Elevation files or folders; several make one mosaic
+    /// Elevation files or folders; several make one mosaic [default: the built-in mountains]
     #[arg(value_name = "TERRAIN")]
     pub paths: Vec<PathBuf>,
     /// Metres between samples, or between columns and between rows
@@ -71,8 +74,19 @@ impl Reading {
         options
     }
 
+    /// Whether no terrain was named, which it then says.
+    pub fn is_built_in(&self) -> bool {
+        if self.paths.is_empty() {
+            eprintln!("note: no TERRAIN was given, so this is the built-in one");
+        }
+        self.paths.is_empty()
+    }
+
     /// Opens the terrain and prints its notes.
     pub fn open(&self) -> Outcome<Terrain> {
+        if self.is_built_in() {
+            return Ok(Terrain::built_in());
+        }
         let terrain = Terrain::open_with(&self.paths, &self.options())?;
         print_notes(terrain.notes());
         Ok(terrain)

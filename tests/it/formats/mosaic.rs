@@ -1,0 +1,101 @@
+//! Several files as one terrain.
+
+use geomip::{MeshOptions, Terrain, Voids};
+
+use super::*;
+
+/// The part of the hills that starts at this sample.
+fn part([left, top]: [u32; 2], size: [u32; 2]) -> Vec<f32> {
+    positions(size).map(|[column, row]| hill(left + column, top + row)).collect()
+}
+
+#[test]
+fn srtm_tiles_share_their_edges_and_a_missing_one_is_a_hole() {
+    let folder = Folder::new();
+    for [x, z] in positions([3, 3]).filter(|at| *at != [1, 1]) {
+        let name = format!(
+            "{}{}.hgt",
+            ["N01", "N00", "S01"][z as usize],
+            ["W001", "E000", "E001"][x as usize]
+        );
+        let tile = hgt(&part([10 * x, 10 * z], [11, 11]));
+        folder.file(&format!("{name}.gz"), gzip(&tile));
+        if x == 0 {
+            folder.file(&name, tile);
+        }
+    }
+    folder.file("readme.txt", "Eight tiles");
+    folder.file("preview.png", png16([2, 2], &[0.0; 4]));
+    let missing = |at: [u32; 2]| at.iter().all(|i| (11..20).contains(i));
+    let expected =
+        positions([31, 31]).map(|at| if missing(at) { f32::NAN } else { hill(at[0], at[1]) });
+    let found = assert_reads(folder.path(), &metres(), [31, 31], &expected.collect::<Vec<_>>());
+    assert_eq!(found.georef.unwrap().origin.to_array(), [-1.0, 2.0]);
+    assert!(found.notes.is_empty(), "{:?}", found.notes);
+
+    let cells_drawn = |voids| {
+        let terrain =
+            Terrain::open_with(&[folder.path()], &metres().spacing_m([1.0; 2]).voids(voids));
+        let mesh = terrain.unwrap().mesh(&MeshOptions::default()).unwrap();
+        let area = |triangle: &[u32; 3]| {
+            let [a, b, c] = triangle.map(|vertex| mesh.vertices()[vertex as usize]);
+            (b - a).cross(c - a).y.abs() / 2.0
+        };
+        mesh.triangles().iter().map(area).sum::<f64>()
+    };
+    assert_eq!([Voids::Auto, Voids::Fill].map(cells_drawn), [800.0, 900.0]);
+}
+
+#[test]
+fn tiles_of_different_sizes_and_formats_abut_or_overlap() {
+    let folder = Folder::new();
+    let tile = |name, [left, top]: [u32; 2], size| {
+        let corner = [500_000.5 + 2.5 * f64::from(left), 4e6 + 2.5 * f64::from(700 - top)];
+        folder.file(
+            name,
+            GeoTiff::projected(32610, corner, 2.5).bytes(size, &part([left, top], size)),
+        );
+    };
+    tile("a.tif", [0, 0], [30, 100]);
+    tile("b.tif", [26, 0], [14, 700]);
+    folder.file("c.asc", ascii_grid([26, 600], &part([0, 100], [26, 600])));
+    assert!(assert_reads(folder.path(), &metres(), [40, 700], &hills([40, 700])).notes.is_empty());
+}
+
+#[test]
+fn a_mosaic_reaches_across_longitude_180() {
+    let folder = Folder::new();
+    let [west, east] = [0, 10].map(|left| hgt(&part([left, 0], [11, 11])));
+    let path = folder.file("fiji.zip", zip(&[("S17W180.hgt", &east), ("S17E179.hgt", &west)]));
+    assert_reads(&path, &metres(), [21, 11], &hills([21, 11]));
+}
+
+#[test]
+fn more_tiles_than_files_that_may_be_open_make_one_terrain() {
+    let folder = Folder::new();
+    for left in (0..3000).step_by(2) {
+        let tiff = GeoTiff::projected(32610, [f64::from(left), 0.0], 1.0);
+        folder.file(&format!("{left}.tif"), tiff.bytes([2, 2], &part([left, 0], [2, 2])));
+    }
+    assert_reads(folder.path(), &metres(), [3000, 2], &hills([3000, 2]));
+}
+
+#[test]
+fn tiles_that_do_not_fit_are_refused_by_name() {
+    let (folder, size) = (Folder::new(), [10, 10]);
+    let first = folder
+        .file("first.tif", GeoTiff::projected(32610, [0.0; 2], 1.0).bytes(size, &hills(size)));
+    for (tiff, cause) in [
+        (GeoTiff::projected(32610, [10.0, 0.0], 2.0), "spacing"),
+        (GeoTiff::projected(32610, [10.5, 0.0], 1.0), "off that file's grid"),
+        (GeoTiff::projected(32611, [10.0, 0.0], 1.0), "EPSG:32611"),
+        (GeoTiff::projected(32610, [0.0; 2], 1.0), "same ground"),
+        (GeoTiff::projected(32610, [1e5, 1e5], 1.0), "far apart"),
+        (GeoTiff::default(), "no georeferencing"),
+    ] {
+        let second = folder.file("second.tif", tiff.bytes(size, &hills(size)));
+        let error = Description::read(&[&first, &second], &metres(), &[]).unwrap_err();
+        assert!(error.name.ends_with("second.tif") && error.cause.contains(cause), "{error}");
+    }
+    assert_refused(Folder::new().path(), &metres(), "no elevation files");
+}
