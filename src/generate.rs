@@ -62,6 +62,6 @@ impl Terrain {
     pub fn built_in() -> Self {
         let Procedural { samples, seed } = Procedural::BUILT_IN;
         let terrain = Self::generate(samples, seed).expect("its size is within the limits");
-        terrain.with_scenic_pose(Pose::new([19000.0, 3300.0, 24000.0], [34000.0, 1500.0, 34000.0]))
+        terrain.with_scenic_pose(Pose::new([25000.0, 2900.0, 20500.0], [34000.0, 1200.0, 30500.0]))
     }
 }

@@ -17,6 +17,9 @@ const STAGES: [(usize, usize); 7] =
     [(16, 4), (32, 6), (64, 6), (128, 6), (256, 5), (512, 3), (SIDE, 2)];
 const NEIGHBOURS: [(isize, isize); 8] =
     [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)];
+const DISTANCES: [f32; 8] = [1.0, 1.0, 1.0, 1.0, SQRT_2, SQRT_2, SQRT_2, SQRT_2];
+/// The steepest slope that stands: 45°.
+const STEEPEST: f32 = 1.0;
 
 /// Heights in metres above the outlet, row by row.
 pub(super) fn mountains(noise: Noise) -> Vec<f32> {
@@ -32,9 +35,27 @@ pub(super) fn mountains(noise: Noise) -> Vec<f32> {
             erode(&mut heights, &strength, noise.fork(2 + round));
         }
     }
-    heights.soften(0.4, 6.0);
-    heights.soften(0.0, 6.0);
-    heights.values
+    heights.soften(0.3);
+    // The same mean for every seed.
+    let mean =
+        (heights.values.iter().map(|&h| f64::from(h)).sum::<f64>() / (SIDE * SIDE) as f64) as f32;
+    let crags = crags(noise.fork(0));
+    let finish = |(height, crag_m): (f32, f32)| {
+        let relative = height / mean;
+        // Ice presses low ground into valley floors, and frost breaks high ground.
+        let cube = relative * relative * relative;
+        let smooth_m = relative * (880.0 + 130.0 * relative) * (cube + 0.01) / (cube + 0.08);
+        smooth_m + crag_m * (0.15 * relative + 0.3 * cube).min(1.5)
+    };
+    heights.values.into_iter().zip(crags.values).map(finish).collect()
+}
+
+/// Bumps from a few hundred metres wide down to one sample.
+fn crags(noise: Noise) -> Grid {
+    let level = Grid { side: SIDE / 16, values: vec![0.0; SIDE * SIDE / 256] };
+    [34.0, 20.0, 9.0, 3.0]
+        .into_iter()
+        .fold(level, |grid, roughness_m| grid.doubled(noise.fork(grid.side), 0.9, roughness_m))
 }
 
 /// The slope in balance with a drained area: scree at the ridges, nearly level on large rivers.
@@ -61,6 +82,13 @@ fn erode(heights: &mut Grid, strength: &Grid, noise: Noise) {
     // Half a step, since a whole one leaves cliffs where two basins meet.
     for (height, balanced) in heights.values.iter_mut().zip(work) {
         *height += 0.5 * (balanced - *height);
+    }
+    // The cliffs that remain slide. A sweep each way carries that in every direction.
+    for index in (0..flows.len()).chain((0..flows.len()).rev()) {
+        let beside = heights.around(index).into_iter().zip(DISTANCES);
+        let stable = beside.map(|(other, cells)| heights.values[other] + STEEPEST * cells * cell_m);
+        heights.values[index] =
+            stable.fold(heights.values[index], |a, b| if b < a { b } else { a });
     }
 }
 
@@ -102,7 +130,7 @@ fn drain(heights: &Grid, noise: Noise) -> Vec<Flow> {
                     states[to] = State::Shore;
                     shores[metre(values[to]).max(level)].push(to as u32);
                 }
-                let cells = if k < 4 { 1.0 } else { SQRT_2 };
+                let cells = DISTANCES[k];
                 let pull =
                     (values[from as usize] - values[to]) * ((f32::from(dice[k]) + 128.0) / cells);
                 let pull = if states[to] == State::Flooded { pull } else { f32::MIN };
@@ -155,12 +183,11 @@ impl Grid {
         Self { side, values }
     }
 
-    /// Moves each value a share of the way to the mean of its neighbours, as soil creeps, and
-    /// further where it would still stand out by more than `most`, as pinnacles fall.
-    fn soften(&mut self, share: f32, most: f32) {
+    /// Moves each value a share of the way to the mean of its neighbours, as soil creeps.
+    fn soften(&mut self, share: f32) {
         let softened = self.values.iter().enumerate().map(|(index, value)| {
             let sum: f32 = self.around(index).iter().map(|&other| self.values[other]).sum();
-            sum / 8.0 + ((1.0 - share) * (value - sum / 8.0)).clamp(-most, most)
+            value + share * (sum / 8.0 - value)
         });
         self.values = softened.collect();
     }

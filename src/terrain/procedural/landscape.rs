@@ -35,15 +35,7 @@ struct Setting {
 impl Landscape {
     pub fn new(seed: u64) -> Self {
         let noise = Noise::new(seed);
-        let mut heights = erosion::mountains(noise.fork(0));
-        let mean_m =
-            heights.iter().map(|&height| f64::from(height)).sum::<f64>() / heights.len() as f64;
-        for height in &mut heights {
-            // The same mean for every seed, and low ground pressed into valley floors.
-            let relative = (*height / mean_m as f32).max(0.0);
-            let cube = relative * relative * relative;
-            *height = relative * (880.0 + 130.0 * relative) * (cube + 0.01) / (cube + 0.08);
-        }
+        let heights = erosion::mountains(noise.fork(0));
         let mut square = Vec::with_capacity((SIDE + 1) * (SIDE + 1));
         for row in heights.chunks(SIDE).cycle().take(SIDE + 1) {
             square.extend_from_slice(row);
