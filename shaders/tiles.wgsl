@@ -4,6 +4,10 @@
 
 struct Varyings {
     @builtin(position) @invariant clip: vec4f,
+#if MULTISAMPLED
+    // A pixel's centre may lie outside the triangle, and on a sliver that is far away.
+    @interpolate(perspective, centroid)
+#endif
     @location(0) relative: vec3f,
 #if INSPECT
     @location(1) vertex_and_morph: vec3f,

@@ -7,6 +7,8 @@ mod error;
 mod export;
 mod formats;
 mod generate;
+mod imagery;
+mod light;
 mod lod;
 mod pack_cache;
 mod packing;
@@ -26,11 +28,12 @@ pub use export::{MeshError, MeshOptions};
 pub use formats::mesh::MeshFormat;
 pub use formats::{Encoding, RawLayout, ReadOptions};
 pub use generate::Procedural;
+pub use imagery::Imagery;
 pub use lod::Tile;
 pub use pack_cache::PackCache;
 pub use render::{
     FrameStats, Gpu, Grid, Method, Metric, Morph, Offscreen, PassTime, RenderError, Renderer,
-    RendererBuilder, Select, Settings, Shading, Targets,
+    RendererBuilder, Select, Settings, Shading, Sun, Targets,
 };
 pub use stream::pack::{PackError, Progress, Stage};
 pub use terrain::{Georef, Statistics, Voids};

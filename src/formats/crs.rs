@@ -13,7 +13,7 @@ const FOOT_M: f64 = 0.3048;
 const US_SURVEY_FOOT_M: f64 = 1200.0 / 3937.0;
 
 /// The WGS 84 ellipsoid. The others of the earth differ from it by a part in ten thousand.
-const EQUATORIAL_RADIUS_M: f64 = 6_378_137.0;
+pub(crate) const EQUATORIAL_RADIUS_M: f64 = 6_378_137.0;
 const ECCENTRICITY_SQUARED: f64 = 0.006_694_379_990_14;
 
 /// What one unit of a file's x and y is.

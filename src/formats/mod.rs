@@ -39,6 +39,7 @@ mod xyz;
 use std::path::PathBuf;
 
 pub(crate) use atomic::{Part, write_whole};
+pub(crate) use crs::EQUATORIAL_RADIUS_M;
 pub(crate) use files::files_read;
 pub(crate) use options::HeightRule;
 pub use options::{Encoding, RawLayout, ReadOptions};

@@ -21,6 +21,9 @@ pub(super) struct GpuAtlas {
     columns: u32,
     rows: u32,
     max_rows: u32,
+    /// The limit on the cache, and what is set aside from it for each slot.
+    memory_mib: Option<u32>,
+    reserved_bytes: u64,
     /// The page table, heights, records, normals and holes, in the order that they are bound.
     pub textures: [wgpu::Texture; 5],
     /// Bytes written since this was last reset.
@@ -56,6 +59,8 @@ impl GpuAtlas {
             columns,
             rows,
             max_rows,
+            memory_mib,
+            reserved_bytes: 0,
             textures,
             uploaded: 0,
         })
@@ -68,7 +73,33 @@ impl GpuAtlas {
     }
 
     pub fn bytes(&self) -> u64 {
-        self.capacity() as u64 * Self::slot_bytes(&self.layout, self.has_holes)
+        self.capacity() as u64
+            * (Self::slot_bytes(&self.layout, self.has_holes) + self.reserved_bytes)
+    }
+
+    /// Counts so much more for each slot against the limit. The first `in_use` slots are kept.
+    pub fn reserve(&mut self, bytes: u64, in_use: usize) {
+        self.reserved_bytes = bytes;
+        let Some(mebibytes) = self.memory_mib else { return };
+        let affordable = (u64::from(mebibytes) << 20) / (self.bytes() / u64::from(self.rows));
+        let needed = (in_use as u32).div_ceil(self.columns);
+        self.max_rows = self.max_rows.min(needed.max(affordable as u32));
+        if self.rows > self.max_rows {
+            self.resize(self.max_rows);
+        }
+    }
+
+    /// Views that are already prepared keep the old textures, so the page table is replaced too.
+    fn resize(&mut self, rows: u32) {
+        self.rows = rows;
+        let resized = create(&self.device, &self.layout, self.has_holes, self.size());
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        for (old, new) in self.textures.iter().zip(&resized) {
+            let both = extent(UVec2::new(old.width(), old.height().min(new.height())));
+            encoder.copy_texture_to_texture(old.as_image_copy(), new.as_image_copy(), both);
+        }
+        self.queue.submit([encoder.finish()]);
+        self.textures = resized;
     }
 
     /// In slots.
@@ -127,20 +158,12 @@ impl Atlas for GpuAtlas {
         (self.columns * self.rows) as usize
     }
 
-    /// Views that are already prepared keep the old textures, so the page table is replaced too.
     fn grow(&mut self) -> bool {
         if self.rows == self.max_rows {
             return false;
         }
         // Old and new exist together for a moment, so the last step to the limit is a large one.
-        self.rows = if self.rows * 4 > self.max_rows { self.max_rows } else { self.rows * 2 };
-        let larger = create(&self.device, &self.layout, self.has_holes, self.size());
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        for (old, new) in self.textures.iter().zip(&larger) {
-            encoder.copy_texture_to_texture(old.as_image_copy(), new.as_image_copy(), old.size());
-        }
-        self.queue.submit([encoder.finish()]);
-        self.textures = larger;
+        self.resize(if self.rows * 4 > self.max_rows { self.max_rows } else { self.rows * 2 });
         true
     }
 

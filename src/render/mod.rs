@@ -2,7 +2,8 @@
 //!
 //! A `Scene` holds what lives as long as the terrain does: the page cache, the index buffer and
 //! the pipelines. A [`Renderer`] is one view of a scene, with the buffers that a frame rewrites.
-//! Bind group 0 is the same in every pass (`shaders/frame.wgsl`); group 1 is the pass's own.
+//! Bind group 0 is the same in every pass (`shaders/frame.wgsl`); group 1 is the pass's own,
+//! and group 2 the shading's.
 
 mod atlas;
 mod builder;
@@ -11,6 +12,7 @@ mod gpu;
 mod horizon;
 mod offscreen;
 mod pacer;
+mod paint;
 mod pipelines;
 mod profiler;
 mod renderer;
@@ -28,4 +30,4 @@ pub use gpu::Gpu;
 pub use offscreen::Offscreen;
 pub use profiler::{FrameStats, PassTime};
 pub use renderer::Renderer;
-pub use settings::{Morph, Select, Settings, Shading};
+pub use settings::{Morph, Select, Settings, Shading, Sun};

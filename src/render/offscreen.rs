@@ -6,8 +6,8 @@ use glam::UVec2;
 use wgpu::{BufferUsages, TextureUsages};
 
 use super::resources::{
-    READ_WRITE, buffer, compute_pipeline, group, group_layout, pipeline_layout, read_back,
-    texture_binding, texture_descriptor,
+    READ_WRITE, buffer, clearing_pass, compute_pipeline, group, group_layout, pipeline_layout,
+    read_back, texture_binding, texture_descriptor,
 };
 use super::{Gpu, RenderError, Renderer, Targets, shaders};
 use crate::Camera;
@@ -17,7 +17,11 @@ pub struct Offscreen {
     gpu: Gpu,
     color: wgpu::TextureView,
     depth: wgpu::TextureView,
-    /// The camera that took the last picture.
+    /// With anti-aliasing: the colour and depth of four samples a pixel.
+    multisampled: Option<[wgpu::TextureView; 2]>,
+    /// With anti-aliasing: what the pass that draws the depth of pixel centres colours.
+    scratch: Option<wgpu::TextureView>,
+    /// The camera that took the last picture, if its depth was drawn.
     camera: Option<Camera>,
     copy_depth: OnceLock<wgpu::ComputePipeline>,
 }
@@ -43,16 +47,14 @@ impl Offscreen {
         let usage = TextureUsages::RENDER_ATTACHMENT
             | TextureUsages::COPY_SRC
             | TextureUsages::TEXTURE_BINDING;
-        let create = |label, format| {
-            let texture =
-                gpu.device.create_texture(&texture_descriptor(label, size, format, usage));
-            texture.create_view(&Default::default())
-        };
+        let create = |label, format| image(gpu, texture_descriptor(label, size, format, usage));
         let Targets { color, depth, .. } = Self::TARGETS;
         Ok(Self {
             gpu: gpu.clone(),
             color: create("colour", color),
             depth: create("depth", depth),
+            multisampled: None,
+            scratch: None,
             camera: None,
             copy_depth: OnceLock::new(),
         })
@@ -60,15 +62,48 @@ impl Offscreen {
 
     const TARGETS: Targets = Targets::new(wgpu::TextureFormat::Rgba8Unorm);
 
+    /// Smooths the picture's edges with four samples a pixel.
+    ///
+    /// Depth stays that of each pixel's centre. Drawing it takes a second pass, so
+    /// [`depth_m`](Self::depth_m) works only `with_depth`.
+    #[must_use]
+    pub fn antialiased(mut self, with_depth: bool) -> Self {
+        let like = |view: &wgpu::TextureView, sample_count| {
+            let (texture, usage) = (view.texture(), TextureUsages::RENDER_ATTACHMENT);
+            let size = UVec2::new(texture.width(), texture.height());
+            let descriptor = texture_descriptor("anti-aliasing", size, texture.format(), usage);
+            image(&self.gpu, wgpu::TextureDescriptor { sample_count, ..descriptor })
+        };
+        self.multisampled = Some([&self.color, &self.depth].map(|view| like(view, 4)));
+        self.scratch = with_depth.then(|| like(&self.color, 1));
+        self
+    }
+
     /// What a renderer for these images is made with.
     pub fn targets(&self) -> Targets {
-        Self::TARGETS
+        Self::TARGETS.samples(if self.multisampled.is_some() { 4 } else { 1 })
     }
 
     /// Draws a frame, without waiting for it.
     pub fn render(&mut self, renderer: &mut Renderer, camera: &Camera) -> Result<(), RenderError> {
-        self.camera = Some(renderer.settings.observer.unwrap_or(*camera));
-        renderer.render(camera, &self.color, None, &self.depth)
+        let picture = renderer.settings.observer.unwrap_or(*camera);
+        let own_targets = std::mem::replace(&mut renderer.targets, self.targets());
+        let drawn = match &self.multisampled {
+            Some([color, depth]) => renderer.render(camera, color, Some(&self.color), depth),
+            None => renderer.render(camera, &self.color, None, &self.depth),
+        };
+        renderer.targets = own_targets;
+        drawn?;
+        if let Some(scratch) = &self.scratch {
+            let clear = (wgpu::Color::BLACK, if picture.reverses_depth() { 0.0 } else { 1.0 });
+            let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
+            let mut pass = clearing_pass(&mut encoder, scratch, None, &self.depth, clear, None);
+            renderer.draw_depth(&mut pass, Self::TARGETS);
+            drop(pass);
+            self.gpu.queue.submit([encoder.finish()]);
+        }
+        self.camera = (self.multisampled.is_none() || self.scratch.is_some()).then_some(picture);
+        Ok(())
     }
 
     /// Waits for the picture: sRGB bytes in RGBA order, from the top row down.
@@ -79,7 +114,7 @@ impl Offscreen {
     /// Waits for each pixel centre's distance along the view axis. The sky is infinitely far.
     pub fn depth_m(&self) -> Result<Vec<f32>, RenderError> {
         let camera =
-            self.camera.ok_or_else(|| RenderError::Setting("nothing has been drawn yet".into()))?;
+            self.camera.ok_or_else(|| RenderError::Setting("no depth has been drawn".into()))?;
         let farthest = if camera.reverses_depth() { 0.0 } else { 1.0 };
         let distance = |depth: f32| {
             if depth == farthest { f32::INFINITY } else { camera.distance_m(depth) as f32 }
@@ -134,4 +169,8 @@ impl Offscreen {
             .collect::<Vec<_>>()
             .concat())
     }
+}
+
+fn image(gpu: &Gpu, descriptor: wgpu::TextureDescriptor) -> wgpu::TextureView {
+    gpu.device.create_texture(&descriptor).create_view(&Default::default())
 }

@@ -2,7 +2,7 @@
 
 use super::resources::pipeline_layout;
 use super::scene::Scene;
-use super::{Shading, Targets, shaders};
+use super::{Shading, Targets, paint, shaders};
 
 /// What supplies the triangles: a shader with `place_vertex`, `Varyings` and `inspect`.
 #[derive(Clone, Copy)]
@@ -18,6 +18,8 @@ pub(super) struct Geometry<'a> {
 pub(super) struct Variant {
     pub targets: Targets,
     pub shading: Shading,
+    /// Whether there is imagery.
+    pub draped: bool,
     pub wireframe: bool,
     pub reversed_depth: bool,
     pub has_holes: bool,
@@ -26,17 +28,31 @@ pub(super) struct Variant {
 }
 
 impl Variant {
+    /// Whether it shows what the mesh is like.
+    pub fn inspects(&self) -> bool {
+        self.wireframe || matches!(self.shading, Shading::Levels | Shading::Morph)
+    }
+
+    /// Whether it needs bind group 2.
+    pub fn is_painted(&self) -> bool {
+        self.shading != Shading::Plain || self.draped
+    }
+
     pub fn source(&self, geometry: &str) -> String {
         let switches = [
-            ("LEVELS", self.shading == Shading::Levels),
+            ("DRAPED", self.draped),
+            ("MULTISAMPLED", self.targets.samples > 1),
             ("WIREFRAME", self.wireframe),
-            ("INSPECT", self.wireframe || self.shading == Shading::Levels),
+            ("INSPECT", self.inspects()),
             ("HOLES", self.has_holes),
             ("PARTLY_LOADED", self.partly_loaded),
             ("OWN_DEPTH", self.own_depth),
             ("LINEAR_TARGET", self.targets.is_linear()),
         ];
-        shaders::compose(&[geometry, shaders::GROUND, shaders::FRAGMENT, shaders::PLAIN], &switches)
+        let shadings = paint::SWITCHES.map(|(name, shading)| (name, shading == self.shading));
+        let files =
+            [&[geometry, shaders::GROUND, shaders::FRAGMENT], paint::shaders(self)].concat();
+        shaders::compose(&files, &[&switches[..], &shadings].concat())
     }
 }
 
@@ -48,7 +64,8 @@ impl Pipelines {
     pub fn new(scene: &Scene, variant: &Variant, geometry: Geometry) -> Self {
         let device = &scene.device;
         let module = shaders::module(device, geometry.name, variant.source(geometry.shader));
-        let layout = pipeline_layout(device, &[&scene.frame_layout, geometry.group]);
+        let groups = [&scene.frame_layout, geometry.group, &paint::layout(device)];
+        let layout = pipeline_layout(device, &groups[..2 + usize::from(variant.is_painted())]);
         let Targets { color, depth, samples } = variant.targets;
         let nearer = if variant.reversed_depth {
             wgpu::CompareFunction::Greater

@@ -7,17 +7,18 @@ use encase::ShaderType;
 use glam::{DMat4, DVec3, UVec2, Vec3Swizzles};
 
 use super::horizon::Horizon;
-use super::pipelines::{Pipelines, Variant};
+use super::paint::{Drape, Painter};
+use super::pipelines::Variant;
 use super::profiler::Profiler;
-use super::resources::{buffer, wait};
+use super::resources::{buffer, clearing_pass, wait};
 use super::scene::{Cache, Scene};
 use super::selection::GpuSelection;
 use super::tiles::TileList;
 use super::uniforms::{self, Frame};
-use super::{FrameStats, Morph, RenderError, RendererBuilder, Select, Settings, Targets};
+use super::{FrameStats, Morph, RenderError, RendererBuilder, Select, Settings, Shading, Targets};
 use crate::lod::{PAGE_CELLS, Rules, Selector, Tile, Viewpoint};
 use crate::stream::Pace;
-use crate::{Camera, ReadError, Terrain};
+use crate::{Camera, Imagery, ReadError, Terrain, light};
 
 /// A clock morph visits every tile on every frame. This admits 16385² in the default tiles.
 const MAX_CLOCKS: u32 = 6 << 20;
@@ -32,13 +33,14 @@ pub struct Renderer {
     /// May be changed before any frame.
     pub settings: Settings,
     scene: Arc<Scene>,
-    targets: Targets,
+    pub(super) targets: Targets,
     frame_uniform: wgpu::Buffer,
     /// With the size of the atlas that it binds.
     frame_group: (UVec2, wgpu::BindGroup),
     list: TileList,
     on_cpu: Selector,
     on_gpu: Option<GpuSelection>,
+    painter: Painter,
     profiler: Profiler,
     last: Option<Prepared>,
 }
@@ -50,7 +52,7 @@ struct Prepared {
     eye: DVec3,
     select: Select,
     clocked: bool,
-    pipelines: Pipelines,
+    variant: Variant,
     from_above: bool,
     pending: bool,
 }
@@ -75,7 +77,17 @@ impl Renderer {
     pub fn another_view(&self, targets: Targets) -> Self {
         let mut view = Self::of(self.scene.clone(), targets);
         view.settings = self.settings.clone();
+        view.painter.drape = self.painter.drape.clone();
         view
+    }
+
+    /// Drapes a picture on the ground, or takes it off. It shows in [`Shading::Natural`],
+    /// [`Shading::Plain`], [`Shading::Hillshade`] and [`Shading::Contours`].
+    ///
+    /// It fails, and changes nothing, if the picture's georeferencing puts it off the terrain.
+    pub fn set_imagery(&mut self, imagery: Option<&Imagery>) -> Result<(), RenderError> {
+        self.painter.drape = imagery.map(|it| Drape::new(&self.scene, it)).transpose()?;
+        Ok(())
     }
 
     pub(super) fn of(scene: Arc<Scene>, targets: Targets) -> Self {
@@ -94,6 +106,7 @@ impl Renderer {
             frame_group,
             on_cpu: Selector::default(),
             on_gpu: None,
+            painter: Painter::default(),
             profiler: Profiler::default(),
             last: None,
         }
@@ -111,26 +124,9 @@ impl Renderer {
         let farthest = if self.picture_camera(camera).reverses_depth() { 0.0 } else { 1.0 };
         let [r, g, b] = BACKGROUND
             .map(|c| if self.targets.is_linear() { ((c + 0.055) / 1.055).powf(2.4) } else { c });
-        let store = wgpu::StoreOp::Store;
-        let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            label: Some("draw"),
-            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                view: color,
-                depth_slice: None,
-                resolve_target: resolve,
-                ops: wgpu::Operations {
-                    load: wgpu::LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 }),
-                    store,
-                },
-            })],
-            depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
-                view: depth,
-                depth_ops: Some(wgpu::Operations { load: wgpu::LoadOp::Clear(farthest), store }),
-                stencil_ops: None,
-            }),
-            timestamp_writes: self.profiler.render_pass("draw"),
-            ..Default::default()
-        });
+        let clear = (wgpu::Color { r, g, b, a: 1.0 }, farthest);
+        let timestamps = self.profiler.render_pass("draw");
+        let mut pass = clearing_pass(&mut encoder, color, resolve, depth, clear, timestamps);
         self.draw(&mut pass);
         drop(pass);
         self.submit(encoder, stats);
@@ -147,9 +143,25 @@ impl Renderer {
     /// Draws the ground as last prepared. It leaves the pass's pipeline and bindings changed.
     pub fn draw(&self, pass: &mut wgpu::RenderPass) {
         if let Some(last) = &self.last {
-            pass.set_bind_group(0, &self.frame_group.1, &[]);
-            self.list.draw(&self.scene, pass, &last.pipelines, last.from_above);
+            self.painter.bind(pass);
+            self.draw_ground(pass, last, &last.variant);
+            self.painter.draw_overlay(pass);
         }
+    }
+
+    /// Draws the last frame's ground again, as cheaply as can be, for its depth in other targets.
+    pub(super) fn draw_depth(&self, pass: &mut wgpu::RenderPass, targets: Targets) {
+        if let Some(last) = &self.last {
+            let (shading, draped, wireframe) = (Shading::Plain, false, false);
+            let variant = Variant { targets, shading, draped, wireframe, ..last.variant };
+            self.draw_ground(pass, last, &variant);
+        }
+    }
+
+    fn draw_ground(&self, pass: &mut wgpu::RenderPass, last: &Prepared, variant: &Variant) {
+        pass.set_bind_group(0, &self.frame_group.1, &[]);
+        let pipelines = self.scene.pipelines(*variant, self.list.geometry());
+        self.list.draw(&self.scene, pass, &pipelines, last.from_above);
     }
 
     /// The figures of earlier frames that have come back since the last call. It never waits.
@@ -267,19 +279,23 @@ impl Renderer {
         let variant = Variant {
             targets: self.targets,
             shading: self.settings.shading,
+            draped: self.painter.drape.is_some(),
             wireframe: self.settings.wireframe,
             reversed_depth: picture.reverses_depth(),
             has_holes: scene.has_holes,
             partly_loaded: !cache.residency.is_whole(),
             own_depth: scene.device.adapter_info().backend == wgpu::Backend::Gl,
         };
+        stats.upload_bytes +=
+            self.painter.prepare(&scene, &cache, &self.settings, camera, &variant);
+        stats.draw_calls += self.painter.draw_calls();
         self.last = Some(Prepared {
             number: stats.frame,
             when,
             eye: camera.eye,
             select,
             clocked: morph.is_clocked(),
-            pipelines: scene.pipelines(variant, self.list.geometry()),
+            variant,
             from_above: !scene.has_holes && self.settings.observer.is_none() && above_ground,
             pending: stats.pending > 0,
         });
@@ -316,6 +332,10 @@ impl Renderer {
         } else {
             Pace::Streaming { elapsed, urgent }
         };
+        if self.settings.shading == Shading::Natural {
+            atlas.reserve(light::PAGE_BYTES, residency.resident());
+            residency.keep_heights(atlas);
+        }
         residency.update(view, pace, atlas);
         if self.frame_group.0 != atlas.size() {
             self.frame_group = (atlas.size(), self.scene.frame_group(&self.frame_uniform, atlas));

@@ -119,6 +119,34 @@ pub(super) fn compute_pipeline(
     })
 }
 
+/// `clear` is the colour and the depth to start from.
+pub(super) fn clearing_pass<'a>(
+    encoder: &'a mut wgpu::CommandEncoder,
+    color: &wgpu::TextureView,
+    resolve: Option<&wgpu::TextureView>,
+    depth: &wgpu::TextureView,
+    clear: (wgpu::Color, f32),
+    timestamp_writes: Option<wgpu::RenderPassTimestampWrites>,
+) -> wgpu::RenderPass<'a> {
+    let store = wgpu::StoreOp::Store;
+    encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+        label: Some("draw"),
+        color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+            view: color,
+            depth_slice: None,
+            resolve_target: resolve,
+            ops: wgpu::Operations { load: wgpu::LoadOp::Clear(clear.0), store },
+        })],
+        depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
+            view: depth,
+            depth_ops: Some(wgpu::Operations { load: wgpu::LoadOp::Clear(clear.1), store }),
+            stencil_ops: None,
+        }),
+        timestamp_writes,
+        ..Default::default()
+    })
+}
+
 pub(super) fn wait(device: &wgpu::Device) -> Result<(), RenderError> {
     device.poll(wgpu::PollType::wait_indefinitely()).map(drop).map_err(RenderError::device)
 }

@@ -11,6 +11,7 @@ use super::pipelines::{Geometry, Pipelines, Variant};
 use super::resources::{UNIFORM, filled_buffer, group, group_layout, texture_binding};
 use super::uniforms::{self, Tree};
 use super::{RenderError, RendererBuilder};
+use crate::Terrain;
 use crate::lod::{Indices, Layout};
 use crate::stream::Residency;
 
@@ -25,6 +26,7 @@ pub(super) struct Cache {
 pub(super) struct Scene {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
+    pub terrain: Terrain,
     pub layout: Layout,
     pub has_holes: bool,
     /// The most visible tiles that may split in four, each of which adds three to the list.
@@ -69,6 +71,7 @@ impl Scene {
         Ok(Self {
             device: device.clone(),
             queue: queue.clone(),
+            terrain: options.terrain.clone(),
             layout,
             has_holes,
             max_splits,

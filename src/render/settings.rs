@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use glam::Vec3;
+
 use super::RenderError;
 use crate::Camera;
 
@@ -53,11 +55,61 @@ impl Morph {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[non_exhaustive]
 pub enum Shading {
-    /// One diffuse light on a flat background.
+    /// Sun, sky, shadows and haze, on ground that is coloured by height and slope.
     #[default]
+    Natural,
+    /// One diffuse light on a flat background.
     Plain,
+    /// A map of grey relief: the cosine of the angle to the sun.
+    Hillshade,
+    /// A map of heights, with a legend.
+    Elevation,
+    /// A map of slopes in degrees, before exaggeration, with a legend.
+    Slope,
+    /// A map of contour lines, every fifth of them bold.
+    Contours,
     /// A colour for each level, from red at full resolution.
     Levels,
+    /// How far each tile has morphed, from the coarser surface (0) to its own (1).
+    Morph,
+    /// How many pixels each drawn point is from the finest ground that is loaded.
+    Error,
+    /// The pages that light the ground, with a colour for each level.
+    Pages,
+}
+
+/// Where the sun stands.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Sun {
+    /// Clockwise from north: 90 is east.
+    pub azimuth_degrees: f32,
+    /// Above the horizon, from 0 to 90.
+    pub elevation_degrees: f32,
+}
+
+impl Sun {
+    /// The light of printed maps: from the north-west, 45° up.
+    pub const MAP: Self = Self::new(315.0, 45.0);
+
+    /// A sun at a compass bearing and a height above the horizon.
+    pub const fn new(azimuth_degrees: f32, elevation_degrees: f32) -> Self {
+        Self { azimuth_degrees, elevation_degrees }
+    }
+
+    /// The unit vector towards it, with which to light other objects alike.
+    pub fn direction(self) -> Vec3 {
+        let (east, north) = self.azimuth_degrees.to_radians().sin_cos();
+        let (up, level) = self.elevation_degrees.to_radians().sin_cos();
+        Vec3::new(east * level, up, -north * level)
+    }
+}
+
+/// Late on a summer afternoon.
+impl Default for Sun {
+    fn default() -> Self {
+        Self::new(280.0, 20.0)
+    }
 }
 
 /// A renderer's settings, which may change on any frame.
@@ -83,6 +135,19 @@ pub struct Settings {
     pub exaggeration: f32,
     /// How the ground is coloured.
     pub shading: Shading,
+    /// Lights [`Shading::Natural`] and [`Shading::Hillshade`].
+    pub sun: Sun,
+    /// Whether [`Shading::Natural`] paints a sky wherever nothing has been drawn. Turn it off to
+    /// keep an application's own.
+    pub sky: bool,
+    /// Whether a shading that has a legend draws it, in the bottom right corner.
+    pub legend: bool,
+    /// [`Shading::Natural`] shows water at this height and below, before exaggeration. 0 by default.
+    pub sea_level_m: Option<f32>,
+    /// Where snow begins, and with it rock and meadow. By default it suits the terrain's heights.
+    pub snow_line_m: Option<f32>,
+    /// The height between contour lines. By default a round number that suits the terrain.
+    pub contour_interval_m: Option<f32>,
     /// Draws the triangles' edges over the shading.
     pub wireframe: bool,
     /// Takes the picture from here, while detail and culling follow the frame's camera.
@@ -106,6 +171,12 @@ impl Default for Settings {
             occlusion: true,
             exaggeration: 1.0,
             shading: Shading::default(),
+            sun: Sun::default(),
+            sky: true,
+            legend: true,
+            sea_level_m: Some(0.0),
+            snow_line_m: None,
+            contour_interval_m: None,
             wireframe: false,
             observer: None,
             complete: false,
@@ -135,6 +206,14 @@ impl Settings {
             format!("the exaggeration is {exaggeration}, and must be between 0.001 and 10000")
         } else if let Some(fps) = self.target_fps.filter(|fps| !(0.1..=1e4).contains(fps)) {
             format!("the target is {fps} frames a second, and must be between 0.1 and 10000")
+        } else if !self.sun.azimuth_degrees.is_finite()
+            || !(0.0..=90.0).contains(&self.sun.elevation_degrees)
+        {
+            "the sun needs a finite azimuth, and an elevation between 0 and 90 degrees".into()
+        } else if ![self.sea_level_m, self.snow_line_m].iter().flatten().all(|m| m.is_finite()) {
+            "the sea level and the snow line must be finite".into()
+        } else if self.contour_interval_m.is_some_and(|metres| !(1e-6..=1e12).contains(&metres)) {
+            "the contour interval must be between 0.000001 and 1e12 m".into()
         } else if self.max_triangles.is_some_and(|budget| budget < 32) {
             "a triangle budget must be at least 32, which is one tile".into()
         } else if self.max_triangles.is_some() && self.morph.is_clocked() {

@@ -4,6 +4,7 @@
 //! its supports are, and starts to fade in only when they have finished. That is the saturation
 //! of the tile tables again, a page at a time.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -58,6 +59,10 @@ struct Slot {
     ceilings_m: Vec<f32>,
     fade: u8,
     gain: u32,
+    /// Its number among all arrivals, which changes with its heights.
+    stamp: u64,
+    /// Empty unless they are kept.
+    heights: Vec<f32>,
     /// The last update that wanted it. A page's supports are never older than it is.
     used: u64,
 }
@@ -72,6 +77,9 @@ pub(crate) struct Residency {
     pub errors: Vec<ReadError>,
     /// How many views take turns to update. The pages of each one's last turn are kept.
     pub views: u64,
+    /// How many pages have come in, edited ones included.
+    pub arrivals: u64,
+    keeps_heights: bool,
     source: Arc<dyn PageSource>,
     loader: Loader,
     slots: Vec<Slot>,
@@ -96,6 +104,8 @@ impl Residency {
             too_small: false,
             errors: Vec::new(),
             views: 1,
+            arrivals: 0,
+            keeps_heights: false,
             loader: Loader::new(&source),
             source,
             slots: Vec::new(),
@@ -130,6 +140,29 @@ impl Residency {
 
     pub fn slot_number(&self, id: PageId) -> Option<u32> {
         Some(self.slot_numbers[self.index(id)]).filter(|&number| number != NO_SLOT)
+    }
+
+    /// Each loaded page, with a number that changes with its heights.
+    pub fn stamps(&self) -> HashMap<PageId, u64> {
+        self.slots.iter().map(|slot| (slot.id, slot.stamp)).collect()
+    }
+
+    /// From now on, [`Self::heights`] never waits for a pack.
+    pub fn keep_heights(&mut self, atlas: &mut impl Atlas) {
+        if !self.is_instant() && !std::mem::replace(&mut self.keeps_heights, true) {
+            let mut loaded: Vec<_> = self.slots.iter().map(|slot| slot.id).collect();
+            loaded.sort_by_key(|id| std::cmp::Reverse(id.level));
+            self.load_now(&loaded, atlas);
+        }
+    }
+
+    /// Looks up the heights of loaded pages, from any thread.
+    pub fn heights<'a>(&'a self) -> impl Fn(PageId) -> Option<Cow<'a, [f32]>> + Sync {
+        let (slots, source) = (&self.slots, &self.source);
+        move |id| match slots.iter().find(|slot| slot.id == id && !slot.heights.is_empty()) {
+            Some(slot) => Some(Cow::from(&slot.heights)),
+            None => Some(source.load(id).ok()?.heights.into()),
+        }
     }
 
     /// Brings in what a view needs.
@@ -295,7 +328,18 @@ impl Residency {
         let Texels { page, gain, .. } = texels;
         let quarters = quarters(&self.layout, id, &page.records);
         let ceilings_m = if id.level == 0 { page.block_ceilings() } else { Vec::new() };
-        let mut slot = Slot { id, ceilings_m, records: page.records, quarters, fade, gain, used };
+        self.arrivals += 1;
+        let mut slot = Slot {
+            id,
+            stamp: self.arrivals,
+            heights: if self.keeps_heights { page.heights } else { Vec::new() },
+            ceilings_m,
+            records: page.records,
+            quarters,
+            fade,
+            gain,
+            used,
+        };
         let index = self.index(id);
         self.slot_numbers[index] = number;
         match self.slots.get_mut(number as usize) {

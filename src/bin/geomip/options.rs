@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use geomip::glam::UVec2;
 use geomip::{
-    Camera, FrameStats, Gpu, Pose, Renderer, RendererBuilder, Settings, Targets, Terrain,
+    Camera, FrameStats, Gpu, Imagery, Pose, Renderer, RendererBuilder, Settings, Sun, Targets,
+    Terrain,
 };
 
 use crate::{Outcome, bad_usage};
@@ -55,7 +56,28 @@ choices!(Metric {
     #[value(name = "deboer")]
     DeBoer,
 });
-choices!(Shading { Plain, Levels });
+choices!(Shading {
+    /// Sun, sky, shadows, haze and water
+    Natural,
+    /// One diffuse light on a flat background
+    Plain,
+    /// A map of grey relief
+    Hillshade,
+    /// A map of heights
+    Elevation,
+    /// A map of slopes
+    Slope,
+    /// A map of contour lines
+    Contours,
+    /// The level of each tile
+    Levels,
+    /// How far each tile has morphed
+    Morph,
+    /// The error of each pixel
+    Error,
+    /// The pages in use
+    Pages,
+});
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Camera")]
@@ -137,8 +159,29 @@ impl DetailOptions {
 #[command(next_help_heading = "Picture")]
 pub struct PictureOptions {
     /// How the ground is coloured
-    #[arg(long, value_enum, default_value = "plain")]
+    #[arg(long, value_enum, default_value = "natural")]
     pub shading: Shading,
+    /// Drape a picture: placed by its georeferencing, or else stretched over the terrain
+    #[arg(long, value_name = "FILE")]
+    pub imagery: Option<PathBuf>,
+    /// Degrees clockwise from north, and above the horizon [default: 280,20; 315,45 for hillshade]
+    #[arg(long, value_name = "AZIMUTH,ELEVATION", allow_hyphen_values = true, value_parser = sun)]
+    pub sun: Option<Sun>,
+    /// Smooth the edges with four samples a pixel [default: on; off for plain and for timing]
+    #[arg(long, value_enum, num_args = 0..=1, default_missing_value = "on")]
+    pub antialias: Option<Switch>,
+    /// Show water at this height and below, or nowhere
+    #[arg(long, value_name = "M|off", default_value = "0", allow_negative_numbers = true, value_parser = sea_level)]
+    pub sea_level: SeaLevel,
+    /// Where snow begins [default: suits the terrain]
+    #[arg(long, value_name = "M", allow_negative_numbers = true, value_parser = within(-1e12, 1e12))]
+    pub snow_line: Option<f64>,
+    /// The height between contour lines [default: suits the terrain]
+    #[arg(long, value_name = "M", allow_negative_numbers = true, value_parser = within(1e-5, 1e9))]
+    pub contour_interval: Option<f64>,
+    /// Draw the legend of a map or debug view
+    #[arg(long, value_enum, default_value = "on")]
+    pub legend: Switch,
     /// Draw the triangles' edges
     #[arg(long)]
     pub wireframe: bool,
@@ -148,6 +191,16 @@ pub struct PictureOptions {
     /// Take the picture from here, while detail and culling follow --pose or --path
     #[arg(long, value_name = "POSE", allow_hyphen_values = true, value_parser = pose)]
     pub observer: Option<Pose>,
+}
+
+/// Named, so that clap does not take the flag for an optional one.
+type SeaLevel = Option<f32>;
+
+impl PictureOptions {
+    /// Whether a picture that is made to be looked at has four samples a pixel.
+    pub fn antialiases(&self) -> bool {
+        self.antialias.map_or(self.shading != Shading::Plain, |switch| switch == Switch::On)
+    }
 }
 
 #[derive(clap::Args, Clone)]
@@ -172,6 +225,12 @@ impl Drawing {
         settings.target_fps = detail.target_fps.map(|fps| fps as f32);
         settings.occlusion = detail.occlusion == Switch::On;
         settings.shading = picture.shading.into();
+        let usual = if picture.shading == Shading::Hillshade { Sun::MAP } else { settings.sun };
+        settings.sun = picture.sun.unwrap_or(usual);
+        settings.sea_level_m = picture.sea_level;
+        settings.snow_line_m = picture.snow_line.map(|metres| metres as f32);
+        settings.contour_interval_m = picture.contour_interval.map(|metres| metres as f32);
+        settings.legend = picture.legend == Switch::On;
         settings.wireframe = picture.wireframe;
         settings.exaggeration = picture.exaggeration as f32;
         settings.observer = picture.observer.map(|pose| camera.at(pose));
@@ -202,6 +261,8 @@ impl Drawing {
         if self.detail.target_fps.is_some() && !is_timed {
             eprintln!("warning: --target-fps does nothing: this adapter has no timestamp queries");
         }
+        let imagery = self.picture.imagery.as_ref().map(Imagery::open).transpose()?;
+        renderer.set_imagery(imagery.as_ref())?;
         Ok(renderer)
     }
 }
@@ -249,6 +310,20 @@ fn size(text: &str) -> Result<UVec2, String> {
         Some([Ok(width @ 1..=65536), Ok(height @ 1..=65536)]) => Ok(UVec2::new(width, height)),
         _ => Err("expected a width and a height of 1 to 65536, such as 1280x720".into()),
     }
+}
+
+fn sun(text: &str) -> Result<Sun, String> {
+    let angles = text.split_once(',').and_then(|(azimuth, elevation)| {
+        within(-360.0, 360.0)(azimuth).ok().zip(within(0.0, 90.0)(elevation).ok())
+    });
+    let (azimuth, elevation) = angles
+        .ok_or("expected an azimuth up to 360 and an elevation of 0 to 90, such as 240,15")?;
+    Ok(Sun::new(azimuth as f32, elevation as f32))
+}
+
+fn sea_level(text: &str) -> Result<SeaLevel, String> {
+    let metres = (text != "off").then(|| within(-1e12, 1e12)(text)).transpose();
+    Ok(metres.map_err(|_| "expected a height in metres, or off")?.map(|metres| metres as f32))
 }
 
 fn tile(text: &str) -> Result<u32, String> {

@@ -49,6 +49,9 @@ pub fn run(args: &Args) -> Outcome {
     let gpu = guarded(Gpu::new()?);
     let size = drawing.camera.size;
     let mut target = Offscreen::new(&gpu, size)?;
+    if drawing.picture.antialiases() {
+        target = target.antialiased(depth.is_some());
+    }
     let mut renderer = drawing.renderer(&gpu, &terrain, target.targets())?;
     renderer.settings.complete = true;
     renderer.settings.frame_time = Some(FRAME_TIME);

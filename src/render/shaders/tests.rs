@@ -12,7 +12,7 @@ use super::super::pipelines::Variant;
 use super::super::selection::{self, Report};
 use super::super::tiles::PackedTile;
 use super::super::uniforms::{Frame, Level, Tree};
-use super::super::{Shading, Targets};
+use super::super::{Shading, Targets, paint};
 use crate::lod::{Rules, Viewpoint};
 
 fn validate(source: &str) -> naga::Module {
@@ -38,12 +38,14 @@ fn every_shader_is_valid_with_each_switch_on_and_off() {
     validate(super::DEPTH);
     for on in [false, true] {
         validate(&selection::source(on, on));
-        for shading in [Shading::Plain, Shading::Levels] {
+        let others = paint::SWITCHES.map(|(_, shading)| shading);
+        for shading in [Shading::Natural, Shading::Plain].into_iter().chain(others) {
             let format =
                 if on { wgpu::TextureFormat::Rgba16Float } else { wgpu::TextureFormat::Rgba8Unorm };
             let variant = Variant {
-                targets: Targets::new(format),
+                targets: Targets::new(format).samples(if on { 4 } else { 1 }),
                 shading,
+                draped: on,
                 wireframe: on,
                 reversed_depth: on,
                 has_holes: on,
@@ -51,6 +53,10 @@ fn every_shader_is_valid_with_each_switch_on_and_off() {
                 own_depth: on,
             };
             validate(&variant.source(super::TILES));
+            if shading == Shading::Natural {
+                let overlay = validate(&paint::overlay::source(&variant));
+                assert_eq!(layout(&overlay, "Paint"), uniform::<paint::uniform::Paint, _>());
+            }
         }
     }
 }

@@ -76,7 +76,10 @@ impl Pilot {
         spent: Duration,
     ) -> Outcome<Self> {
         let epoch = Instant::now();
-        let target = Offscreen::new(gpu, flying.drawing.camera.size)?;
+        let mut target = Offscreen::new(gpu, flying.drawing.camera.size)?;
+        if flying.drawing.picture.antialias == Some(Switch::On) {
+            target = target.antialiased(false);
+        }
         let mut renderer = flying.drawing.renderer(gpu, terrain, target.targets())?;
         renderer.settings.profile = flying.timestamps == Switch::On;
         renderer.settings.frame_time = Some(FRAME_TIME);

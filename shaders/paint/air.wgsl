@@ -1,0 +1,29 @@
+// The air of `natural`, which the ground and the sky share, and the tone curve.
+//
+// The curves are ratios where the physics has powers and exponentials: they look the same, and cost
+// a software rasteriser a tenth as much.
+
+// The light of an endless depth of haze, which is brightest towards the sun.
+fn haze_light(direction: vec3f) -> vec3f {
+    let off_sun = 1.0 - dot(direction, paint.to_sun);
+    return paint.horizon + paint.sunlight * (0.028 / (0.09 + off_sun));
+}
+
+fn sky_light(up: f32, haze: vec3f) -> vec3f {
+    let clear = 1.0 / (1.0 + 3.2 * max(up, 0.0));
+    return mix(paint.zenith, haze, clear * clear);
+}
+
+// What is seen of `light` from the far end of a ray.
+fn through_haze(light: vec3f, distance_m: f32, rise_m: f32, haze: vec3f) -> vec3f {
+    let thinning = max(vec2f(paint.eye_thinning, paint.eye_thinning + rise_m * paint.thinning_per_m), vec2f(1.0));
+    // The mean of 1 / thinning² along the ray is exactly this.
+    let depth = distance_m * paint.haze_per_m / (thinning.x * thinning.y) * vec3f(0.55, 0.78, 1.2);
+    return mix(haze, light, 1.0 / (1.0 + depth * (1.0 + 0.8 * depth)));
+}
+
+// A filmic toe and shoulder, encoded for display.
+fn tone_mapped(light: vec3f) -> vec3f {
+    let rise = light * (light * 1.9 + 0.32);
+    return sqrt(rise / (rise + light * 0.45 + 0.24));
+}

@@ -1,0 +1,39 @@
+// The debug views: levels, morph, error and pages.
+
+fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
+    var colour = level_colour(f32(mesh.level) + 1.0 - mesh.morph);
+    if MORPH {
+        colour = ramp(mesh.morph);
+    }
+    if ERROR {
+        let error_px = error_px(relative_m, ground);
+        colour = select(ramp(error_px), vec3f(1.0, 0.0, 1.0), error_px > paint.range.y);
+    }
+    if PAGES {
+        let page = ground.cell >> vec2u(PAGE_CELLS_LOG + ground.level);
+        let fade = fade_of(page_entry(ground.level, ground.cell));
+        colour = mix(vec3f(1.0), level_colour(f32(ground.level)), fade);
+        colour *= 1.0 - 0.25 * f32((page.x ^ page.y) & 1u);
+    }
+    return colour * relief(normal_of(ground));
+}
+
+// Round the hues from red.
+fn level_colour(level: f32) -> vec3f {
+    return 0.58 + 0.36 * cos(6.2832 * (level / 7.0 - vec3f(0.0, 0.3333, 0.6667)));
+}
+
+// The angle from the drawn point to the finest loaded ground above or below it.
+fn error_px(relative_m: vec3f, ground: Ground) -> f32 {
+    var level = 0u;
+    while level < tree.top && fade_of(page_entry(level, ground.cell)) == 0.0 {
+        level++;
+    }
+    let quad = quad_at(ground, level);
+    let h = quad.heights_m - frame.view.eye_height_m - frame.view.eye_height_rest_m;
+    let at = quad.within;
+    let crease = select(max(at.x + at.y - 1.0, 0.0), min(at.x, at.y), quad.falling);
+    let up_m = h.x + (h.y - h.x) * at.x + (h.z - h.x) * at.y + (h.x - h.y - h.z + h.w) * crease;
+    let surface = vec3f(relative_m.x, up_m * frame.view.exaggeration, relative_m.z);
+    return distance(normalize(surface), normalize(relative_m)) * paint.focal_px;
+}

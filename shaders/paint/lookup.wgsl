@@ -1,0 +1,55 @@
+// What shadings look up for a pixel. As in ground.wgsl, none of it depends on the mesh.
+
+// The place in the page cache of the ground at any level, in texels from the first sample.
+fn place_at(ground: Ground, level: u32, entry: u32) -> vec2f {
+    let within = ground.cell & vec2u((PAGE_CELLS << level) - 1u);
+    let in_page = (vec2f(within) + ground.in_cell) * power_of_half(level);
+    return vec2f(slot_of(entry) * (PAGE_CELLS + 1u)) + in_page;
+}
+
+// A quad's heights, row by row, and the place in it.
+struct Quad {
+    heights_m: vec4f,
+    within: vec2f,
+    // Whether its triangles share the diagonal from north-west to south-east.
+    falling: bool,
+}
+
+fn quad_at(ground: Ground, level: u32) -> Quad {
+    let at = ground.cell >> vec2u(level);
+    let first = slot_of(page_entry(level, ground.cell)) * (PAGE_CELLS + 1u) + (at & vec2u(PAGE_CELLS - 1u));
+    let heights_m = vec4f(
+        textureLoad(heights, first, 0).x,
+        textureLoad(heights, first + vec2u(1u, 0u), 0).x,
+        textureLoad(heights, first + vec2u(0u, 1u), 0).x,
+        textureLoad(heights, first + vec2u(1u, 1u), 0).x,
+    );
+    let within = (vec2f(ground.cell - (at << vec2u(level))) + ground.in_cell) * power_of_half(level);
+    return Quad(heights_m, within, ((at.x ^ at.y) & 1u) == 0u);
+}
+
+// The colour that the legend gives a value.
+fn ramp(value: f32) -> vec3f {
+    let share = saturate((value - paint.range.x) / (paint.range.y - paint.range.x));
+    let stops = f32(textureDimensions(ramp_map).x);
+    return textureSampleLevel(ramp_map, bilinear, vec2f((0.5 + share * (stops - 1.0)) / stops, 0.5), 0.0).rgb;
+}
+
+// Faint relief from the north-west, which leaves flat ground its colour.
+fn relief(normal: vec3f) -> f32 {
+    return 0.45 + 0.55 * min(saturate(dot(normal, vec3f(-0.5, 0.7071, -0.5))) * 1.4142, 1.1);
+}
+
+// Encoded for display and multiplied by its alpha. Transparent where there is none.
+fn imagery_at(relative_m: vec3f) -> vec4f {
+    if DRAPED {
+        let uv = relative_m.xz * paint.imagery_uv.xy + paint.imagery_uv.zw;
+        return textureSample(imagery_map, anisotropic, uv) * f32(all(abs(uv - 0.5) < vec2f(0.5001)));
+    }
+    return vec4f(0.0);
+}
+
+fn draped(colour: vec3f, relative_m: vec3f) -> vec3f {
+    let imagery = imagery_at(relative_m);
+    return imagery.rgb + colour * (1.0 - imagery.a);
+}
