@@ -10,7 +10,7 @@ use crate::packing::Given;
 use crate::stream::pack::Pack;
 use crate::stream::{MemoryPages, PageSource};
 use crate::terrain::{Heightfield, Shape, Source};
-use crate::{Georef, Pose, ReadError, ReadOptions, Statistics, Voids, formats};
+use crate::{Georef, Pose, ReadError, ReadOptions, Statistics, Voids, points};
 
 /// A grid of heights. Clones are cheap and share the data.
 ///
@@ -22,6 +22,7 @@ struct Shared {
     shape: Shape,
     georef: Option<Georef>,
     notes: Vec<String>,
+    scattered: Option<points::Scattered>,
     /// Where the terrain streams.
     pack: Option<Arc<Pack>>,
     /// That of a pack is loaded when something first needs all heights at once.
@@ -50,7 +51,12 @@ impl Terrain {
         if let Some(given) = Given::find(paths, options)? {
             return Ok(given.open()?);
         }
-        from_grid(formats::open(paths, options)?)
+        match points::open(paths, options)? {
+            (source, None) => from_grid(source),
+            (source, scattered) => {
+                Ok(Self::from_source(source, options.voids)?.with_points(scattered))
+            }
+        }
     }
 
     /// Makes a terrain of `[width, height]` samples from heights in metres, north row first.
@@ -80,6 +86,7 @@ impl Terrain {
             shape: field.shape,
             georef,
             notes,
+            scattered: None,
             pack: None,
             field: Arc::new(RwLock::new(field)).into(),
             scenic_pose: OnceLock::new(),
@@ -91,6 +98,7 @@ impl Terrain {
             shape: pack.header.layout.shape,
             georef: pack.header.georef.clone(),
             notes: pack.header.notes.clone(),
+            scattered: None,
             scenic_pose: OnceLock::new(),
             pack: Some(pack),
             field: OnceLock::new(),
@@ -100,6 +108,15 @@ impl Terrain {
     pub(crate) fn with_note(mut self, note: String) -> Self {
         Arc::get_mut(&mut self.0).expect("it has just been opened").notes.push(note);
         self
+    }
+
+    pub(crate) fn with_points(mut self, scattered: Option<points::Scattered>) -> Self {
+        Arc::get_mut(&mut self.0).expect("it has just been opened").scattered = scattered;
+        self
+    }
+
+    pub(crate) fn scattered(&self) -> Option<&points::Scattered> {
+        self.0.scattered.as_ref()
     }
 
     /// Samples from west to east.
@@ -124,9 +141,10 @@ impl Terrain {
 
     /// The heights as they were read, before voids were filled.
     pub fn statistics(&self) -> Statistics {
-        match self.as_pack() {
-            Some(pack) => pack.header.statistics,
-            None => self.field().expect("only a pack can fail").statistics,
+        match (self.as_pack(), self.scattered()) {
+            (Some(pack), _) => pack.header.statistics,
+            (_, Some(scattered)) => scattered.statistics,
+            _ => self.field().expect("only a pack can fail").statistics,
         }
     }
 

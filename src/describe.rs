@@ -7,7 +7,7 @@ use glam::DVec2;
 use crate::packing::Given;
 use crate::stream::pack::Pack;
 use crate::terrain::{Shape, Source, Survey};
-use crate::{Georef, ReadError, ReadOptions, Statistics, formats};
+use crate::{Georef, PointCounts, ReadError, ReadOptions, Statistics, points};
 
 /// The fewest rows read at a time. Most TIFF tiles are this tall.
 const BAND_ROWS: u32 = 256;
@@ -33,6 +33,9 @@ pub struct Description {
     pub samples_m: Vec<Option<f32>>,
     /// What was guessed or corrected while reading, a line each.
     pub notes: Vec<String>,
+    /// Where it is made of scattered points. The statistics are then theirs, and the samples are
+    /// those of a raster of them.
+    pub points: Option<PointCounts>,
 }
 
 impl Description {
@@ -47,7 +50,16 @@ impl Description {
         match Given::find(&paths, options)? {
             Some(given) if given.is_as_packed() => Self::from_pack(&given.pack, samples),
             Some(given) => Self::from_source(given.source().0, samples),
-            None => Self::from_source(formats::open(&paths, options)?, samples),
+            None => {
+                let (source, scattered) = points::open(&paths, options)?;
+                let found = Self::from_source(source, samples)?;
+                Ok(match scattered {
+                    Some(it) => {
+                        Self { statistics: it.statistics, points: Some(it.counts), ..found }
+                    }
+                    None => found,
+                })
+            }
         }
     }
 
@@ -59,7 +71,7 @@ impl Description {
         let samples_m =
             samples.iter().map(|&at| pack.sample(at.into())).collect::<Result<_, _>>()?;
         let (georef, statistics, notes) = (header.georef, header.statistics, header.notes);
-        Ok(Self { width, height, spacing_m, georef, statistics, samples_m, notes })
+        Ok(Self { width, height, spacing_m, georef, statistics, samples_m, notes, points: None })
     }
 
     pub(crate) fn from_source(mut source: Source, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
@@ -84,7 +96,16 @@ impl Description {
         let statistics =
             survey.statistics().map_err(|cause| ReadError::new(&source.name, cause))?;
         let notes = [source.notes, source.rows.late_notes()].concat();
-        Ok(Self { width, height, spacing_m, georef: source.georef, statistics, samples_m, notes })
+        Ok(Self {
+            width,
+            height,
+            spacing_m,
+            georef: source.georef,
+            statistics,
+            samples_m,
+            notes,
+            points: None,
+        })
     }
 }
 

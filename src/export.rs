@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use crate::formats::write_whole;
+use crate::tin::pyramid::{Goal, Ground};
 use crate::tin::{Limits, mesh_whole};
-use crate::{Mesh, MeshFormat, ReadError, Terrain, WriteError};
+use crate::{Mesh, MeshFormat, Pyramid, ReadError, Terrain, WriteError};
 
 /// How fine a static mesh is. It is refined until it reaches either limit; with neither, until it
 /// passes through every sample.
@@ -12,11 +13,12 @@ use crate::{Mesh, MeshFormat, ReadError, Terrain, WriteError};
 pub struct MeshOptions {
     pub(crate) limits: Limits,
     pub(crate) exaggeration: f64,
+    pyramid: bool,
 }
 
 impl Default for MeshOptions {
     fn default() -> Self {
-        Self { limits: Limits { error_m: 0.0, triangles: None }, exaggeration: 1.0 }
+        Self { limits: Limits { error_m: 0.0, triangles: None }, exaggeration: 1.0, pyramid: false }
     }
 }
 
@@ -39,6 +41,13 @@ impl MeshOptions {
     #[must_use]
     pub fn exaggeration(self, exaggeration: f64) -> Self {
         Self { exaggeration, ..self }
+    }
+
+    /// Extracts the mesh from a [`Pyramid`], as is always done for scattered points. On a grid,
+    /// greedy insertion is quicker and takes fewer triangles.
+    #[must_use]
+    pub fn pyramid(self, pyramid: bool) -> Self {
+        Self { pyramid, ..self }
     }
 
     pub(crate) fn check(&self) -> Result<(), MeshError> {
@@ -73,6 +82,17 @@ pub enum MeshError {
         /// The lowest limit that works.
         least: u32,
     },
+    /// The terrain is too large for a pyramid.
+    #[error(
+        "a pyramid takes at most {most} samples (4097×4097), and this terrain has {samples}; --method geomip draws any size"
+    )]
+    #[non_exhaustive]
+    TooLarge {
+        /// The terrain's.
+        samples: u64,
+        /// The limit.
+        most: u64,
+    },
     /// There is no ground.
     #[error("every cell of the terrain touches a hole; --voids fill closes them")]
     Empty,
@@ -82,7 +102,7 @@ pub enum MeshError {
 }
 
 impl Terrain {
-    /// Makes a static mesh by greedy insertion, on all cores. The cells of holes are left out.
+    /// Makes a static mesh, on all cores. The cells of holes are left out.
     ///
     /// ```
     /// use geomip::{MeshOptions, Terrain};
@@ -95,8 +115,40 @@ impl Terrain {
     /// ```
     pub fn mesh(&self, options: &MeshOptions) -> Result<Mesh, MeshError> {
         options.check()?;
-        let mesh = mesh_whole(&*self.field()?, options.limits, options.exaggeration);
+        let MeshOptions { limits, exaggeration, pyramid } = *options;
+        let mesh = if pyramid || self.scatter().is_some() {
+            self.with_ground(|ground| {
+                let goal = Goal { error_m: limits.error_m / exaggeration, between_points: false };
+                let pyramid = Pyramid::build(ground, goal);
+                Ok(pyramid.cut_within(limits, exaggeration)?.measured(
+                    &pyramid,
+                    ground,
+                    exaggeration,
+                ))
+            })?
+        } else {
+            mesh_whole(&*self.field()?, limits, exaggeration)
+        };
         mesh.map_err(|least| MeshError::TooFewTriangles { least })?.unless_empty()
+    }
+
+    /// Lends what a pyramid is built over, unless that is too large.
+    pub(crate) fn with_ground<T>(&self, work: impl FnOnce(Ground) -> T) -> Result<T, MeshError> {
+        let (samples, most) = (self.shape().samples(), Pyramid::MAX_POINTS);
+        match self.scatter() {
+            Some(scatter) => Ok(work(Ground::Points(scatter))),
+            None if samples > most => Err(MeshError::TooLarge { samples, most }),
+            None => Ok(work(Ground::Grid(&*self.field()?))),
+        }
+    }
+}
+
+impl Pyramid {
+    /// Builds levels, on all cores, until one lies within `error_m` of the terrain everywhere.
+    /// The cells of holes are left out. It takes at most 4097² samples or points.
+    pub fn new(terrain: &Terrain, error_m: f64) -> Result<Self, MeshError> {
+        MeshOptions::default().max_error_m(error_m).check()?;
+        terrain.with_ground(|ground| Self::build(ground, Goal { error_m, between_points: true }))
     }
 }
 

@@ -12,6 +12,7 @@ mod light;
 mod lod;
 mod pack_cache;
 mod packing;
+mod points;
 mod query;
 mod render;
 mod stream;
@@ -31,10 +32,11 @@ pub use generate::Procedural;
 pub use imagery::Imagery;
 pub use lod::Tile;
 pub use pack_cache::PackCache;
+pub use points::PointCounts;
 pub use render::{
     FrameStats, Gpu, Grid, Method, Metric, Morph, Offscreen, PassTime, RenderError, Renderer,
     RendererBuilder, Select, Settings, Shading, Sun, Targets,
 };
 pub use stream::pack::{PackError, Progress, Stage};
 pub use terrain::{Georef, Statistics, Voids};
-pub use tin::{Mesh, TinPoints};
+pub use tin::{Mesh, Pyramid, PyramidTriangle, Resolution, TinPoints};

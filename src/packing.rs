@@ -33,7 +33,7 @@ impl Terrain {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
         let (source, voids) = match Given::find(&paths, options)? {
             Some(given) => given.source(),
-            None => (formats::open(&paths, options)?, options.voids),
+            None => (crate::points::open(&paths, options)?.0, options.voids),
         };
         Self::pack_source(source, voids, output.as_ref(), progress)
     }

@@ -13,6 +13,9 @@ impl Terrain {
         if !(position.cmpge(DVec2::ZERO) & position.cmple(shape.extent_m())).all() {
             return Ok(None);
         }
+        if let Some(scatter) = self.scatter() {
+            return Ok(scatter.height_m(position / shape.spacing_m));
+        }
         let cell = (position / shape.spacing_m).as_uvec2().min(shape.cells() - 1);
         let [u, v] = (position / shape.spacing_m - cell.as_dvec2()).as_vec2().to_array();
         let corners = [(0, 0), (1, 0), (0, 1), (1, 1)];

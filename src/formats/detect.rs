@@ -23,6 +23,8 @@ pub(super) enum Format {
     Bil,
     AsciiGrid,
     Table,
+    /// LAS or LAZ.
+    Lidar,
 }
 
 /// A format that its first bytes give away.
@@ -34,7 +36,7 @@ struct Signed {
 }
 
 #[rustfmt::skip]
-const SIGNED: [Signed; 9] = [
+const SIGNED: [Signed; 10] = [
     Signed { format: Format::Tiff, name: "a TIFF", extensions: &["tif", "tiff", "gtif", "btf"],
         matches: |b| matches!(b, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..]) },
     Signed { format: Format::Image(ImageFormat::Png), name: "a PNG", extensions: &["png", "pngraw"],
@@ -49,6 +51,8 @@ const SIGNED: [Signed; 9] = [
         matches: |b| matches!(b, [b'P', b'2' | b'3' | b'5' | b'6', b'\t' | b'\n' | b'\r' | b' ', ..]) },
     Signed { format: Format::Exr, name: "an EXR", extensions: &["exr"],
         matches: |b| b.starts_with(b"\x76\x2f\x31\x01") },
+    Signed { format: Format::Lidar, name: "a LAS point cloud", extensions: &["las", "laz"],
+        matches: |b| b.starts_with(b"LASF") },
     Signed { format: Format::Zip, name: "a zip archive", extensions: &["zip"],
         matches: |b| b.starts_with(b"PK\x03\x04") || b.starts_with(b"PK\x05\x06") },
     Signed { format: Format::Gzip, name: "a gzip archive", extensions: &["gz"],
@@ -158,7 +162,7 @@ fn rank(path: &Path) -> Option<u8> {
         "adf" => (name == "hdr.adf").then_some(0),
         "tif" | "tiff" | "hgt" | "asc" | "zip" => Some(0),
         _ if BIL.contains(&own) || FOREIGN.iter().any(|(known, _)| known.contains(&own)) => Some(0),
-        "xyz" => Some(1),
+        "xyz" | "las" | "laz" => Some(1),
         _ if RAW.contains(&own) || SIGNED.iter().any(|signed| signed.extensions.contains(&own)) => {
             Some(2)
         }

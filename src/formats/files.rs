@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::archive::{self, Contents};
+use super::cloud::Survey;
 use super::detect::{self, Format};
 use super::fault::{Fault, Result, refuse};
 use super::input::{Codec, beside, extension};
 use super::pam::Pam;
 use super::raster::Raster;
-use super::table::Points;
-use super::{ReadOptions, crs, esri, gdal, geotiff, hgt, images, openexr, raw, xyz};
+use super::{ReadOptions, crs, esri, gdal, geotiff, hgt, images, lidar, openexr, raw, xyz};
 use crate::ReadError;
 
 /// How deep archives may lie within archives.
@@ -19,8 +19,8 @@ const MAX_NESTING: usize = 2;
 
 pub(super) enum Found {
     Raster(Box<Raster>),
-    /// A table that is no grid, and its name.
-    Scattered(String, Points),
+    /// Points that are no grid, and their file's name.
+    Scattered(String, Survey),
 }
 
 /// Opens every file that the paths mean, each once.
@@ -114,7 +114,7 @@ fn rasters(found: &mut [Found]) -> impl Iterator<Item = &mut Box<Raster>> {
 enum Opened {
     /// Also any other file, as its one tile.
     Archive(Contents),
-    Points(Points),
+    Points(Survey),
 }
 
 fn open_file(path: &Path, options: &ReadOptions, nesting: usize) -> Result<Opened> {
@@ -143,6 +143,7 @@ fn open_file(path: &Path, options: &ReadOptions, nesting: usize) -> Result<Opene
             Ok(raster) => Ok(raster),
             Err(points) => return Ok(Opened::Points(points)),
         },
+        Ok(Format::Lidar) => return lidar::open(path).map(Opened::Points),
         Err(fault) => Err(fault),
     };
     let raster = raster.and_then(|mut raster| {

@@ -287,10 +287,10 @@ impl<'a> Tiff<'a> {
     }
 }
 
-struct Keys {
-    directory: Vec<u16>,
-    doubles: Vec<f64>,
-    text: String,
+pub(super) struct Keys {
+    pub directory: Vec<u16>,
+    pub doubles: Vec<f64>,
+    pub text: String,
 }
 
 impl Keys {
@@ -314,7 +314,7 @@ impl Keys {
         entry.and_then(|(count, at)| self.text.get(at.into()..)?.get(..count)).unwrap_or("")
     }
 
-    fn crs(&self) -> Crs {
+    pub fn crs(&self) -> Crs {
         let (model, projected) = (self.code(MODEL_TYPE), self.code(PROJECTED_SYSTEM));
         let geographic = self.code(GEOGRAPHIC_SYSTEM);
         // ArcGIS puts well-known text into a citation.

@@ -8,6 +8,7 @@ mod archive;
 mod atomic;
 mod calibration;
 mod chunks;
+mod cloud;
 mod crs;
 mod detect;
 mod dialect;
@@ -20,6 +21,7 @@ pub(crate) mod heights;
 mod hgt;
 mod images;
 mod input;
+mod lidar;
 pub(crate) mod mesh;
 mod mosaic;
 mod openexr;
@@ -39,11 +41,11 @@ mod xyz;
 use std::path::PathBuf;
 
 pub(crate) use atomic::{Part, write_whole};
+pub(crate) use cloud::{Cloud, too_many_points};
 pub(crate) use crs::EQUATORIAL_RADIUS_M;
 pub(crate) use files::files_read;
 pub(crate) use options::HeightRule;
 pub use options::{Encoding, RawLayout, ReadOptions};
-pub(crate) use table::Points;
 pub(crate) use tile::rescale;
 
 use crate::ReadError;
@@ -54,19 +56,10 @@ use tile::Tile;
 /// What files turned out to hold.
 pub(crate) enum Elevation {
     Grid(Source),
-    /// Tables of points that lie on no grid, as they are in their files, with the files' names.
-    Scattered(Vec<(String, Points)>),
+    Scattered(Cloud),
 }
 
-/// Opens files or folders as one terrain.
-pub(crate) fn open(paths: &[PathBuf], options: &ReadOptions) -> Result<Source, ReadError> {
-    match open_elevation(paths, options)? {
-        Elevation::Grid(source) => Ok(source),
-        Elevation::Scattered(tables) => Err(no_grid(&tables[0])),
-    }
-}
-
-/// As [`open`], but scattered points are no error, unless they come together with grids.
+/// Opens files or folders as one terrain: all of them grids, or all of them points.
 pub(crate) fn open_elevation(
     paths: &[PathBuf],
     options: &ReadOptions,
@@ -86,7 +79,9 @@ pub(crate) fn open_elevation(
     }
     match tables.first() {
         None => mosaic::join(name, tiles)?.into_source(options).map(Elevation::Grid),
-        Some(_) if tiles.is_empty() => Ok(Elevation::Scattered(tables)),
+        Some(_) if tiles.is_empty() => cloud::join(&name, tables, options)
+            .map(Elevation::Scattered)
+            .map_err(|fault| fault.named(&name)),
         Some(table) => Err(no_grid(table)),
     }
 }
@@ -95,7 +90,10 @@ pub(crate) fn check_options(options: &ReadOptions, name: &str) -> Result<(), Rea
     options.check().map_err(|fault| fault.named(name))
 }
 
-fn no_grid((name, table): &(String, Points)) -> ReadError {
+fn no_grid((name, table): &(String, cloud::Survey)) -> ReadError {
     let count = table.points.len();
-    ReadError::new(name, format!("its {count} points do not lie on a regular grid"))
+    ReadError::new(
+        name,
+        format!("its {count} points do not lie on a regular grid, as the other files do"),
+    )
 }

@@ -11,13 +11,13 @@ use crate::ReadError;
 use crate::terrain::Rows;
 
 /// Values that mark voids in files that do not declare them.
-const MARKS: [f32; 5] = [-9999.0, -32767.0, -32768.0, -99999.0, -999999.0];
+pub(super) const MARKS: [f32; 5] = [-9999.0, -32767.0, -32768.0, -99999.0, -999999.0];
 
 /// Anything larger is ±FLT_MAX, however it was rounded, or a like mark such as NetCDF's 9.97e36.
-const HUGE: f32 = 1e30;
+pub(super) const HUGE: f32 = 1e30;
 
 /// A mark is a true value if a neighbour is within this share of it, as in an ocean trench.
-const NEAR_SHARE: f32 = 0.05;
+pub(super) const NEAR_SHARE: f32 = 0.05;
 
 pub(super) struct Tile {
     /// Its placement is that of the rows as they are handed out.

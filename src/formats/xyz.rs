@@ -4,12 +4,13 @@ use std::path::Path;
 
 use glam::{DVec2, DVec3};
 
+use super::cloud::Survey;
 use super::crs::{Crs, Unit};
 use super::fault::{Result, refuse};
 use super::input::peek;
 use super::pixels::{Pixels, Sample};
 use super::raster::{Decoded, Placement, Raster, Whole, check_size};
-use super::table::{self, Points, Table};
+use super::table::{self, Table};
 
 /// How far a point may lie from its node, in cells. Text rounds coordinates.
 const TOLERANCE_CELLS: f64 = 0.1;
@@ -19,7 +20,7 @@ const TOLERANCE_CELLS: f64 = 0.1;
 const MIN_COVER: usize = 4;
 
 /// The raster, or the points if they lie on no grid.
-pub(super) fn open(path: &Path) -> Result<std::result::Result<Raster, Points>> {
+pub(super) fn open(path: &Path) -> Result<std::result::Result<Raster, Survey>> {
     let mut notes = Vec::new();
     let (size, placement, heights, crs) = match table::read(path)? {
         Table::Matrix { width, heights } => {
@@ -28,8 +29,13 @@ pub(super) fn open(path: &Path) -> Result<std::result::Result<Raster, Points>> {
             (size, None, heights, Crs::default())
         }
         Table::Points(points) => {
+            let mut crs = Crs::beside(path);
+            crs.vertical_m = points.vertical_m.or(crs.vertical_m);
+            if points.geographic && crs.unit == Unit::Unknown {
+                crs.unit = Unit::Degrees(1.0);
+            }
             let Some((size, placement, heights)) = grid(&points.points) else {
-                return Ok(Err(points));
+                return Ok(Err(Survey { points: points.points, crs, notes }));
             };
             let missing = heights.len().saturating_sub(points.points.len());
             if missing > 0 {
@@ -41,11 +47,6 @@ pub(super) fn open(path: &Path) -> Result<std::result::Result<Raster, Points>> {
                 notes.push(format!(
                     "it has no line for {missing} of the grid's samples, which are voids"
                 ));
-            }
-            let mut crs = Crs::beside(path);
-            crs.vertical_m = points.vertical_m.or(crs.vertical_m);
-            if points.geographic && crs.unit == Unit::Unknown {
-                crs.unit = Unit::Degrees(1.0);
             }
             (size, Some(placement), heights, crs)
         }
@@ -96,6 +97,11 @@ fn grid(points: &[DVec3]) -> Option<([u32; 2], Placement, Vec<f32>)> {
             return None;
         }
         *node = point.z as f32;
+    }
+    // The voids of a grid lie together. Gaps everywhere mean points with rounded coordinates.
+    let beside = heights.windows(2).filter(|pair| !(pair[0] + pair[1]).is_nan()).count();
+    if 4 * points.len() < 3 * nodes && 3 * beside < 2 * points.len() {
+        return None;
     }
     let origin = DVec2::new(x.first, y.first + y.step * (y.nodes - 1) as f64);
     Some((size, Placement { origin, step: DVec2::new(x.step, -y.step) }, heights))

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::scene::Scene;
 use super::{RenderError, Renderer};
-use crate::Terrain;
 use crate::lod::Layout;
+use crate::tin::patches::PatchGrid;
+use crate::{Resolution, Terrain, TinPoints};
 
 /// How the ground becomes triangles.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -16,6 +17,12 @@ pub enum Method {
     Geomip,
     /// Every cell in view, as a reference.
     Full,
+    /// Patches that are triangulated for the view on other threads, after Bertilsson and Goswami.
+    /// It takes at most 8193² samples, and does not morph.
+    Tin,
+    /// A surface that is extracted from a [`Pyramid`](crate::Pyramid) on another thread, after
+    /// Guedes. It takes at most 4097² samples or scattered points, and does not morph.
+    Pdt,
 }
 
 /// How tiles are laid out.
@@ -85,6 +92,9 @@ pub struct RendererBuilder {
     tile_vertices: Option<u32>,
     pub(super) memory_mib: Option<u32>,
     pub(super) max_tiles: u32,
+    pub(super) patch_cells: u32,
+    pub(super) tin_points: TinPoints,
+    pub(super) resolution: Resolution,
 }
 
 impl RendererBuilder {
@@ -94,16 +104,21 @@ impl RendererBuilder {
     pub(super) fn new(terrain: &Terrain) -> Self {
         Self {
             terrain: terrain.clone(),
-            method: Method::default(),
+            method: terrain.scatter().map_or(Method::default(), |_| Method::Pdt),
             grid: Grid::default(),
             metric: Metric::default(),
             tile_vertices: None,
             memory_mib: None,
             max_tiles: Self::DEFAULT_MAX_TILES,
+            patch_cells: PatchGrid::DEFAULT_CELLS,
+            tin_points: TinPoints::default(),
+            resolution: Resolution::default(),
         }
     }
 
     /// Sets how the ground becomes triangles.
+    ///
+    /// Scattered points get [`Method::Pdt`] by default. The other methods draw a raster of them.
     pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
     }
@@ -123,6 +138,21 @@ impl RendererBuilder {
     /// By default, 9 in the tree and 17 on the flat grid.
     pub fn tile_vertices(self, vertices: u32) -> Self {
         Self { tile_vertices: Some(vertices), ..self }
+    }
+
+    /// Sets the cells a side of a patch of [`Method::Tin`]: 4 to 128, and 32 by default.
+    pub fn patch_cells(self, patch_cells: u32) -> Self {
+        Self { patch_cells, ..self }
+    }
+
+    /// Sets how [`Method::Tin`] chooses its points.
+    pub fn tin_points(self, tin_points: TinPoints) -> Self {
+        Self { tin_points, ..self }
+    }
+
+    /// Sets which triangles [`Method::Pdt`] takes to be fine enough.
+    pub fn resolution(self, resolution: Resolution) -> Self {
+        Self { resolution, ..self }
     }
 
     /// Limits the page cache. Detail drops where a view needs more.

@@ -7,9 +7,11 @@
 
 mod atlas;
 mod builder;
+mod capture;
 mod error;
 mod gpu;
 mod horizon;
+mod meshes;
 mod offscreen;
 mod pacer;
 mod paint;

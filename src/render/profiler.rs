@@ -56,7 +56,8 @@ pub struct FrameStats {
     /// The tolerance in force: the one set, unless a budget, a target frame rate or the tile list
     /// raised it.
     pub tolerance_px: f32,
-    /// The bound on the error in force: the tolerance, or more while detail is missing.
+    /// The bound on the error in force: the tolerance, or more while pages are missing.
+    /// The irregular methods keep it in frames with nothing pending.
     pub error_px: f32,
     /// Whether detail was lowered to fit the tile list.
     pub tile_list_full: bool,

@@ -7,6 +7,7 @@ use encase::ShaderType;
 use glam::{DMat4, DVec3, UVec2, Vec3Swizzles};
 
 use super::horizon::Horizon;
+use super::meshes::Meshes;
 use super::paint::{Drape, Painter};
 use super::pipelines::Variant;
 use super::profiler::Profiler;
@@ -38,6 +39,8 @@ pub struct Renderer {
     /// With the size of the atlas that it binds.
     frame_group: (UVec2, wgpu::BindGroup),
     list: TileList,
+    /// Drawn in the place of the tiles.
+    meshes: Option<Meshes>,
     on_cpu: Selector,
     on_gpu: Option<GpuSelection>,
     painter: Painter,
@@ -100,6 +103,7 @@ impl Renderer {
         Self {
             settings: Settings::default(),
             list: TileList::new(&scene),
+            meshes: Meshes::new(&scene),
             scene,
             targets,
             frame_uniform,
@@ -160,6 +164,9 @@ impl Renderer {
 
     fn draw_ground(&self, pass: &mut wgpu::RenderPass, last: &Prepared, variant: &Variant) {
         pass.set_bind_group(0, &self.frame_group.1, &[]);
+        if let Some(meshes) = &self.meshes {
+            return meshes.draw(&self.scene, pass, variant, last.from_above);
+        }
         let pipelines = self.scene.pipelines(*variant, self.list.geometry());
         self.list.draw(&self.scene, pass, &pipelines, last.from_above);
     }
@@ -268,10 +275,15 @@ impl Renderer {
         };
         scene.queue.write_buffer(&self.frame_uniform, 0, &uniforms::bytes(&frame));
 
+        if let Some(meshes) = &mut self.meshes {
+            meshes.update(&scene, camera, &self.settings, &mut stats)?;
+        }
+
         let mut encoder = scene.device.create_command_encoder(&Default::default());
         self.profiler.fetch(&mut encoder);
         self.profiler.begin_frame(&scene.device, self.settings.is_timed());
         match select {
+            _ if self.meshes.is_some() => {}
             Select::Gpu => self.select_on_gpu(&mut encoder, horizon.is_some(), &mut stats),
             Select::Cpu => self.select_on_cpu(&cache, &frame, &mut stats),
         }

@@ -7,6 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use wgpu::{BindingResource, BufferUsages, ShaderStages, TextureSampleType};
 
 use super::atlas::GpuAtlas;
+use super::meshes::Irregular;
 use super::pipelines::{Geometry, Pipelines, Variant};
 use super::resources::{UNIFORM, filled_buffer, group, group_layout, texture_binding};
 use super::uniforms::{self, Tree};
@@ -29,6 +30,8 @@ pub(super) struct Scene {
     pub terrain: Terrain,
     pub layout: Layout,
     pub has_holes: bool,
+    /// Where meshes are drawn in the place of tiles. The pages then only light them.
+    pub irregular: Option<Irregular>,
     /// The most visible tiles that may split in four, each of which adds three to the list.
     pub max_splits: u32,
     pub tree: Tree,
@@ -49,6 +52,7 @@ impl Scene {
         options: &RendererBuilder,
     ) -> Result<Self, RenderError> {
         let layout = options.layout()?;
+        let irregular = Irregular::new(options)?;
         let source = options.terrain.pages(layout)?;
         let has_holes = source.has_holes();
         let memory_mib =
@@ -74,6 +78,7 @@ impl Scene {
             terrain: options.terrain.clone(),
             layout,
             has_holes,
+            irregular,
             max_splits,
             tree_buffer: filled_buffer(
                 device,

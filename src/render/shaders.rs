@@ -24,6 +24,7 @@ pub(super) const SELECT: [&str; 5] = [
     include_str!("../../shaders/select.wgsl"),
 ];
 pub(super) const DEPTH: &str = include_str!("../../shaders/depth.wgsl");
+pub(super) const MESH: &str = include_str!("../../shaders/mesh.wgsl");
 pub(super) const TILES: &str = include_str!("../../shaders/tiles.wgsl");
 pub(super) const GROUND: &str = include_str!("../../shaders/ground.wgsl");
 pub(super) const FRAGMENT: &str = include_str!("../../shaders/fragment.wgsl");

@@ -8,7 +8,7 @@ use std::hint::black_box;
 
 use glam::IVec2;
 
-use super::site::Site;
+use super::site::{double_area, in_circle, is_tie};
 
 /// Edge `i` of a triangle runs from its corner `i` to the next, and is named `4 × triangle + i`.
 type Edge = u32;
@@ -29,8 +29,8 @@ struct Rim {
     twin: Edge,
 }
 
-pub(crate) struct Delaunay<P> {
-    points: Vec<P>,
+pub(crate) struct Delaunay {
+    points: Vec<IVec2>,
     faces: Vec<Face>,
     changed: Vec<u32>,
     rim: Vec<Rim>,
@@ -38,17 +38,15 @@ pub(crate) struct Delaunay<P> {
     ties_stay: bool,
 }
 
-impl Delaunay<IVec2> {
+impl Delaunay {
     /// The two triangles between the samples `min` and `max`.
     pub fn rectangle(min: IVec2, max: IVec2) -> Self {
         Self::convex(vec![min, IVec2::new(min.x, max.y), max, IVec2::new(max.x, min.y)])
     }
-}
 
-impl<P: Site> Delaunay<P> {
     /// Triangulates a counter-clockwise, strictly convex polygon, whose corners become the first
     /// vertices. Points along its sides are inserted like any other.
-    pub fn convex(corners: Vec<P>) -> Self {
+    pub fn convex(corners: Vec<IVec2>) -> Self {
         let last = corners.len() as u32 - 1;
         let (changed, rim, stack) = Default::default();
         let mut this =
@@ -57,7 +55,7 @@ impl<P: Site> Delaunay<P> {
         while let Some((first, last, twin)) = open.pop() {
             let point = |vertex| this.point(vertex);
             let Some(apex) = (first + 1..last).reduce(|best, other| {
-                let inside = P::in_circle([first, best, last].map(point), point(other));
+                let inside = in_circle([first, best, last].map(point), point(other));
                 if inside { other } else { best }
             }) else {
                 continue;
@@ -72,16 +70,16 @@ impl<P: Site> Delaunay<P> {
 
     /// Keeps a triangle whose circle a new point only touches. Greedy meshing then disturbs fewer
     /// good triangles, but the mesh depends on the order of insertion.
-    pub fn ties_stay(self) -> Self {
-        Self { ties_stay: true, ..self }
+    pub fn ties_stay(self, ties_stay: bool) -> Self {
+        Self { ties_stay, ..self }
     }
 
     /// The vertices, in the order of their insertion.
-    pub fn points(&self) -> &[P] {
+    pub fn points(&self) -> &[IVec2] {
         &self.points
     }
 
-    fn point(&self, vertex: u32) -> P {
+    fn point(&self, vertex: u32) -> IVec2 {
         self.points[vertex as usize]
     }
 
@@ -95,7 +93,7 @@ impl<P: Site> Delaunay<P> {
     }
 
     #[inline]
-    pub fn corners(&self, triangle: u32) -> [P; 3] {
+    pub fn corners(&self, triangle: u32) -> [IVec2; 3] {
         let [a, b, c] = self.vertices(triangle);
         [self.point(a), self.point(b), self.point(c)]
     }
@@ -111,23 +109,23 @@ impl<P: Site> Delaunay<P> {
     }
 
     /// Walks from the triangle `start` to one that holds `point`, inside or on its outline.
-    /// `None` outside the domain.
-    pub fn locate(&self, point: P, start: u32) -> Option<u32> {
+    /// Outside the domain, the error is the triangle by which the walk left it.
+    pub fn locate(&self, point: IVec2, start: u32) -> Result<u32, u32> {
         let mut triangle = start;
         loop {
             let corners = self.corners(triangle);
-            match (0..3).find(|&i| P::turn(corners[i], corners[(i + 1) % 3], point).is_lt()) {
-                Some(side) => triangle = self.neighbour(triangle, side)?,
-                None => return Some(triangle),
+            match (0..3).find(|&i| double_area([corners[i], corners[(i + 1) % 3], point]) < 0) {
+                Some(side) => triangle = self.neighbour(triangle, side).ok_or(triangle)?,
+                None => return Ok(triangle),
             }
         }
     }
 
     /// Inserts `point` unless it is a vertex already or lies outside. It is found quickest near
     /// the point inserted before.
-    pub fn add(&mut self, point: P) {
+    pub fn add(&mut self, point: IVec2) {
         let found = self.locate(point, self.changed.first().copied().unwrap_or(0));
-        if let Some(triangle) = found.filter(|&found| !self.corners(found).contains(&point)) {
+        if let Some(triangle) = found.ok().filter(|&found| !self.corners(found).contains(&point)) {
             self.insert(point, triangle);
         }
     }
@@ -137,7 +135,7 @@ impl<P: Site> Delaunay<P> {
     ///
     /// Returns the triangles around the new vertex, which is the first corner of each. They are
     /// all that changed: whatever had their numbers before is gone.
-    pub fn insert(&mut self, point: P, triangle: u32) -> &[u32] {
+    pub fn insert(&mut self, point: IVec2, triangle: u32) -> &[u32] {
         let on_border = self.open_hole(point, triangle);
         let vertex = self.points.len() as u32;
         self.points.push(point);
@@ -164,7 +162,7 @@ impl<P: Site> Delaunay<P> {
 
     /// Lists the triangles whose circles hold `point`, and their rim in order. Where the point
     /// lies on the border, that edge is left out, and its place in the rim is returned.
-    fn open_hole(&mut self, point: P, triangle: u32) -> Option<usize> {
+    fn open_hole(&mut self, point: IVec2, triangle: u32) -> Option<usize> {
         self.rim.clear();
         self.changed.clear();
         self.changed.push(triangle);
@@ -175,7 +173,7 @@ impl<P: Site> Delaunay<P> {
             let (from, to) = (face.corners[side], face.corners[next(edge) as usize % 4]);
             let twin = face.twins[side];
             if twin == OUTSIDE {
-                if P::turn(self.point(from), self.point(to), point).is_eq() {
+                if double_area([self.point(from), self.point(to), point]) == 0 {
                     on_border = Some(self.rim.len());
                     continue;
                 }
@@ -190,9 +188,9 @@ impl<P: Site> Delaunay<P> {
     }
 
     #[inline]
-    fn gives_way(&self, triangle: u32, point: P) -> bool {
+    fn gives_way(&self, triangle: u32, point: IVec2) -> bool {
         let corners = self.corners(triangle);
-        P::in_circle(corners, point) && !(self.ties_stay && P::is_tie(corners, point))
+        in_circle(corners, point) && !(self.ties_stay && is_tie(corners, point))
     }
 
     /// Brings what insertions into these triangles will read into the cache. In a large mesh an
@@ -219,17 +217,15 @@ fn next(edge: Edge) -> Edge {
 
 #[cfg(test)]
 mod tests {
-    use glam::DVec2;
-
     use super::*;
 
     /// Checks winding, links and empty circles, and that the triangles make one disc.
-    fn check<P: Site>(mesh: &Delaunay<P>) {
+    fn check(mesh: &Delaunay) {
         let mut border = 0;
         for triangle in 0..mesh.triangle_count() {
-            let corners @ [a, b, c] = mesh.corners(triangle);
-            assert!(P::turn(a, b, c).is_gt());
-            assert!(mesh.points.iter().all(|&point| !P::in_circle(corners, point)));
+            let corners = mesh.corners(triangle);
+            assert!(double_area(corners) > 0);
+            assert!(mesh.points.iter().all(|&point| !in_circle(corners, point)));
             let face = mesh.faces[triangle as usize];
             for (side, twin) in face.twins.into_iter().enumerate() {
                 let Some(other) = mesh.faces.get(twin as usize / 4) else {
@@ -264,10 +260,10 @@ mod tests {
     }
 
     #[test]
-    fn the_largest_grid_does_not_overflow() {
+    fn the_largest_lattice_does_not_overflow() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let mut mesh = Delaunay::rectangle(IVec2::ZERO, IVec2::splat(1 << 19));
-        (0..200).for_each(|_| mesh.add(IVec2::new(rng.i32(0..1 << 19), rng.i32(0..1 << 19))));
+        let mut mesh = Delaunay::rectangle(IVec2::ZERO, IVec2::splat(1 << 24));
+        (0..200).for_each(|_| mesh.add(IVec2::new(rng.i32(0..1 << 24), rng.i32(0..1 << 24))));
         assert_eq!(mesh.points().len(), 204);
         check(&mesh);
     }
@@ -275,14 +271,16 @@ mod tests {
     #[test]
     fn scattered_points_change_only_the_triangles_that_are_reported() {
         let mut rng = fastrand::Rng::with_seed(2);
-        let on_ellipse = |i| DVec2::from_angle(-0.7 * f64::from(i)) * DVec2::new(1.0, 0.6);
+        let on_ellipse = |i: u8| {
+            (glam::Vec2::from_angle(-0.7 * f32::from(i)) * glam::vec2(160.0, 96.0)).as_ivec2()
+        };
         let mut mesh = Delaunay::convex((0..9).map(on_ellipse).collect());
         check(&mesh);
-        assert_eq!(mesh.locate(DVec2::splat(2.0), 0), None);
+        assert!(mesh.locate(IVec2::splat(200), 0).is_err());
         for _ in 0..300 {
             // A coarse lattice, so that many points share a line or a circle.
-            let point = DVec2::new(rng.i32(-16..16).into(), rng.i32(-16..16).into()) / 16.0;
-            let found = mesh.locate(point, 0).filter(|_| !mesh.points().contains(&point));
+            let point = 10 * IVec2::new(rng.i32(-16..16), rng.i32(-16..16));
+            let found = mesh.locate(point, 0).ok().filter(|_| !mesh.points().contains(&point));
             let Some(triangle) = found else { continue };
             let before: Vec<_> = mesh.triangles().collect();
             let changed = mesh.insert(point, triangle).to_vec();

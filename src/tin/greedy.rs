@@ -42,7 +42,7 @@ pub(crate) enum Cores {
 ///
 /// The judge's sample must be no vertex, and lie in the triangle's circle.
 pub(crate) fn refine(
-    mesh: &mut Delaunay<IVec2>,
+    mesh: &mut Delaunay,
     spare_triangles: Option<u32>,
     cores: Cores,
     judge: impl Fn([IVec2; 3]) -> Option<Worst> + Sync,
@@ -97,7 +97,7 @@ pub(crate) fn refine(
 
 /// Lists the triangles that it makes in `fresh`, and marks them in `is_fresh`.
 fn insert_round(
-    mesh: &mut Delaunay<IVec2>,
+    mesh: &mut Delaunay,
     round: &mut [Waiting],
     fresh: &mut Vec<u32>,
     is_fresh: &mut [bool],

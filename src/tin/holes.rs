@@ -5,7 +5,19 @@
 
 use glam::IVec2;
 
+use super::delaunay::Delaunay;
 use crate::terrain::{Heightfield, SampleKind};
+
+/// The triangulation of a terrain's corners and shores.
+pub(crate) fn outline(field: &Heightfield, ties_stay: bool) -> Delaunay {
+    let last = field.shape.cells().as_ivec2();
+    let mut mesh = Delaunay::rectangle(IVec2::ZERO, last).ties_stay(ties_stay);
+    let mut shore = shore(field, IVec2::ZERO, last);
+    // Coarse to fine: along a straight shore, points in order would each redo a whole fan.
+    shore.sort_by_key(|at| std::cmp::Reverse(at.x.trailing_zeros() + at.y.trailing_zeros()));
+    shore.into_iter().for_each(|sample| mesh.add(sample));
+    mesh
+}
 
 /// The samples from `min` to `max` that touch both a hole's cell and a drawn one.
 pub(crate) fn shore(field: &Heightfield, min: IVec2, max: IVec2) -> Vec<IVec2> {

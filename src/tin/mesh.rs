@@ -63,8 +63,11 @@ impl Mesh {
                 }
             })
         });
+        let mut used = vec![false; vertices.len()];
+        triangles.as_flattened().iter().for_each(|&vertex| used[vertex as usize] = true);
+        let at_vertices = vertices.par_iter().zip(used).filter(|(_, used)| *used);
         let at_vertices =
-            vertices.par_iter().map(|&(at, height_m)| (height_m - height(field, at)).abs());
+            at_vertices.map(|(&(at, height_m), _)| (height_m - height(field, at)).abs());
         let max_error_m = errors.chain(at_vertices).reduce(|| 0.0, f64::max) * exaggeration;
         let positions = vertices.iter().map(|&(sample, height)| {
             let ground = sample.as_dvec2() * field.shape.spacing_m;

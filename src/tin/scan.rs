@@ -164,15 +164,16 @@ fn last_heights(field: &Heightfield, first: usize) -> Vec4 {
 }
 
 /// The largest error along an edge between samples, where it crosses the edges of the
-/// full-resolution surface. The sample is the nearer end of the edge that is crossed.
+/// full-resolution surface. With it come the ends of the crossed edge, the nearer first.
 ///
 /// Both surfaces are flat between edges, so a triangle's largest error is at one of these
 /// crossings or at a sample.
 #[inline]
-pub(crate) fn worst_crossing(field: &Heightfield, [from, to]: [IVec2; 2]) -> Worst {
-    let mut worst = Worst::default();
+pub(crate) fn worst_crossing(field: &Heightfield, [from, to]: [IVec2; 2]) -> (f64, [IVec2; 2]) {
+    let mut worst = (0.0, [from; 2]);
     let span = to - from;
-    if span.x == 0 || span.y == 0 {
+    let is_a_cells_diagonal = span.abs() == IVec2::ONE && from.element_sum() % 2 == 0;
+    if span.x == 0 || span.y == 0 || is_a_cells_diagonal {
         return worst;
     }
     let from_m = height(field, from);
@@ -191,8 +192,9 @@ pub(crate) fn worst_crossing(field: &Heightfield, [from, to]: [IVec2; 2]) -> Wor
             let (before_m, part) = (height(field, before), place - f64::from(place as i32));
             let surface_m = before_m + part * (height(field, before + direction) - before_m);
             let error = (from_m + share * rise_m - surface_m).abs();
-            if error > worst.error {
-                worst = Worst { error, sample: before + direction * i32::from(part > 0.5) };
+            if error > worst.0 {
+                let after = before + direction;
+                worst = (error, if part > 0.5 { [after, before] } else { [before, after] });
             }
             line += step;
         }

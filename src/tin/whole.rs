@@ -1,11 +1,8 @@
 //! One static mesh of a whole terrain, within a vertical error at every sample.
 
-use glam::IVec2;
-
 use super::Mesh;
-use super::delaunay::Delaunay;
 use super::greedy::{Cores, refine};
-use super::holes::{in_hole, shore};
+use super::holes::{in_hole, outline};
 use super::scan::{Facet, height};
 use super::site::double_area;
 use crate::terrain::Heightfield;
@@ -24,15 +21,7 @@ pub(crate) fn mesh_whole(
     limits: Limits,
     exaggeration: f64,
 ) -> Result<Mesh, u32> {
-    let last = field.shape.cells().as_ivec2();
-    let mut mesh = Delaunay::rectangle(IVec2::ZERO, last).ties_stay();
-    let has_holes = field.voids.has_holes();
-    if has_holes {
-        let mut shore = shore(field, IVec2::ZERO, last);
-        // Coarse to fine: along a straight shore, points in order would each redo a whole fan.
-        shore.sort_by_key(|at| std::cmp::Reverse(at.x.trailing_zeros() + at.y.trailing_zeros()));
-        shore.into_iter().for_each(|sample| mesh.add(sample));
-    }
+    let (mut mesh, has_holes) = (outline(field, true), field.voids.has_holes());
     let is_kept = |corners| !(has_holes && in_hole(field, corners));
     let least = (0..mesh.triangle_count()).filter(|&i| is_kept(mesh.corners(i))).count() as u32;
     let spare_triangles =

@@ -43,13 +43,22 @@ impl Args {
     fn as_text(&self, found: &Description) -> Outcome<String> {
         let Description { width, height, spacing_m, statistics, .. } = *found;
         let mut text = String::new();
+        if let Some(geomip::PointCounts { read, duplicates, .. }) = found.points {
+            writeln!(
+                text,
+                "points   {read} scattered, {duplicates} of them duplicates; the size is their raster's"
+            )?;
+        }
         let (x_km, z_km) =
             (spacing_m.x * f64::from(width - 1) / 1e3, spacing_m.y * f64::from(height - 1) / 1e3);
         writeln!(text, "size     {width} × {height} samples, {x_km:.3} × {z_km:.3} km")?;
         writeln!(text, "spacing  {} × {} m", spacing_m.x as f32, spacing_m.y as f32)?;
         let (min, max, mean) = (statistics.min_m, statistics.max_m, statistics.mean_m);
         writeln!(text, "heights  {min} to {max} m, mean {mean:.2} m")?;
-        let percent = statistics.void_count as f64 / f64::from(width) / f64::from(height) * 100.0;
+        let all = found.points.map_or(u64::from(width) * u64::from(height), |points| {
+            points.read + statistics.void_count
+        });
+        let percent = statistics.void_count as f64 / all as f64 * 100.0;
         writeln!(text, "voids    {} ({percent:.2}%)", statistics.void_count)?;
         if let Some(georef) = &found.georef {
             let [x, y] = georef.origin.to_array();
@@ -81,5 +90,7 @@ fn as_json(found: &Description) -> serde_json::Value {
         "mean": found.statistics.mean_m,
         "nodata_count": found.statistics.void_count,
         "samples": found.samples_m,
+        "points": found.points.map(|points| points.read),
+        "duplicates": found.points.map(|points| points.duplicates),
     })
 }

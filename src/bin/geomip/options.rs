@@ -34,6 +34,16 @@ choices!(Method {
     Geomip,
     /// Every cell in view, as a reference
     Full,
+    /// Irregular patches, triangulated for the view
+    Tin,
+    /// A surface from a Delaunay pyramid, of a grid or of scattered points
+    Pdt,
+});
+choices!(TinPoints {
+    /// Refine each patch until --error holds
+    Bounded,
+    /// The paper's Algorithm 1; it bounds nothing
+    Paper,
 });
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Switch {
@@ -114,7 +124,7 @@ pub struct DetailOptions {
     /// No drawn point is further than this from the full-resolution surface
     #[arg(long, value_name = "PX", default_value_t = 2.0, allow_negative_numbers = true, value_parser = within(0.001, 10000.0))]
     pub error: f64,
-    /// How the ground becomes triangles [default: geomip]
+    /// How the ground becomes triangles [default: geomip, or pdt for scattered points]
     #[arg(long, value_enum)]
     pub method: Option<Method>,
     /// Where tiles are selected
@@ -132,6 +142,15 @@ pub struct DetailOptions {
     /// How a tile's error is judged
     #[arg(long, value_enum, default_value = "bounded")]
     pub metric: Metric,
+    /// Cells a side of a patch of --method tin, from 4 to 128
+    #[arg(long, value_name = "CELLS", default_value_t = 32, value_parser = clap::value_parser!(u32).range(4..=128))]
+    pub patch: u32,
+    /// How --method tin chooses its points
+    #[arg(long, value_enum, default_value = "bounded")]
+    pub tin_points: TinPoints,
+    /// Refine --method pdt until no triangle's outline is longer than this, in the place of --error
+    #[arg(long, value_name = "PX", allow_negative_numbers = true, value_parser = within(0.001, 1e6))]
+    pub pdt_perimeter: Option<f64>,
     /// Raise the tolerance as far as it takes to draw no more than this
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(32..))]
     pub max_triangles: Option<u32>,
@@ -152,6 +171,29 @@ impl DetailOptions {
         self.method.is_none_or(|method| method == Method::Geomip)
             && (self.grid, self.metric) == (Grid::Tree, Metric::Bounded)
             && self.tile.is_none_or(|vertices| vertices == 9)
+    }
+
+    pub fn builder(&self, terrain: &Terrain) -> RendererBuilder {
+        let mut builder =
+            Renderer::builder(terrain).grid(self.grid.into()).metric(self.metric.into());
+        if let Some(method) = self.method {
+            if method != Method::Pdt && terrain.point_counts().is_some() {
+                eprintln!(
+                    "note: this method follows a raster of the points; --method pdt follows the points themselves"
+                );
+            }
+            builder = builder.method(method.into());
+        }
+        if let Some(vertices) = self.tile {
+            builder = builder.tile_vertices(vertices);
+        }
+        if let Some(mebibytes) = self.memory {
+            builder = builder.memory_mib(mebibytes);
+        }
+        if let Some(pixels) = self.pdt_perimeter {
+            builder = builder.resolution(geomip::Resolution::perimeter_px(pixels));
+        }
+        builder.patch_cells(self.patch).tin_points(self.tin_points.into())
     }
 }
 
@@ -239,19 +281,7 @@ impl Drawing {
     }
 
     pub fn builder(&self, terrain: &Terrain) -> RendererBuilder {
-        let detail = &self.detail;
-        let mut builder =
-            Renderer::builder(terrain).grid(detail.grid.into()).metric(detail.metric.into());
-        if let Some(method) = detail.method {
-            builder = builder.method(method.into());
-        }
-        if let Some(vertices) = detail.tile {
-            builder = builder.tile_vertices(vertices);
-        }
-        if let Some(mebibytes) = detail.memory {
-            builder = builder.memory_mib(mebibytes);
-        }
-        builder
+        self.detail.builder(terrain)
     }
 
     pub fn renderer(&self, gpu: &Gpu, terrain: &Terrain, targets: Targets) -> Outcome<Renderer> {

@@ -57,6 +57,8 @@ fn every_shader_is_valid_with_each_switch_on_and_off() {
                 let overlay = validate(&paint::overlay::source(&variant));
                 assert_eq!(layout(&overlay, "Paint"), uniform::<paint::uniform::Paint, _>());
             }
+            let mesh = validate(&variant.source(super::MESH));
+            assert_eq!(layout(&mesh, "Vertex").0, size_of::<crate::tin::Vertex>());
         }
     }
 }

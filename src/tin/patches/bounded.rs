@@ -10,7 +10,7 @@ use crate::terrain::Heightfield;
 use crate::tin::delaunay::Delaunay;
 use crate::tin::greedy::{Cores, refine};
 use crate::tin::scan::{Facet, Worst, height, worst_crossing};
-use crate::tin::site::Site;
+use crate::tin::site::{double_area, in_circle};
 
 /// Where a triangle exceeds the tolerance, and by what factor.
 fn fault(field: &Heightfield, gauge: &Gauge, corners @ [a, b, c]: [IVec2; 3]) -> Option<Worst> {
@@ -22,7 +22,8 @@ fn fault(field: &Heightfield, gauge: &Gauge, corners @ [a, b, c]: [IVec2; 3]) ->
     };
     beyond_tolerance(Facet::new(corners, heights).worst_sample(field)).or_else(|| {
         let crossings = [[a, b], [b, c], [c, a]].map(|edge| worst_crossing(field, edge));
-        beyond_tolerance(crossings.into_iter().max_by(|a, b| a.error.total_cmp(&b.error))?)
+        let (error, [sample, _]) = crossings.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+        beyond_tolerance(Worst { error, sample })
     })
 }
 
@@ -65,7 +66,7 @@ fn fits(field: &Heightfield, gauge: &Gauge, from: IVec2, along: IVec2, length: i
         let first_fan = (0..(length + 1) / 2).map(|i| [from, beside(i + 1), beside(i)]);
         let last_fan = (length / 2..length).map(|i| [to, beside(i + 1), beside(i)]);
         middles.chain(first_fan).chain(last_fan).all(|[a, b, c]| {
-            let corners = if IVec2::turn(a, b, c).is_gt() { [a, b, c] } else { [a, c, b] };
+            let corners = if double_area([a, b, c]) > 0 { [a, b, c] } else { [a, c, b] };
             fault(field, gauge, corners).is_none()
         })
     })
@@ -76,7 +77,7 @@ pub(super) fn refine_inside(
     field: &Heightfield,
     gauge: &Gauge,
     [first, last]: [IVec2; 2],
-    mesh: &mut Delaunay<IVec2>,
+    mesh: &mut Delaunay,
     is_kept: impl Fn([IVec2; 3]) -> bool + Sync,
 ) {
     refine(mesh, None, Cores::One, |corners| {
@@ -88,7 +89,7 @@ pub(super) fn refine_inside(
                 ((worst.sample - reach).max(first + 1), (worst.sample + reach).min(last - 1));
             (low.y..high.y + 1)
                 .flat_map(|row| (low.x..high.x + 1).map(move |column| IVec2::new(column, row)))
-                .filter(|&sample| IVec2::in_circle(corners, sample))
+                .filter(|&sample| in_circle(corners, sample))
                 .min_by_key(|sample| sample.distance_squared(worst.sample))
         };
         let sample = [0, 1, (last - first).max_element()].into_iter().find_map(nearest_within)?;

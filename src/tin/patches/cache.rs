@@ -104,6 +104,11 @@ impl Cache {
         self.drawing_is_stale = true;
     }
 
+    pub fn visible_triangles(&self) -> usize {
+        let in_sight = self.visible.iter().flat_map(|&number| &self.entries[number as usize]);
+        in_sight.map(|entry| entry.patch.triangles.len()).sum()
+    }
+
     pub fn visible_count(&self) -> u32 {
         self.visible.len() as u32
     }
@@ -151,8 +156,7 @@ impl Cache {
 
     /// Drops the meshes that have been out of sight longest, while they are too many.
     fn evict(&mut self) {
-        let in_sight = self.visible.iter().flat_map(|&number| &self.entries[number as usize]);
-        let in_sight: usize = in_sight.map(|entry| entry.patch.triangles.len()).sum();
+        let in_sight = self.visible_triangles();
         let spare = (SPARE_FACTOR * in_sight).max(SPARE_TRIANGLES);
         if self.cached_triangles() <= in_sight + spare {
             return;

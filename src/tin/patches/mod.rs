@@ -10,15 +10,17 @@ mod bounded;
 mod cache;
 mod gauge;
 mod grid;
+mod live;
 mod paper;
 mod patch;
 #[cfg(test)]
 mod tests;
 mod workers;
 
-pub(crate) use cache::Cache;
-pub(crate) use gauge::Demand;
+use cache::Cache;
+use gauge::Demand;
 pub(crate) use grid::PatchGrid;
+pub(crate) use live::{LivePatches, mesh_for_view};
 pub use patch::TinPoints;
-pub(crate) use patch::{Order, Patch, mesh_from_eye};
-pub(crate) use workers::Workers;
+use patch::{Order, Patch};
+use workers::Workers;

@@ -59,7 +59,7 @@ impl Patch {
         Self::lift(field, corners, &Delaunay::rectangle(corners[0], corners[1]))
     }
 
-    fn lift(field: &Heightfield, [first, last]: [IVec2; 2], mesh: &Delaunay<IVec2>) -> Self {
+    fn lift(field: &Heightfield, [first, last]: [IVec2; 2], mesh: &Delaunay) -> Self {
         let points = mesh.points();
         let borders = [(0, first.x), (0, last.x), (1, first.y), (1, last.y)].map(|(axis, line)| {
             let on_line =
@@ -90,7 +90,7 @@ impl Patch {
     }
 }
 
-fn triangulate(field: &Heightfield, order: &Order, leave_out_holes: bool) -> Delaunay<IVec2> {
+fn triangulate(field: &Heightfield, order: &Order, leave_out_holes: bool) -> Delaunay {
     let Order { corners: corners @ [first, last], demand, .. } = *order;
     let gauge = |side_m| Gauge::new(order.cube_corner, side_m, field.shape.spacing_m, demand);
     let shore = if leave_out_holes { shore(field, first, last) } else { Vec::new() };
@@ -129,13 +129,13 @@ fn triangulate(field: &Heightfield, order: &Order, leave_out_holes: bool) -> Del
 }
 
 /// Every patch as it is drawn from `eye`, welded, with the cells of holes left out.
-pub(crate) fn mesh_from_eye(
+pub(super) fn mesh_from_eye(
     field: &Heightfield,
-    patch_cells: u32,
+    grid: &PatchGrid,
     eye: DVec3,
     demand: Demand,
 ) -> Mesh {
-    let (grid, has_holes) = (PatchGrid::new(field, patch_cells), field.voids.has_holes());
+    let has_holes = field.voids.has_holes();
     let patches = (0..grid.extents.len() as u32).into_par_iter().map(|patch| {
         let order = grid.order(patch, eye, demand);
         Patch::lift(field, order.corners, &triangulate(field, &order, has_holes))

@@ -1,0 +1,55 @@
+// Places the vertices of an irregular mesh: a runtime TIN or a surface of the pyramid.
+
+struct Vertex {
+    cell: vec2i,
+    in_cell: vec2f,
+    height_m: f32,
+    // Its patch, or its level in the pyramid.
+    group: u32,
+}
+
+@group(1) @binding(0) var<storage, read> vertices: array<Vertex>;
+@group(1) @binding(1) var<storage, read> indices: array<u32>;
+
+// The hues that `levels` shading has.
+const GROUP_COLOURS = 7u;
+
+struct Varyings {
+    @builtin(position) @invariant clip: vec4f,
+#if MULTISAMPLED
+    @interpolate(perspective, centroid)
+#endif
+    @location(0) relative: vec3f,
+#if INSPECT
+    @location(1) weights: vec3f,
+    @location(2) @interpolate(flat) group: u32,
+#endif
+}
+
+// The debug views must know the corner, so they are drawn without an index buffer.
+@vertex
+fn place_vertex(@builtin(vertex_index) index: u32) -> Varyings {
+    var number = index;
+    var out: Varyings;
+#if INSPECT
+    number = indices[index];
+    out.weights = vec3f(vec3u(index % 3u) == vec3u(0u, 1u, 2u));
+    out.group = vertices[indices[index - index % 3u]].group;
+#endif
+    let vertex = vertices[number];
+    let in_cell_m = vertex.in_cell * frame.view.spacing_m;
+    out.relative = relative(vertex.cell, vertex.height_m) + vec3f(in_cell_m.x, 0.0, in_cell_m.y);
+    out.clip = frame.clip_from_relative * vec4f(out.relative, 1.0);
+    return out;
+}
+
+#if INSPECT
+fn inspect(in: Varyings) -> Inspection {
+    let to_edges = abs(in.weights) / max(fwidth(in.weights), vec3f(1e-9));
+    var mesh: Inspection;
+    mesh.level = in.group % GROUP_COLOURS;
+    mesh.morph = 1.0;
+    mesh.edge_distance_px = min(min(to_edges.x, to_edges.y), to_edges.z);
+    return mesh;
+}
+#endif
