@@ -2,10 +2,13 @@
 
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
+use std::f64::consts::TAU;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use geomip::glam::{DVec2, DVec3};
+use geomip::{Pose, Terrain};
 use serde_json::Value;
 
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
@@ -80,4 +83,16 @@ pub fn verdict(met: bool) -> &'static str {
 /// Starts a Markdown table.
 pub fn header(columns: &[&str]) {
     println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}
+
+/// A circle round the middle of a terrain that has no holes, at a height above the ground.
+pub fn circle(terrain: &Terrain, clearance_m: f64, frames: u32) -> Outcome<Vec<Pose>> {
+    let pose = |frame: u32| {
+        let outwards = DVec2::from_angle(TAU * f64::from(frame) / f64::from(frames));
+        let at = terrain.extent_m() * (0.5 + 0.3 * outwards);
+        let ground_m = terrain.height_at(at.x, at.y)?.ok_or("the terrain has a hole")?;
+        let eye = DVec3::new(at.x, f64::from(ground_m) + clearance_m, at.y);
+        Ok(Pose::new(eye, eye + DVec3::new(-outwards.y, -0.15, outwards.x)))
+    };
+    (0..frames).map(pose).collect()
 }

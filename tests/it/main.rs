@@ -6,6 +6,7 @@ mod generate;
 mod mesh;
 mod occlusion;
 mod picture;
+mod profile;
 mod render;
 mod selection;
 mod surface;

@@ -183,3 +183,73 @@ fn a_steady_frame_uploads_only_the_camera() {
     });
     assert_eq!(costs[0], costs[1]);
 }
+
+#[test]
+fn each_clock_runs_on_its_own_measure() {
+    let terrain = hostile([129, 129], [30.0, 30.0], 13);
+    let pose = poses(&terrain, 1.0)[1];
+    let mut studio = Studio::with(&GPU, Renderer::builder(&terrain).grid(Grid::Flat), SIZE);
+    studio.renderer.settings.frame_time = Some(Duration::from_millis(50));
+    for (morph, step_m, share) in [
+        (Morph::Time, 0.0, 0.1),
+        (Morph::Frames, 0.0, 1.0 / 30.0),
+        (Morph::Travel, 0.0, 0.0),
+        (Morph::Travel, 60.0, 2.0 / 16.0),
+    ] {
+        // Changing the path starts the clocks afresh, and settled.
+        for select in [Select::Cpu, Select::Gpu] {
+            let settings = &mut studio.renderer.settings;
+            (settings.select, settings.morph, settings.error_px) = (select, morph, 1000.0);
+            studio.draw(pose);
+            studio.renderer.settings.error_px = 0.1;
+            studio.draw(Pose::new(pose.eye + DVec3::X * step_m, pose.target));
+            let tiles = studio.renderer.tiles().unwrap();
+            let moved = tiles.iter().filter(|tile| tile.level < 3).map(|tile| tile.morph);
+            assert!((moved.fold(0.0, f32::max) - share).abs() < 1e-4, "{morph:?} {select:?}");
+        }
+    }
+}
+
+#[test]
+fn a_view_that_skips_planning_misses_no_page() {
+    let terrain = hostile([1800, 1500], [30.0, 30.0], 14);
+    let [mut alone, mut shared] = [32, 40].map(|mebibytes| {
+        Studio::with(&GPU, Renderer::builder(&terrain).memory_mib(mebibytes), SIZE).renderer
+    });
+    // With another view, every frame is planned.
+    let _other = shared.another_view(geomip::Targets::new(wgpu::TextureFormat::Rgba8Unorm));
+    let mut uploads = 0;
+    for pose in random_flight(&terrain, 30) {
+        let [alone, shared] = [&mut alone, &mut shared].map(|renderer| {
+            renderer.prepare(&Camera::new(pose, SIZE)).unwrap();
+            renderer.finish().unwrap()
+        });
+        assert!(!alone.cache_too_small && alone.error_px == 2.0, "{alone:?}");
+        assert_eq!(alone.triangles, shared.triangles, "{pose}");
+        uploads += u32::from(alone.upload_bytes > 2048);
+    }
+    assert!((3..28).contains(&uploads), "{uploads}");
+}
+
+#[test]
+fn figures_come_late_and_in_order_and_untimed_without_the_feature() {
+    let terrain = hostile([65, 65], [30.0, 30.0], 15);
+    let camera = Camera::new(poses(&terrain, 1.0)[1], SIZE);
+    for (gpu, passes) in [(GPU.clone(), 0), (geomip::Gpu::new().unwrap(), 2)] {
+        let Studio { mut renderer, mut target, .. } =
+            Studio::with(&gpu, Renderer::builder(&terrain), SIZE);
+        renderer.settings.profile = true;
+        let mut taken = Vec::new();
+        for frame in 0..6 {
+            target.render(&mut renderer, &camera).unwrap();
+            taken.extend(renderer.take_stats());
+            assert!(taken.len() <= frame, "a frame waited for its own figures");
+            gpu.device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
+        }
+        assert!(taken.len() >= 4);
+        for (stats, frame) in taken.iter().zip(0..) {
+            assert_eq!((stats.frame, stats.passes.len()), (frame, passes));
+            assert!(stats.triangles > 0);
+        }
+    }
+}

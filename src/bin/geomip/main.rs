@@ -36,6 +36,8 @@ enum Command {
     Pack(pack::Args),
     /// Times a repeatable flight, pass by pass
     Bench(profile::bench::Args),
+    /// Checks that the CPU and the GPU select the same tiles, and sets their costs side by side
+    Compare(profile::compare::Args),
     /// Exports a mesh as PLY, OBJ, STL or GLB
     Mesh(mesh::Args),
     /// Writes a procedural terrain of eroded mountains
@@ -48,6 +50,7 @@ fn run(command: Command) -> Outcome {
         Command::Render(args) => render::run(&args),
         Command::Pack(args) => pack::run(&args),
         Command::Bench(args) => profile::bench::run(&args),
+        Command::Compare(args) => profile::compare::run(&args),
         Command::Mesh(args) => mesh::run(&args),
         Command::Generate(args) => generate::run(&args),
     }

@@ -356,7 +356,7 @@ fn sea_level(text: &str) -> Result<SeaLevel, String> {
     Ok(metres.map_err(|_| "expected a height in metres, or off")?.map(|metres| metres as f32))
 }
 
-fn tile(text: &str) -> Result<u32, String> {
+pub fn tile(text: &str) -> Result<u32, String> {
     text.parse()
         .ok()
         .filter(|n| [9, 17, 33, 65].contains(n))

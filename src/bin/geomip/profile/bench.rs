@@ -6,7 +6,7 @@ use std::time::Instant;
 use geomip::Gpu;
 
 use super::pilot::{Flying, Pilot};
-use super::{outputs, trace};
+use super::{outputs, pictures, report, trace};
 use crate::options::guarded;
 use crate::{Outcome, files};
 
@@ -21,6 +21,9 @@ pub struct Args {
     /// Write CPU and GPU tracks in Chrome's trace format, which Perfetto opens
     #[arg(long, value_name = "OUT.json")]
     trace: Option<PathBuf>,
+    /// Write one self-contained page with the settings, pictures of the flight and plots
+    #[arg(long, value_name = "OUT.html")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     flying: Flying,
 }
@@ -29,8 +32,15 @@ pub fn run(args: &Args) -> Outcome {
     let started = Instant::now();
     let flying = &args.flying;
     let given = flying.given_poses()?;
-    outputs::check(flying, &[("--csv", "csv", &args.csv), ("--trace", "json", &args.trace)])?;
-    let terrain = flying.reading.open()?;
+    outputs::check(
+        flying,
+        &[
+            ("--csv", "csv", &args.csv),
+            ("--trace", "json", &args.trace),
+            ("--report", "html", &args.report),
+        ],
+    )?;
+    let terrain = flying.terrain()?;
     let flight = flying.flight(given.as_deref(), &terrain)?;
     let cameras = flying.cameras(&flight);
     let gpu = guarded(Gpu::new()?);
@@ -38,17 +48,17 @@ pub fn run(args: &Args) -> Outcome {
     cameras.iter().try_for_each(|camera| pilot.fly(camera))?;
 
     let run = &pilot.run;
-    run.caveats().iter().for_each(|caveat| eprintln!("note: {caveat}"));
-    if args.json {
-        files::print(run.json())?;
-    } else {
-        files::print(format!("{}\n\n{}\n{}", run.adapter_line(), run.table(), run.totals()))?;
-    }
+    run.print(args.json.then(|| run.json()), &format!("{}\n{}", run.table(), run.totals()))?;
     if let Some(path) = &args.csv {
         files::write(path, run.csv().as_bytes())?;
     }
     if let Some(path) = &args.trace {
         files::write(path, trace::trace(run).to_string().as_bytes())?;
+    }
+    if let Some(path) = &args.report {
+        let run = run.clone();
+        let pictures = pictures::take(&mut pilot, flying, &terrain, &flight)?;
+        files::write(path, report::bench(&run, flying, &terrain, &pictures).as_bytes())?;
     }
     Ok(())
 }

@@ -3,9 +3,17 @@
 //! A `Pilot` flies a renderer along a path and leaves a `Run`, a record of each frame. Tables,
 //! JSON, traces and reports are all made from runs afterwards, so none of them is ever timed.
 
+mod agreement;
 pub mod bench;
+pub mod compare;
+mod comparison;
 mod outputs;
+mod page;
+mod pictures;
 mod pilot;
+mod plot;
+mod report;
 mod run;
+mod sweep;
 mod table;
 mod trace;

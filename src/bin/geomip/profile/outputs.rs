@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::pilot::Flying;
+use crate::options::Drawing;
 use crate::{Outcome, bad_usage};
 
 /// An option, the extension that its file usually has, and the file.
@@ -18,7 +19,8 @@ fn resolved(path: &Path) -> Option<PathBuf> {
 }
 
 pub fn check(flying: &Flying, outputs: &[Output]) -> Outcome {
-    let inputs = flying.reading.paths.iter().chain(&flying.drawing.camera.path);
+    let Drawing { camera, picture, .. } = &flying.drawing;
+    let inputs = flying.reading.paths.iter().chain(&camera.path).chain(&picture.imagery);
     let mut taken: Vec<_> = inputs.filter_map(|path| resolved(path)).collect();
     for &(option, extension, path) in outputs {
         let Some(path) = path else { continue };

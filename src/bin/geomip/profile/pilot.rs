@@ -1,5 +1,6 @@
 //! Flies a renderer along a path, and times each frame.
 
+use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use geomip::{Camera, FrameStats, Gpu, Offscreen, Pose, Renderer, Terrain, wgpu};
@@ -37,6 +38,10 @@ impl Flying {
     pub fn given_poses(&self) -> Outcome<Option<Vec<Pose>>> {
         self.drawing.settings()?;
         self.drawing.camera.poses()
+    }
+
+    pub fn terrain(&self) -> Outcome<Terrain> {
+        self.reading.open_to_draw(&self.drawing.detail, |_| ControlFlow::Continue(()))
     }
 
     /// A pose for each frame.

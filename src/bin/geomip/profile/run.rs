@@ -6,7 +6,9 @@ use geomip::{FrameStats, Gpu, Settings, wgpu};
 use serde_json::{Value, json};
 
 use super::table::{Table, number};
+use crate::{Outcome, files};
 
+#[derive(Clone)]
 pub struct Frame {
     /// Since the warm-up ended.
     pub start: Duration,
@@ -17,6 +19,7 @@ pub struct Frame {
     pub stats: FrameStats,
 }
 
+#[derive(Clone)]
 pub struct Run {
     pub adapter: wgpu::AdapterInfo,
     pub has_timestamps: bool,
@@ -99,6 +102,10 @@ impl Run {
         self.measure("triangles", "triangles", 0, |frame| frame.stats.triangles as f64)
     }
 
+    pub fn upload_bytes(&self) -> Series {
+        self.measure("upload_bytes", "uploaded, bytes", 0, |frame| frame.stats.upload_bytes as f64)
+    }
+
     pub fn tolerance_px(&self) -> Series {
         self.measure("tolerance_px", "tolerance, px", 2, |frame| px(frame.stats.tolerance_px))
     }
@@ -138,7 +145,7 @@ impl Run {
             self.triangles(),
             self.measure("tiles", "tiles", 0, |f| f.stats.tiles.into()),
             self.measure("draw_calls", "draw calls", 0, |f| f.stats.draw_calls.into()),
-            self.measure("upload_bytes", "uploaded, bytes", 0, |f| f.stats.upload_bytes as f64),
+            self.upload_bytes(),
             self.tolerance_px(),
             self.measure("error_px", "error bound, px", 2, |f| px(f.stats.error_px)),
             self.measure("pending", "still loading", 0, |f| f.stats.pending.into()),
@@ -180,6 +187,15 @@ impl Run {
             ));
         }
         caveats
+    }
+
+    /// Prints the caveats, and then `json`, or else `text` under the adapter's name.
+    pub fn print(&self, json: Option<Value>, text: &str) -> Outcome {
+        self.caveats().iter().for_each(|caveat| eprintln!("note: {caveat}"));
+        match json {
+            Some(json) => files::print(json),
+            None => files::print(format!("{}\n\n{text}", self.adapter_line())),
+        }
     }
 
     /// The figures that are not by frame.
