@@ -81,16 +81,7 @@ impl Layout {
         if self.extents.len() != self.across() * height.div_ceil(self.chunk_size[1]) as usize {
             refuse!("its header is damaged: its strips or tiles do not make {width}×{height}");
         }
-        let file_bytes = self.path.metadata()?.len();
-        let end =
-            self.extents.iter().filter(|bytes| !bytes.is_empty()).map(|bytes| bytes.end).max();
-        match end {
-            None => refuse!("it holds no samples"),
-            Some(end) if end > file_bytes => refuse!(
-                "the file is cut off: its header claims {end} bytes, and it holds {file_bytes}"
-            ),
-            Some(_) => {}
-        }
+        let file_bytes = check_extents(&self.path, &self.extents)?;
         for (index, bytes) in self.extents.iter().enumerate().filter(|(_, b)| !b.is_empty()) {
             let most = (bytes.end - bytes.start).saturating_mul(self.codec.max_ratio());
             if self.rows_in_chunk(index) as u64 * self.row_bytes > most {
@@ -191,6 +182,18 @@ impl Layout {
                 _ => accumulate::<8>(row, channels),
             }
         }
+    }
+}
+
+/// The length of a file, once it is known to reach the end of these stretches.
+pub(super) fn check_extents(path: &Path, extents: &[Range<u64>]) -> Result<u64> {
+    let file_bytes = path.metadata()?.len();
+    match extents.iter().filter(|bytes| !bytes.is_empty()).map(|bytes| bytes.end).max() {
+        None => refuse!("it holds no samples"),
+        Some(end) if end > file_bytes => {
+            refuse!("the file is cut off: its header claims {end} bytes, and it holds {file_bytes}")
+        }
+        Some(_) => Ok(file_bytes),
     }
 }
 

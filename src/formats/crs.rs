@@ -60,7 +60,7 @@ impl Crs {
             // After the base system, whose unit is an angle.
             let own = geographic.and_then(|base| system.split_once(base)).map_or(system, |s| s.1);
             let metres = last_number(own, &["UNIT", "LENGTHUNIT"]).unwrap_or(1.0);
-            if is_mercator(argument(system, 0)) || wkt.contains("Mercator_Auxiliary_Sphere") {
+            if is_mercator(argument(system, 0)) || metres == 1.0 && spells_out_mercator(system) {
                 Unit::Mercator
             } else {
                 Unit::Metres(metres)
@@ -129,6 +129,17 @@ pub(super) fn is_mercator(name: &str) -> bool {
     let name = name.to_lowercase().replace(['_', '-'], " ");
     let kinds = ["pseudo mercator", "web mercator", "world mercator", "popular visuali", "google"];
     kinds.iter().any(|kind| name.contains(kind))
+}
+
+/// Whether a projected system is such a Mercator by its method and parameters.
+fn spells_out_mercator(system: &str) -> bool {
+    let name = |node| argument(node, 0).to_lowercase().replace('_', " ");
+    let shifts = |parameter| {
+        ["standard parallel", "false northing"].iter().any(|key| name(parameter).contains(key))
+            && text::parse_number(argument(parameter, 1)) != Some(0.0)
+    };
+    node(system, &["PROJECTION", "METHOD"]).is_some_and(|it| name(it).starts_with("mercator"))
+        && !nodes(system, &["PARAMETER"]).any(shifts)
 }
 
 /// The metres in a unit of length with this EPSG code.

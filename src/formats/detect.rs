@@ -124,7 +124,8 @@ pub(super) fn format(path: &Path, options: &ReadOptions) -> Result<Format> {
         _ if super::esri::is_ascii_grid(start) => Format::AsciiGrid,
         _ if BIL.contains(&own) => Format::Bil,
         _ if has_header
-            && (RAW.contains(&own) || start.is_empty() && matches!(own, "dem" | "bin" | "")) =>
+            && (RAW.contains(&own)
+                || start.is_empty() && matches!(own, "dem" | "bin" | "dat" | "img" | "")) =>
         {
             Format::Bil
         }

@@ -3,6 +3,9 @@
 use super::fault::{Result, excerpt, refuse};
 use super::text::{parse_height, parse_number};
 
+/// How many lines decide the separator and the decimal mark.
+pub(super) const TRIAL_LINES: usize = 500;
+
 /// In order of preference. A space stands for any run of white space.
 const SEPARATORS: [char; 5] = ['\t', ';', '|', ' ', ','];
 
@@ -17,8 +20,8 @@ pub(super) struct Dialect {
 }
 
 impl Dialect {
-    /// The dialect that finds data in the most lines.
-    pub fn of(lines: &[&str]) -> Result<Self> {
+    /// The dialect that finds data in the most lines, if any does.
+    pub fn of(lines: &[&str]) -> Result<Option<Self>> {
         let score = |dialect: &Self| {
             let data = lines.iter().filter(|line| dialect.is_data(line));
             data.map(|line| dialect.count_numbers(line).clamp(1, 3)).sum::<usize>()
@@ -26,12 +29,7 @@ impl Dialect {
         let dialects = SEPARATORS.map(|separator| Self::with_separator(separator, lines));
         // In reverse, so that the first of equals wins.
         let best = dialects.into_iter().rev().max_by_key(score).filter(|best| score(best) > 0);
-        let Some(dialect) = best else {
-            let start = excerpt(lines.first().unwrap_or(&""));
-            refuse!(
-                "it is no ESRI ASCII grid and has no lines of x, y and z: it starts with {start}"
-            );
-        };
+        let Some(dialect) = best else { return Ok(None) };
         // Semicolons are what spreadsheets write where the comma is the decimal mark.
         let marked: Vec<_> = dialect.figures(lines).filter(|field| field.contains(',')).collect();
         if let Some(field) = marked.first()
@@ -45,7 +43,7 @@ impl Dialect {
                 excerpt(field)
             );
         }
-        Ok(dialect)
+        Ok(Some(dialect))
     }
 
     /// A mark groups thousands if it always could, and something rules out that it is decimal.
@@ -111,6 +109,14 @@ impl Dialect {
             shape => shape.len() >= 3 && line.contains(char::is_alphanumeric),
         }
     }
+}
+
+pub(super) fn is_comment(line: &str) -> bool {
+    let line = line.trim_start();
+    // The errors of spreadsheets start as comments do.
+    let errors = ["#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+    ["#", "%", "!", ">", "//", "```"].iter().any(|mark| line.starts_with(mark))
+        && !errors.iter().any(|error| line.starts_with(error))
 }
 
 /// Whether `mark` could group thousands here, as the comma does in 1,234.5.

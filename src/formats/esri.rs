@@ -5,7 +5,7 @@ use std::path::Path;
 
 use glam::DVec2;
 
-use super::chunks::{Chunks, Layout};
+use super::chunks::{Chunks, Layout, check_extents};
 use super::crs::{self, Crs};
 use super::fault::{Fault, Result, excerpt, refuse};
 use super::input::{Stream, beside, extension};
@@ -120,9 +120,7 @@ pub(super) fn open_bil(path: &Path) -> Result<Raster> {
     let padded = header.count(&["totalrowbytes"])?.filter(|_| layout != "bsq");
     let row_bytes = row_bytes.max(padded.unwrap_or(0));
     let end = start.saturating_add(row_bytes.saturating_mul(height));
-    if end > file_bytes {
-        refuse!("the file is cut off: its header claims {end} bytes, and it holds {file_bytes}");
-    }
+    check_extents(path, std::slice::from_ref(&(start..end)))?;
 
     let (sample, guessed_order) = raw::likeliest(path, start..end, samples, big_endian)?;
     let pixels = Pixels { channels: channels as usize, ..Pixels::plain(sample) };

@@ -149,6 +149,10 @@ fn open_file(path: &Path, options: &ReadOptions, nesting: usize) -> Result<Opene
     let raster = raster.and_then(|mut raster| {
         let pam = Pam::beside(path);
         pam.place(&mut raster.placement, &mut raster.crs)?;
+        if raster.crs.unit == crs::Unit::Unknown && beside(path, "prj").is_some() {
+            let note = "its .prj names no known coordinate system, so the scale may be wrong";
+            raster.notes.push(note.into());
+        }
         if options.encoding.is_none() {
             pam.calibrate(&mut raster);
         }

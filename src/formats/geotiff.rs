@@ -10,7 +10,7 @@ use tiff::tags::{ByteOrder, Tag};
 use tiff::{TiffError, TiffResult};
 
 use super::ReadOptions;
-use super::chunks::{Chunks, Layout, Predictor};
+use super::chunks::{Chunks, Layout, Predictor, check_extents};
 use super::crs::{self, Crs, Unit};
 use super::fault::{Fault, Result, excerpt, refuse};
 use super::input::Codec;
@@ -30,8 +30,11 @@ const ANGULAR_UNIT: u16 = 2054;
 const SEMI_MAJOR_AXIS: u16 = 2057;
 const PROJECTED_SYSTEM: u16 = 3072;
 const PROJECTED_CITATION: u16 = 3073;
+const PROJECTION_METHOD: u16 = 3075;
 const LINEAR_UNIT: u16 = 3076;
 const LINEAR_UNIT_SIZE: u16 = 3077;
+const STANDARD_PARALLEL: u16 = 3078;
+const FALSE_NORTHING: u16 = 3083;
 const VERTICAL_SYSTEM: u16 = 4096;
 const VERTICAL_UNIT: u16 = 4099;
 const USER_DEFINED: u16 = 32767;
@@ -160,9 +163,12 @@ impl<'a> Tiff<'a> {
             ([size[0], rows], Tag::StripOffsets, Tag::StripByteCounts)
         };
         let (offsets, counts) = (self.numbers::<u64>(offsets)?, self.numbers::<u64>(counts)?);
-        let extents = offsets.iter().zip(counts).take(offsets.len() / planes);
+        let extents = offsets.iter().zip(counts);
         let extents =
             extents.map(|(&at, count)| if at == 0 { 0..0 } else { at..at.saturating_add(count) });
+        let mut extents: Vec<_> = extents.collect();
+        check_extents(self.path, &extents)?;
+        extents.truncate(offsets.len() / planes);
 
         let codec = match self.number(Tag::Compression, 1)? {
             1 => Codec::None,
@@ -191,7 +197,7 @@ impl<'a> Tiff<'a> {
             size,
             chunk_size,
             row_bytes: u64::from(chunk_size[0]) * pixels.bytes() as u64,
-            extents: extents.collect(),
+            extents,
             predictor: match self.number(Tag::Predictor, 1)? {
                 2 if predicts => Predictor::Horizontal,
                 3 if predicts => Predictor::Float,
@@ -306,7 +312,7 @@ impl Keys {
 
     fn double(&self, key: u16) -> Option<f64> {
         let (_, at) = self.entry(key, Tag::GeoDoubleParamsTag.to_u16())?;
-        self.doubles.get(usize::from(at)).copied().filter(|value| value.is_normal() && *value > 0.0)
+        self.doubles.get(usize::from(at)).copied().filter(|value| value.is_normal()).map(f64::abs)
     }
 
     fn text(&self, key: u16) -> &str {
@@ -341,7 +347,12 @@ impl Keys {
             let titled = ["(ftUS)", "(ft)"].into_iter().find(|unit| titles[0].ends_with(unit));
             let feet =
                 projected.and_then(crs::foot_of_system).or(titled.and_then(crs::unit_by_name));
-            if matches!(projected, Some(3857 | 3785 | 3395 | 3832))
+            // Older programs spell Web Mercator out, with no code or name.
+            let spelled_out = self.code(PROJECTION_METHOD) == Some(7)
+                && linear.is_none_or(|metres| metres == 1.0)
+                && [STANDARD_PARALLEL, FALSE_NORTHING].map(|key| self.double(key)) == [None; 2];
+            if spelled_out
+                || matches!(projected, Some(3857 | 3785 | 3395 | 3832))
                 || titles.into_iter().any(crs::is_mercator)
             {
                 crs.unit = Unit::Mercator;

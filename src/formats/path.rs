@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::str::FromStr;
 
+use super::dialect::{Dialect, TRIAL_LINES, is_comment};
 use super::text::parse_number;
 use crate::{Pose, ReadError};
 
@@ -15,7 +16,8 @@ impl FromStr for Pose {
     type Err = ReadError;
 
     fn from_str(text: &str) -> Result<Self, ReadError> {
-        parse_pose(&fields(text)).map_err(|cause| ReadError::new("the pose", cause))
+        let pose = dialect(&[text]).and_then(|dialect| parse_pose(&fields(text, dialect)));
+        pose.map_err(|cause| ReadError::new("the pose", cause))
     }
 }
 
@@ -31,21 +33,25 @@ impl Pose {
     }
 }
 
-/// Where semicolons or tabs separate the fields, a comma is a decimal point.
-fn fields(line: &str) -> Vec<String> {
-    let separator =
-        [';', '\t', '|', ','].into_iter().find(|&separator| line.matches(separator).count() >= 5);
-    let mut fields: Vec<_> = match separator {
-        Some(separator) => line.split(separator).map(String::from).collect(),
-        None => line
-            .split([',', ';', ' ', '\t'])
-            .filter(|field| !field.is_empty())
-            .map(String::from)
-            .collect(),
+/// The way that these lines part their numbers, if any has three.
+fn dialect(lines: &[&str]) -> Result<Option<Dialect>, String> {
+    Dialect::of(lines).map_err(|fault| fault.to_string())
+}
+
+/// Numbers come out in plain spelling. A line that is too short in the dialect is parted at every
+/// mark, as in `1,2,3 4,5,6`.
+fn fields(line: &str, dialect: Option<Dialect>) -> Vec<String> {
+    let mut fields: Vec<_> = match dialect.filter(|it| it.fields(line).count() >= COLUMNS.len()) {
+        Some(dialect) => {
+            let number = |field| dialect.number(field, parse_number).filter(|n| n.is_finite());
+            let plain = |field| number(field).map_or(String::from(field), |n| n.to_string());
+            dialect.fields(line).map(plain).collect()
+        }
+        None => {
+            let words = line.split(|c: char| c.is_whitespace() || ",;|\"".contains(c));
+            words.filter(|word| !word.is_empty()).map(String::from).collect()
+        }
     };
-    for field in &mut fields {
-        *field = field.trim().trim_matches('"').trim().into();
-    }
     while fields.pop_if(|field| field.is_empty()).is_some() {}
     fields
 }
@@ -73,18 +79,28 @@ fn parse_pose(fields: &[String]) -> Result<Pose, String> {
 
 fn parse_path(text: &str) -> Result<Vec<Pose>, String> {
     let mut poses = Vec::new();
-    let mut order = None;
-    for (line, number) in text.lines().zip(1..) {
-        let mut fields = fields(line);
-        if fields.first().is_none_or(|first| first.starts_with('#')) {
+    let mut header = None;
+    let lines = text.lines().zip(1..).filter(|(line, _)| !is_comment(line));
+    let trial: Vec<_> = lines.clone().take(TRIAL_LINES).map(|(line, _)| line).collect();
+    let dialect = dialect(&trial)?;
+    for (line, number) in lines {
+        let mut fields = fields(line, dialect);
+        if fields.is_empty() {
             continue;
         }
         let numbers = fields.iter().filter(|field| parse_number(field).is_some()).count();
         if poses.is_empty() && numbers < 4 && 2 * numbers <= fields.len() {
-            order = named_columns(&fields).or(order);
+            header = named_columns(&fields).map(|order| (order, fields.len())).or(header);
             continue;
         }
-        if let Some(order) = &order {
+        if let Some((order, named)) = &header {
+            if fields.len() > *named {
+                return Err(format!(
+                    "line {number}: the header names {named} columns, and this line has {}; \
+                     numbers with commas in them need semicolons or tabs between them",
+                    fields.len()
+                ));
+            }
             fields = order.iter().filter_map(|&column| fields.get(column).cloned()).collect();
         }
         poses.push(parse_pose(&fields).map_err(|cause| format!("line {number}: {cause}"))?);
@@ -114,6 +130,8 @@ mod tests {
         for text in [
             "1.5,-2,3,4,5,6000\n0,0,0,1,1,1",
             "Flight 7\r\nx,y,z,tx,ty,tz\r\n\r\n 1.5, -2, 3, 4, 5, 6e3,\r\n# back\r\n,,,,,\r\n0 0 0  1 1 1\r\n",
+            "```\n1.5,-2,3,4,5,\"6,000.0\"\n0,0,0 1,1,1\n```",
+            "1,5;-2;3;4;5;6 000,0\n0;0;0;1;1;1",
             "1,5;-2;3;4;5;6000\n\"0\";\"0\";\"0\";\"1\";\"1\";\"1\"",
             "frame\tTarget X\tTarget Y\tTarget Z\tEye X\tEye Y\tEye Z\n1\t4\t5\t6000\t1,5\t-2\t3\n2\t1\t1\t1\t0\t0\t0",
         ] {
@@ -132,6 +150,9 @@ mod tests {
             ("1,,3,4,5,6", "line 1: eye_y is \"\""),
             ("1,2,3,4,5,6\nthe end", "line 2"),
             ("1,2,3,1,2,3", "the same point"),
+            ("#DIV/0!,2,3,4,5,6", "line 1: eye_x"),
+            ("eye_x,eye_y,eye_z,target_x,target_y,target_z\n1,2,3,4,5,6,5", "names 6 columns"),
+            ("1,2,3,4,5,\"6,000\"", "ambiguous"),
             ("a header\n", "no pose"),
         ] {
             let message = parse_path(text).unwrap_err();

@@ -62,16 +62,19 @@ fn square(path: &Path, bytes: u64) -> Result<[u32; 2]> {
         "r8" => side(1),
         "r16" => side(2),
         "r32" => side(4),
-        // Four bytes a sample also make a square of single bytes. They repeat every fourth byte.
-        _ if side(4).is_some() => {
+        // Bytes repeat from one sample to the next. That tells a square of 4-byte samples from a
+        // larger one of single bytes, and half a file from a whole one of smaller samples.
+        _ => {
             let stretches = stretches(path, 0..bytes)?;
-            let change = |lag: usize| -> u64 {
-                let pairs = stretches.iter().flat_map(|bytes| bytes.windows(5));
-                pairs.map(|window| u64::from(window[0].abs_diff(window[lag]))).sum()
+            let change = |lag: u64| -> u64 {
+                let windows = stretches.iter().flat_map(|bytes| bytes.windows(5));
+                windows.map(|window| u64::from(window[0].abs_diff(window[lag as usize]))).sum()
             };
-            side(if change(4) < change(1) { 4 } else { 1 })
+            let fitting = [1, 2, 4].into_iter().filter(|&size| side(size).is_some());
+            let is_period =
+                |&size: &u64| bytes < 256 || 10 * change((2 * size).min(4)) >= 7 * change(size);
+            fitting.min_by_key(|&size| change(size)).filter(is_period).and_then(side)
         }
-        _ => side(2).or(side(1)),
     };
     let Some(side) = side else {
         let head = peek(path, 0, 4096)?;

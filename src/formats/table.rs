@@ -4,12 +4,9 @@ use std::path::Path;
 
 use glam::DVec3;
 
-use super::dialect::Dialect;
+use super::dialect::{Dialect, TRIAL_LINES, is_comment};
 use super::fault::{Result, excerpt, refuse};
 use super::text::{self, parse_height, parse_number};
-
-/// How many lines decide the separator and the decimal mark.
-const TRIAL_LINES: usize = 500;
 
 /// Rows of so many numbers are rows of a grid, and not points with attributes.
 const MATRIX_COLUMNS: usize = 16;
@@ -72,13 +69,6 @@ impl Columns {
     }
 }
 
-fn is_comment(line: &str) -> bool {
-    // The errors of spreadsheets start as comments do.
-    let errors = ["#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
-    ["#", "%", "!", ">", "//", "```"].iter().any(|mark| line.starts_with(mark))
-        && !errors.iter().any(|error| line.starts_with(error))
-}
-
 pub(super) fn read(path: &Path) -> Result<Table> {
     parse(&text::read(path)?)
 }
@@ -89,9 +79,12 @@ type Line<'a> = (usize, &'a str);
 fn parse(text: &str) -> Result<Table> {
     let is_blank = |line: &str| line.chars().all(|c| c.is_whitespace() || ",;|\"\0".contains(c));
     let lines = (1..).zip(text.lines()).filter(|(_, line)| !is_blank(line));
-    let data = lines.clone().filter(|(_, line)| !is_comment(line.trim_start()));
+    let data = lines.clone().filter(|(_, line)| !is_comment(line));
     let mut trial: Vec<_> = data.clone().take(TRIAL_LINES).map(|(_, line)| line).collect();
-    let dialect = Dialect::of(&trial)?;
+    let Some(dialect) = Dialect::of(&trial)? else {
+        let start = excerpt(trial.first().unwrap_or(&""));
+        refuse!("it is no ESRI ASCII grid and has no lines of x, y and z: it starts with {start}");
+    };
     trial.retain(|line| dialect.is_data(line));
 
     // A title can hold numbers too, but seldom in the same places as the data. A line with just

@@ -39,9 +39,11 @@ pub(super) fn open(path: &Path) -> Result<std::result::Result<Raster, Survey>> {
             };
             let missing = heights.len().saturating_sub(points.points.len());
             if missing > 0 {
-                if stops_in_a_row(&points.points, size) && !ends_with_line_end(path)? {
+                if stops_in_a_row(&points.points, size)
+                    && (missing > 1 || !ends_with_line_end(path)?)
+                {
                     refuse!(
-                        "the file is cut off: it ends within a line, {missing} points short of a full grid"
+                        "the file is cut off: it ends within a row, {missing} points short of a full grid"
                     );
                 }
                 notes.push(format!(

@@ -67,6 +67,8 @@ fn other_formats_go_through_gdal_and_are_refused_when_cut_off() {
         ("lerc.tif", "COMPRESS=LERC"),
         ("bits.tif", "-ot UInt16 NBITS=12"),
         ("mask.tif", "-a_nodata none -mask mask --config GDAL_TIFF_INTERNAL_MASK YES"),
+        ("planes.tif", "-b 1 -b 1 -b 1 INTERLEAVE=BAND"),
+        ("other.dat", "-of ENVI"),
         ("a.nc", ""),
         ("a.bt", ""),
         ("envi.bil", "-of ENVI"),
@@ -92,6 +94,24 @@ fn what_gdal_keeps_beside_a_file_counts() {
             translate(&source, name, &format!("-ot UInt16 -a_scale 0.5 -a_offset -10 {more}"));
         let found = assert_reads(&path, &ReadOptions::default(), size, &heights);
         assert_eq!((found.spacing_m.to_array(), found.notes), ([30.0; 2], vec![]), "{name}");
+    }
+}
+
+#[test]
+fn mercator_is_known_without_its_name() {
+    let (folder, size) = (Folder::new(), [20, 20]);
+    let Some((source, heights)) = source(&folder, size) else { return };
+    // At 60° north the ground is half the map, unless the map is true there.
+    for (true_at, spacing_m) in [(0, 15.0), (60, 30.0)] {
+        let srs = folder.file("srs.txt", format!("+proj=merc +R=6378137 +lat_ts={true_at}"));
+        for name in ["a.tif", "b.asc"] {
+            let mut command = Command::new("gdal_translate");
+            command.args(["-q", "-a_ullr", "0", "8400038", "600", "8399438", "-a_srs"]);
+            let path = folder.path().join(name);
+            assert!(command.args([&srs, &source, &path]).status().unwrap().success());
+            let found = assert_reads(&path, &metres(), size, &heights);
+            assert!((found.spacing_m.x - spacing_m).abs() < 0.01, "{name}: {}", found.spacing_m);
+        }
     }
 }
 

@@ -44,6 +44,8 @@ fn sidecars_place_a_picture_and_degrees_are_recognised_without_one() {
     assert!((read().spacing_m.x - 55.8).abs() < 1e-3);
     folder.file("a.PGW", "10\n0\n0\n-20\n6000\n7000\n");
     assert_eq!(read().spacing_m.to_array(), [10.0, 20.0]);
+    folder.file("a.prj", r#"PROJCS["P",GEOG"#);
+    assert_noted(&read(), ".prj names no known");
     folder.file("a.prj", r#"PROJCS["P",GEOGCS["G",UNIT["Degree",0.01745]],UNIT["Foot",0.3048]]"#);
     assert_eq!(read().spacing_m.to_array(), [3.048, 6.096]);
 

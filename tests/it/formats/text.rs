@@ -135,6 +135,7 @@ fn what_is_ambiguous_or_damaged_is_named() {
         (format!("x y z\n#VALUE! 4000000 5\n{points}"), "line 2: \"#VALUE!\""),
         (points[..points.len() - 100].into(), "cut off"),
         (points[..points.len() - 104].into(), "cut off"),
+        (points.split_inclusive('\n').take(140).collect(), "cut off"),
         (grid.replace("3 4", "3 4x"), "row 2, column 2"),
         (grid.replace("3 4", "3"), "it holds 3"),
         (grid.replace("3 4", "3 4 5"), "more numbers"),
