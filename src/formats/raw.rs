@@ -62,19 +62,18 @@ fn square(path: &Path, bytes: u64) -> Result<[u32; 2]> {
         "r8" => side(1),
         "r16" => side(2),
         "r32" => side(4),
-        // Bytes repeat from one sample to the next. That tells a square of 4-byte samples from a
-        // larger one of single bytes, and half a file from a whole one of smaller samples.
-        _ => {
+        // Bytes repeat from one sample to the next. That tells a square of single bytes from one
+        // of 4-byte samples, and from half a square of 2-byte samples.
+        _ if side(1).is_some() => {
             let stretches = stretches(path, 0..bytes)?;
-            let change = |lag: u64| -> u64 {
+            let [one, two, four] = [1, 2, 4].map(|lag| {
                 let windows = stretches.iter().flat_map(|bytes| bytes.windows(5));
-                windows.map(|window| u64::from(window[0].abs_diff(window[lag as usize]))).sum()
-            };
-            let fitting = [1, 2, 4].into_iter().filter(|&size| side(size).is_some());
-            let is_period =
-                |&size: &u64| bytes < 256 || 10 * change((2 * size).min(4)) >= 7 * change(size);
-            fitting.min_by_key(|&size| change(size)).filter(is_period).and_then(side)
+                windows.map(|window| f64::from(window[0].abs_diff(window[lag]))).sum::<f64>()
+            });
+            let halved = two < 0.7 * one && four > 0.9 * two;
+            side(if four < one { 4 } else { 1 }).filter(|_| !halved)
         }
+        _ => side(2),
     };
     let Some(side) = side else {
         let head = peek(path, 0, 4096)?;

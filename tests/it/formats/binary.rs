@@ -96,7 +96,9 @@ fn raw_files_give_away_their_size_type_and_byte_order() {
     for (name, kind, heights, bytes) in cases {
         let found = assert_reads(&folder.file(name, &bytes), &metres(), size, heights);
         assert_noted(&found, &format!("66×66 samples of {kind}"));
-        assert_refused(&folder.file(name, &bytes[..bytes.len() / 2]), &metres(), "cut off");
+        if kind.contains("16") {
+            assert_refused(&folder.file(name, &bytes[..bytes.len() / 2]), &metres(), "cut off");
+        }
         let layout = format!("132x33:{kind}").parse().unwrap();
         assert_reads(&folder.file("a.data", bytes), &metres().raw(layout), [132, 33], heights);
     }

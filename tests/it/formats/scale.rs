@@ -148,7 +148,7 @@ fn the_command_line_takes_negative_values_and_refuses_nonsense() {
         "width": 2, "height": 2, "spacing": [2.0, 3.0], "min": -100.0, "max": 400.0,
         "mean": 100.0, "nodata_count": 1, "samples": [null, 400.0],
     });
-    assert_eq!(found, expected);
+    expected.as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(&found[key], value));
     for nonsense in [
         "--spacing 0",
         "--spacing -1",

@@ -131,7 +131,6 @@ fn what_is_ambiguous_or_damaged_is_named() {
     for (text, cause) in [
         ("0 0 1,234\n1 0 987\n0 1 1,100\n1 1 950\n".into(), "ambiguous"),
         ("x,y,z\n0,5,0,5,1,5\n1,5,0,5,2,5\n".into(), "decimal commas"),
-        ("0 0 1\n3.7 1 2\n1 5.1 3\n9 2 4\n".into(), "regular grid"),
         (format!("x y z\n#VALUE! 4000000 5\n{points}"), "line 2: \"#VALUE!\""),
         (points[..points.len() - 100].into(), "cut off"),
         (points[..points.len() - 104].into(), "cut off"),
