@@ -1,5 +1,5 @@
-// The fragment entry points. A geometry shader supplies `Varyings` and `inspect`, and a shading
-// supplies `shade`, which returns a colour that is encoded for display.
+// The fragment entry points. A geometry shader supplies `Varyings`, `ground_of` and `inspect`, and
+// a shading supplies `shade`, which returns a colour that is encoded for display.
 
 // What the mesh is like at a pixel, for the debug views.
 struct Inspection {
@@ -39,7 +39,7 @@ fn finish(in: Varyings, ground: Ground) -> Fragment {
 
 @fragment
 fn draw_whole(in: Varyings) -> Fragment {
-    return finish(in, ground_at(in.relative));
+    return finish(in, ground_of(in));
 }
 
 // Discarding costs a GPU its early depth test, so only triangles that need it come here.

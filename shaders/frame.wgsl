@@ -57,21 +57,20 @@ struct Tree {
 @group(0) @binding(6) var holes: texture_2d<u32>;
 @group(0) @binding(7) var bilinear: sampler;
 
-// A tile as it is drawn.
+// The tile list is a texture, which a vertex shader reads in one fetch. Its first row says where
+// each bin's tiles start, and the rest are the tiles.
 struct Tile {
     // Column and row, 16 bits each.
     position: u32,
-    // The column and row of its page's slot, its level and its bin, a byte each.
-    source: u32,
-    morph: f32,
+    // Its level and that of its normals, a byte each, and its morph.
+    levels_and_morph: u32,
     // West and east, north and south, 16 bits each.
     across_morphs: u32,
     down_morphs: u32,
 }
 
-struct Bins {
-    first: array<u32, MAX_BINS>,
-    tiles: array<Tile>,
+fn list_texel(tile: u32) -> vec2u {
+    return vec2u(tile % LIST_WIDTH, tile / LIST_WIDTH + 1u);
 }
 
 fn cells_log(level: u32) -> u32 {

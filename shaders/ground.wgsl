@@ -12,33 +12,46 @@ struct Ground {
     in_page: vec2f,
     // The share of the next coarser level.
     coarser: f32,
+    // The same place in `normals`, and what its slopes are multiplied by.
+    atlas_uv: vec2f,
+    slope_scale: f32,
+}
+
+// Goes on to coarser pages while one is missing.
+fn ground_in_page(level: u32, cell: vec2u, in_cell: vec2f, relative_m: vec3f) -> Ground {
+    var ground: Ground;
+    ground.cell = cell;
+    ground.in_cell = in_cell;
+    ground.level = level;
+    ground.entry = page_entry(level, cell);
+    if PARTLY_LOADED {
+        while (ground.entry & 0xff0000u) == 0u && ground.level < tree.top {
+            ground.level++;
+            ground.entry = page_entry(ground.level, cell);
+        }
+    }
+    let scale = power_of_half(ground.level);
+    // Not yet clamped, so that it can be interpolated.
+    ground.coarser = (length(relative_m) * scale / frame.view.normals_reach_m - NORMALS_BLEND) / (2.0 - NORMALS_BLEND);
+    if PARTLY_LOADED && fade_of(ground.entry) < 1.0 {
+        ground.coarser = max(ground.coarser, 1.0 - fade_of(ground.entry));
+    }
+    ground.in_page = (vec2f(vec2i(cell & vec2u((PAGE_CELLS << ground.level) - 1u))) + in_cell) * scale;
+    let corner = vec2f(vec2i(slot_of(ground.entry) * (PAGE_CELLS + 1u)));
+    ground.atlas_uv = (corner + ground.in_page + 0.5) * frame.atlas_texel;
+    ground.slope_scale = frame.view.exaggeration * power_of_half(ground.entry >> 24u);
+    return ground;
 }
 
 fn ground_at(relative_m: vec3f) -> Ground {
     let cells = relative_m.xz * (1.0 / frame.view.spacing_m) + frame.view.eye_in_cell;
     let whole = floor(cells);
     let cell = vec2i(whole) + frame.view.eye_cell;
-    var ground: Ground;
+    let inside = clamp(cell, vec2i(0), vec2i(tree.cells) - 1);
+    let in_cell = saturate(cells - whole + vec2f(cell - inside));
+    var ground = ground_in_page(exponent(reaches(relative_m)), vec2u(inside), in_cell, relative_m);
+    ground.coarser = saturate(ground.coarser);
     ground.outside = any(cell >= vec2i(tree.cells));
-    ground.cell = vec2u(clamp(cell, vec2i(0), vec2i(tree.cells) - 1));
-    ground.in_cell = saturate(cells - whole + vec2f(cell - vec2i(ground.cell)));
-
-    // The exponent of the distance is the level, and its mantissa the blend towards the next.
-    let reaches = length(relative_m) * (1.0 / frame.view.normals_reach_m);
-    let bits = bitcast<u32>(clamp(reaches, 1.0, f32(1u << tree.top)));
-    ground.level = (bits >> 23u) - 127u;
-    ground.coarser = f32(bits & 0x7fffffu) / f32(0x800000);
-    ground.entry = page_entry(ground.level, ground.cell);
-    if PARTLY_LOADED {
-        while (ground.entry & 0xff0000u) == 0u && ground.level < tree.top {
-            ground.level++;
-            ground.entry = page_entry(ground.level, ground.cell);
-            ground.coarser = 0.0;
-        }
-        ground.coarser = max(ground.coarser, 1.0 - fade_of(ground.entry));
-    }
-    let within = ground.cell & vec2u((PAGE_CELLS << ground.level) - 1u);
-    ground.in_page = (vec2f(within) + ground.in_cell) * power_of_half(ground.level);
     return ground;
 }
 
@@ -47,11 +60,13 @@ fn power_of_half(exponent: u32) -> f32 {
 }
 
 fn normal_of(ground: Ground) -> vec3f {
-    let texel = vec2f(slot_of(ground.entry) * (PAGE_CELLS + 1u)) + ground.in_page + 0.5;
-    let both = textureSampleLevel(normals, bilinear, texel * frame.atlas_texel, 0.0);
-    let level = mix(both.xy, both.zw, ground.coarser) * (255.0 / 127.0) - 128.0 / 127.0;
-    let sideways = level * (frame.view.exaggeration * power_of_half(ground.entry >> 24u));
-    return normalize(vec3f(sideways.x, sqrt(max(1.0 - dot(level, level), 1e-4)), sideways.y));
+    let both = textureSampleLevel(normals, bilinear, ground.atlas_uv, 0.0);
+        // All that can be is worked out before the fetch returns: this is most of a plain pixel's cost.
+    let shares = vec2f(1.0 - ground.coarser, ground.coarser) * (255.0 / 127.0);
+    let level = fma(both.xy, shares.xx, fma(both.zw, shares.yy, vec2f(-128.0 / 127.0)));
+    let lean = min(dot(level, level), 0.9999);
+    let scale = ground.slope_scale;
+    return vec3f(level.x * scale, sqrt(1.0 - lean), level.y * scale) / sqrt(fma(lean, scale * scale - 1.0, 1.0));
 }
 
 fn is_cut_away(ground: Ground) -> bool {

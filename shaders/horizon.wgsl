@@ -46,17 +46,77 @@ fn column_of(position: f32) -> u32 {
     return u32(clamp(position, 0.0, f32(COLUMNS)));
 }
 
-// All the ground over this rectangle is drawn at `height_m` or above.
-fn raise(corners: vec4i, height_m: f32) {
-    let footprint = footprint_of(corners);
-    let ring = ring_of(footprint.far_m) + 1u;
-    if footprint.near_m < frame.horizon.first_ring_m || ring >= frame.horizon.rings {
-        return;
+// A vertex as the eye sees it.
+struct Sight {
+    ahead_m: f32,
+    column: f32,
+    slope: f32,
+}
+
+fn sight_of(point: vec2i, height_m: f32) -> Sight {
+    let offset = relative(point, height_m);
+    let ahead_m = dot(offset.xz, frame.horizon.forward);
+    let per_metre = 1.0 / max(ahead_m, NEAREST_M);
+    return Sight(ahead_m, dot(offset.xz, frame.horizon.across) * per_metre, offset.y * per_metre);
+}
+
+// Raises each column that a line of vertices crosses whole, to the lowest slope on the way across.
+// The line runs left to right, and both its ends are vertices of the coarser level too.
+fn raise_line(level: u32, first: vec2i, first_texel: vec2i, step: vec2i, quads: i32) {
+    let stride = step << vec2u(level);
+    var heights_m = vec2f(textureLoad(heights, first_texel, 0).x);
+    var left = sight_of(first, heights_m.y);
+    let ring = ring_of(max(left.ahead_m, sight_of(first + stride * quads, 0.0).ahead_m)) + 1u;
+    var lowest = -3e38;
+    var next_m = textureLoad(heights, first_texel + step, 0).x;
+    var i = 0;
+    loop {
+        i++;
+        heights_m = vec2f(heights_m.y, next_m);
+        next_m = textureLoad(heights, first_texel + step * min(i + 1, quads), 0).x;
+        // An odd vertex may be anywhere in its morph, or be stitched away.
+        let coarse_m = select(heights_m.y, 0.5 * (heights_m.x + next_m), (i & 1) == 1);
+        let right = sight_of(first + stride * i, min(heights_m.y, coarse_m));
+        if min(left.ahead_m, right.ahead_m) >= frame.horizon.first_ring_m && ring < frame.horizon.rings {
+            let rise = (right.slope - left.slope) / (right.column - left.column);
+            let last = min(floor(right.column), f32(COLUMNS));
+            for (var border = max(floor(left.column) + 1.0, 0.0); border <= last; border += 1.0) {
+                let slope = left.slope + rise * (border - left.column);
+                if lowest > -3e38 && border > 0.0 {
+                    let column = u32(i32(border) - 1);
+                    atomicMax(&work.horizon[ring * COLUMNS + column], ordered(min(lowest, slope) - frame.horizon.margin));
+                }
+                lowest = slope;
+            }
+            lowest = min(lowest, right.slope);
+        }
+        left = right;
+        if i == quads {
+            break;
+        }
     }
-    let up = relative(corners.xy, height_m).y;
-    let slope = ordered(min(up / footprint.near_m, up / footprint.far_m) - frame.horizon.margin);
-    for (var column = column_of(ceil(footprint.left + 0.02)); column < column_of(footprint.right - 0.02); column++) {
-        atomicMax(&work.horizon[ring * COLUMNS + column], slope);
+}
+
+// Follows up to four of a tile's grid lines, in the direction that lies more across the view.
+fn raise(tile: TileId) {
+    let quads = i32(1u << quads_log(tile.level));
+    let corner = vec2i(first_cell(tile));
+    let in_page = (corner >> vec2u(tile.level)) & vec2i(i32(PAGE_CELLS) - 1);
+    let texel = vec2i(slot_of(page_entry(tile.level, first_cell(tile))) * (PAGE_CELLS + 1u)) + in_page;
+    let centre = relative(corner + ((quads / 2) << tile.level), 0.0).xz;
+    let along = select(vec2i(1, 0), vec2i(0, 1), abs(centre.x) > abs(centre.y));
+    var row = 0;
+    loop {
+        let start = along.yx * row;
+        let offset = relative(corner + (start << vec2u(tile.level)), 0.0).xz;
+        let is_rightward = offset.x * f32(along.y) > offset.y * f32(along.x);
+        let first = select(start + along * quads, start, is_rightward);
+        let step = select(-along, along, is_rightward);
+        raise_line(tile.level, corner + (first << vec2u(tile.level)), texel + first, step, quads);
+        row += max(2, quads / 4);
+        if row == quads {
+            break;
+        }
     }
 }
 
@@ -71,16 +131,16 @@ fn open_horizon(tile: TileId) {
     }
 }
 
-fn is_hidden(tile: TileId) -> bool {
+fn is_hidden(tile: TileId, high_m: f32) -> bool {
     let corners = corners_of(tile, 0u);
     let footprint = footprint_of(corners);
     if footprint.near_m < frame.horizon.first_ring_m {
         return false;
     }
-    let up = relative(corners.xy, record_of(recorded(tile)).own.high_m).y;
+    let up = relative(corners.xy, high_m).y;
     let slope = ordered(max(up / footprint.near_m, up / footprint.far_m));
     let first = min(ring_of(footprint.near_m), frame.horizon.rings - 1u) * COLUMNS;
-    for (var column = column_of(footprint.left); column < column_of(footprint.right + 1.0); column++) {
+    for (var column = column_of(footprint.left - 0.02); column < column_of(footprint.right + 1.02); column++) {
         if atomicLoad(&work.horizon[first + column]) <= slope {
             return false;
         }
@@ -90,16 +150,17 @@ fn is_hidden(tile: TileId) -> bool {
 
 @compute @workgroup_size(WORKGROUP)
 fn raise_horizon(@builtin(global_invocation_id) id: vec3u) {
+    let threshold = work.report.threshold;
     for (var cursor = seek(Cursor(0u, id.x)); cursor.level <= tree.top; cursor = after(cursor)) {
         let found = visit_at(cursor);
         let tile = TileId(cursor.level, halves(found.position));
-        if !is_drawn(found) {
+        if !is_drawn(found, threshold) {
             continue;
         }
         if found.parent_priority < 0.0 {
             open_horizon(tile);
         } else {
-            raise(corners_of(tile, 0u), record_of(recorded(tile)).own.low_m);
+            raise(tile);
         }
     }
 }

@@ -43,6 +43,10 @@ fn place_vertex(@builtin(vertex_index) index: u32) -> Varyings {
     return out;
 }
 
+fn ground_of(in: Varyings) -> Ground {
+    return ground_at(in.relative);
+}
+
 #if INSPECT
 fn inspect(in: Varyings) -> Inspection {
     let to_edges = abs(in.weights) / max(fwidth(in.weights), vec3f(1e-9));

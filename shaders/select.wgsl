@@ -1,15 +1,17 @@
 // Selection: the twin of `Selector` in src/lod/select.rs.
 //
-//   descend        once a level: culls the children of tiles that refine, and gives them priorities
+//   descend        level by level: culls the children of tiles that refine, and gives them priorities
 //   set_threshold  settles the priority above which tiles refine
-//   raise_horizon, sweep_horizon  find what the ground hides
-//   emit             gives each tile that is drawn its morphs, stitch mask and bin
+//   raise_horizon  and sweep_horizon find what the ground hides
+//   emit           gives each tile that is drawn its morphs, stitch mask and bin
 //   arrange        writes the indirect draws
 //   scatter        sorts the tiles into their bins
 
 struct Dispatch {
     level: u32,
     threads: u32,
+    // One workgroup can go on down to this level, since it can wait for itself.
+    last_level: u32,
 }
 
 // What the CPU may read, some frames later.
@@ -44,6 +46,12 @@ struct Visit {
     parent_priority: f32,
 }
 
+struct Emitted {
+    tile: Tile,
+    // The top byte is its bin, and the rest its place in that bin.
+    place: u32,
+}
+
 struct Draw {
     index_count: u32,
     instance_count: u32,
@@ -55,8 +63,8 @@ struct Draw {
 @group(1) @binding(0) var<uniform> dispatch: Dispatch;
 @group(1) @binding(1) var<storage, read_write> work: Work;
 @group(1) @binding(2) var<storage, read_write> visits: array<Visit>;
-@group(1) @binding(3) var<storage, read_write> unsorted: array<Tile>;
-@group(1) @binding(4) var<storage, read_write> bins: Bins;
+@group(1) @binding(3) var<storage, read_write> unsorted: array<Emitted>;
+@group(1) @binding(4) var list: texture_storage_2d<rgba32uint, write>;
 @group(1) @binding(5) var<storage, read_write> draws: array<Draw>;
 
 fn want(tile: TileId, priority: f32) {
@@ -102,54 +110,79 @@ fn visit(tile: TileId, parent_priority: f32) {
     visits[index] = Visit(tile.at.x | (tile.at.y << 16u), priority, marked);
 }
 
-@compute @workgroup_size(WORKGROUP)
-fn descend(@builtin(global_invocation_id) id: vec3u) {
-    let level = dispatch.level;
+fn visit_level(level: u32, thread: u32) {
     let is_root = level == tree.top;
-    let split = split_log(level + 1u);
+    let split = select(split_log(level + 1u), 0u, is_root);
     let children = select(atomicLoad(&work.visit_counts[level + 1u]) << (2u * split), 1u, is_root);
-    if id.x >= children {
+    if thread >= children {
         return;
     }
     let threshold = overflow_threshold();
-    for (var i = id.x; i < children; i += dispatch.threads) {
+    for (var i = thread; i < children; i += dispatch.threads) {
         var parent = Visit(0u, 3e38, 0.0);
         if !is_root {
             parent = visits[tree.levels[level + 1u].first_visit + (i >> (2u * split))];
         }
-        let at = (halves(parent.position) << vec2u(split)) + (vec2u(i, i >> 1u) & vec2u(split));
+        // The nearest child first, so that each level is drawn roughly from front to back.
+        let first = halves(parent.position) << vec2u(split);
+        let nearest = vec2u(frame.view.eye_cell >= vec2i((first + 1u) << vec2u(cells_log(level))));
+        let at = first + ((vec2u(i, i >> 1u) ^ nearest) & vec2u(split));
         if parent.priority > threshold && all(at < tile_count(level)) {
             visit(TileId(level, at), parent.priority);
         }
     }
 }
 
-fn emit_tile(tile: TileId, some_holes: bool, threshold: f32) {
-    // The four sides and then the tile's own parent. One call serves them all, so that the two
-    // tiles on an edge work its morph out with the very same instructions.
-    var morphs = array<f32, 5>(1.0, 1.0, 1.0, 1.0, 1.0);
-    var stitch = 0u;
-    for (var side = 0u; side < select(5u, 0u, tile.level == tree.top); side++) {
-        let across = parent_of(TileId(tile.level, select(neighbour_of(tile, side).at, tile.at, side == 4u)));
-        if side == 4u || any(across.at != parent_of(tile).at) {
-            let morph = morph_of(across, threshold);
-            morphs[side] = max(morph, 0.0);
-            stitch |= u32(morph < 0.0) << side;
-        }
+@compute @workgroup_size(WORKGROUP)
+fn descend(@builtin(global_invocation_id) id: vec3u) {
+    for (var above = dispatch.level + 1u; above > dispatch.last_level; above--) {
+        visit_level(above - 1u, id.x);
+        storageBarrier();
     }
-    let edges = min(vec4f(morphs[0], morphs[1], morphs[2], morphs[3]), vec4f(morphs[4]));
+}
 
-    let meshes = tree.tile_cells_log - tree.fewest_quads_log + 1u;
+// The level of the one page that holds a tile's normals, or `MAX_LEVELS` if it takes several.
+fn normals_level(tile: TileId, box: Box) -> u32 {
+    let level = exponent(reaches(nearest(box)));
+    let is_narrow = reaches(max(box.high, -box.low)) <= NORMALS_BLEND * f32(2u << level);
+    return select(MAX_LEVELS, level, is_narrow && cells_log(tile.level) <= PAGE_CELLS_LOG + level);
+}
+
+fn emit_tile(tile: TileId, record: Record, threshold: f32) {
+        // Its parent, and then that of each neighbour that may have another: two sides of a tile with
+    // siblings, or all four. One call serves them all, so that the two tiles on an edge work its
+    // morph out with the very same instructions.
+    let has_siblings = split_log(tile.level + 1u) == 1u;
+    var own = 1.0;
+    var edges = vec4f(1.0);
+    var stitch = 0u;
+    var turn = 0u;
+    loop {
+        let side = select(turn - 1u, 2u * (turn - 1u) + (select(tile.at.y, tile.at.x, turn == 1u) & 1u), has_siblings);
+        let across = TileId(tile.level, select(neighbour_of(tile, side).at, tile.at, turn == 0u));
+        let morph = select(morph_of(parent_of(across), threshold), 1.0, tile.level == tree.top);
+        own = select(own, max(morph, 0.0), turn == 0u);
+        edges = select(edges, vec4f(max(morph, 0.0)), vec4u(select(side, 4u, turn == 0u)) == vec4u(0u, 1u, 2u, 3u));
+        stitch |= u32(morph < 0.0 && turn > 0u) << (side & 3u);
+        if turn == select(4u, 2u, has_siblings) {
+            break;
+        }
+        turn++;
+    }
+    edges = min(edges, vec4f(own));
+
+let meshes = tree.tile_cells_log - tree.fewest_quads_log + 1u;
     let overhangs = any(first_cell(tile) + (1u << cells_log(tile.level)) > tree.cells);
-    let bin = (u32(some_holes || overhangs) * meshes + min(tile.level, meshes - 1u)) * 16u + (stitch & 15u);
-    atomicAdd(&work.bin_counts[bin], 1u);
-    unsorted[atomicAdd(&work.emitted, 1u)] = Tile(
+        let normals = normals_level(tile, relative_box(corners_of(tile, 0u), record.own));
+    let cut = record.some_holes || overhangs || normals == MAX_LEVELS;
+    let bin = (u32(cut) * meshes + min(tile.level, meshes - 1u)) * 16u + stitch;
+    let packed = Tile(
         tile.at.x | (tile.at.y << 16u),
-        (page_entry(tile.level, first_cell(tile)) & 0xffffu) | (tile.level << 16u) | (bin << 24u),
-        morphs[4],
+        tile.level | (min(normals, tree.top) << 8u) | pack2x16unorm(vec2f(0.0, own)),
         pack2x16unorm(edges.xy),
         pack2x16unorm(edges.zw),
     );
+    unsorted[atomicAdd(&work.emitted, 1u)] = Emitted(packed, (bin << 24u) | atomicAdd(&work.bin_counts[bin], 1u));
 }
 
 // A thread's place among the visits of all levels. The finest come first, and so roughly the nearest.
@@ -179,29 +212,33 @@ fn visit_at(cursor: Cursor) -> Visit {
     return visits[tree.levels[cursor.level].first_visit + cursor.index];
 }
 
-fn is_drawn(found: Visit) -> bool {
-    return abs(found.parent_priority) > work.report.threshold && found.priority <= work.report.threshold;
+fn is_drawn(found: Visit, threshold: f32) -> bool {
+    return abs(found.parent_priority) > threshold && found.priority <= threshold;
 }
 
 @compute @workgroup_size(WORKGROUP)
 fn emit(@builtin(global_invocation_id) id: vec3u) {
+    let threshold = work.report.threshold;
     for (var cursor = seek(Cursor(0u, id.x)); cursor.level <= tree.top; cursor = after(cursor)) {
         let found = visit_at(cursor);
-        let tile = TileId(cursor.level, halves(found.position));
-        if is_drawn(found) && !(frame.horizon.rings > 0u && is_hidden(tile)) {
-            emit_tile(tile, found.parent_priority < 0.0, work.report.threshold);
+        if is_drawn(found, threshold) {
+            let tile = TileId(cursor.level, halves(found.position));
+            let record = record_of(recorded(tile));
+            if !(frame.horizon.rings > 0u && is_hidden(tile, record.own.high_m)) {
+                emit_tile(tile, record, threshold);
+            }
         }
     }
 }
 
-// Leaves each bin's count as the place of its next tile.
+// Replaces each bin's count with the place of its first tile.
 @compute @workgroup_size(1)
 fn arrange() {
     var tiles = 0u;
     var triangles = 0u;
     for (var bin = 0u; bin < arrayLength(&draws); bin++) {
         let in_bin = atomicExchange(&work.bin_counts[bin], tiles);
-        bins.first[bin] = tiles;
+        textureStore(list, vec2u(bin, 0u), vec4u(tiles));
         draws[bin].instance_count = in_bin;
         tiles += in_bin;
         triangles += in_bin * (draws[bin].index_count / 3u);
@@ -212,8 +249,11 @@ fn arrange() {
 
 @compute @workgroup_size(WORKGROUP)
 fn scatter(@builtin(global_invocation_id) id: vec3u) {
-    for (var i = id.x; i < work.report.tiles; i += dispatch.threads) {
-        let tile = unsorted[i];
-        bins.tiles[atomicAdd(&work.bin_counts[tile.source >> 24u], 1u)] = tile;
+    let tiles = work.report.tiles;
+    for (var i = id.x; i < tiles; i += dispatch.threads) {
+        let tile = unsorted[i].tile;
+        let place = unsorted[i].place;
+        let texel = list_texel(atomicLoad(&work.bin_counts[place >> 24u]) + (place & 0xffffffu));
+        textureStore(list, texel, vec4u(tile.position, tile.levels_and_morph, tile.across_morphs, tile.down_morphs));
     }
 }

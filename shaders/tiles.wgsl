@@ -1,6 +1,9 @@
 // Places and morphs the vertices of tiles: the twin of `Tile::vertex_height` in src/lod/select.rs.
+//
+// One page of normals lights a whole tile, so the vertices look it up and the pixels need not.
+// Selection sends a tile that is too large for that to `draw_cut`.
 
-@group(1) @binding(0) var<storage, read> bins: Bins;
+@group(1) @binding(0) var list: texture_2d<u32>;
 
 struct Varyings {
     @builtin(position) @invariant clip: vec4f,
@@ -9,9 +12,22 @@ struct Varyings {
     @interpolate(perspective, centroid)
 #endif
     @location(0) relative: vec3f,
+#if MULTISAMPLED
+    @interpolate(perspective, centroid)
+#endif
+    // `atlas_uv`, `coarser` and `slope_scale` of `Ground`.
+    @location(1) normals: vec4f,
+#if PAINTED
+    // The page's level and entry, and the tile's first cell.
+    @location(2) @interpolate(flat) page: vec4u,
+#if MULTISAMPLED
+    @interpolate(perspective, centroid)
+#endif
+    @location(3) in_tile_cells: vec2f,
+#endif
 #if INSPECT
-    @location(1) vertex_and_morph: vec3f,
-    @location(2) @interpolate(flat) source: u32,
+    @location(4) vertex_and_morph: vec3f,
+    @location(5) @interpolate(flat) level_and_bin: vec2u,
 #endif
 }
 
@@ -21,18 +37,22 @@ fn height_at(texel: vec2i) -> f32 {
 
 @vertex
 fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) instance: u32) -> Varyings {
-    let tile = bins.tiles[bins.first[index >> BIN_SHIFT] + instance];
-    let level = (tile.source >> 16u) & 0xffu;
+    let bin = index >> BIN_SHIFT;
+    let words = textureLoad(list, list_texel(textureLoad(list, vec2u(bin, 0u), 0).x + instance), 0);
+    let tile = Tile(words.x, words.y, words.z, words.w);
+    let level = tile.levels_and_morph & 0xffu;
     let size_log = quads_log(level);
     let quads = 1u << size_log;
     let vertex = vec2u(index & (2u * quads - 1u), (index & ((1u << BIN_SHIFT) - 1u)) >> (size_log + 1u));
     let corner = halves(tile.position) << vec2u(size_log);
+    let first_cell = corner << vec2u(level);
     let at = corner + vertex;
-    let texel = vec2i(slot_of(tile.source) * (PAGE_CELLS + 1u) + (corner & vec2u(PAGE_CELLS - 1u)) + vertex);
+    let slot = slot_of(page_entry(level, first_cell));
+    let texel = vec2i(slot * (PAGE_CELLS + 1u) + (corner & vec2u(PAGE_CELLS - 1u)) + vertex);
 
+    let own_morph = unpack2x16unorm(tile.levels_and_morph).y;
     let edges = vec4f(unpack2x16unorm(tile.across_morphs), unpack2x16unorm(tile.down_morphs));
-    var morph = tile.morph;
-    morph = select(select(morph, edges.x, vertex.x == 0u), edges.y, vertex.x == quads);
+    var morph = select(select(own_morph, edges.x, vertex.x == 0u), edges.y, vertex.x == quads);
     morph = select(select(morph, edges.z, vertex.y == 0u), edges.w, vertex.y == quads);
 
     var height_m = height_at(texel);
@@ -47,17 +67,43 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     var out: Varyings;
     out.relative = relative(vec2i(at << vec2u(level)), height_m);
     out.clip = frame.clip_from_relative * vec4f(out.relative, 1.0);
+    let in_tile_cells = vec2f(vec2i(vertex << vec2u(level)));
+    let ground = ground_in_page((tile.levels_and_morph >> 8u) & 0xffu, first_cell, in_tile_cells, out.relative);
+    out.normals = vec4f(ground.atlas_uv, ground.coarser, ground.slope_scale);
+#if PAINTED
+    out.page = vec4u(ground.level, ground.entry, first_cell);
+    out.in_tile_cells = in_tile_cells;
+#endif
 #if INSPECT
-    out.vertex_and_morph = vec3f(vec2f(vertex), tile.morph);
-    out.source = tile.source;
+    out.vertex_and_morph = vec3f(vec2f(vertex), own_morph);
+    out.level_and_bin = vec2u(level, bin);
 #endif
     return out;
 }
 
+fn ground_of(in: Varyings) -> Ground {
+    var ground: Ground;
+    ground.atlas_uv = in.normals.xy;
+    ground.coarser = saturate(in.normals.z);
+    ground.slope_scale = in.normals.w;
+#if PAINTED
+    ground.level = in.page.x;
+    ground.entry = in.page.y;
+    // The far edge of the page's last tile still belongs to this page.
+    let last = vec2i(in.page.zw | vec2u((PAGE_CELLS << ground.level) - 1u));
+    let whole = clamp(vec2i(in.in_tile_cells), vec2i(0), min(last, vec2i(tree.cells) - 1) - vec2i(in.page.zw));
+    ground.cell = in.page.zw + vec2u(whole);
+    ground.in_cell = saturate(in.in_tile_cells - vec2f(whole));
+    let within = vec2i(ground.cell & vec2u((PAGE_CELLS << ground.level) - 1u));
+    ground.in_page = (vec2f(within) + ground.in_cell) * power_of_half(ground.level);
+#endif
+    return ground;
+}
+
 #if INSPECT
 fn inspect(in: Varyings) -> Inspection {
-    let level = (in.source >> 16u) & 0xffu;
-    let to_edge = edge_distance_px(in.vertex_and_morph.xy, level, in.source >> 24u);
+    let level = in.level_and_bin.x;
+    let to_edge = edge_distance_px(in.vertex_and_morph.xy, level, in.level_and_bin.y);
     return Inspection(level, in.vertex_and_morph.z, to_edge);
 }
 

@@ -50,6 +50,15 @@ fn nearest(box: Box) -> vec3f {
     return max(max(box.low, -box.high), vec3f(0.0));
 }
 
+// In the normals' reach, from 1 to the top level's. Its exponent is their level there.
+fn reaches(relative_m: vec3f) -> f32 {
+    return clamp(length(relative_m) * (1.0 / frame.view.normals_reach_m), 1.0, f32(1u << tree.top));
+}
+
+fn exponent(value: f32) -> u32 {
+    return (bitcast<u32>(value) >> 23u) - 127u;
+}
+
 fn side_on_priority(corners: vec4i, bounds: Bounds) -> f32 {
     let distance_m = max(length(nearest(relative_box(corners, bounds))), NEAREST_M);
     return bounds.error_m * frame.view.priority_scale / distance_m;

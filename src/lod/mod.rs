@@ -28,7 +28,7 @@ pub use select::Tile;
 pub(crate) use select::{Pages, Rules, Selector};
 pub(crate) use tables::Tables;
 pub(crate) use threshold::{BUCKET_SHIFT, BUCKETS, BUDGET_AIM, BUDGET_EASE, BUDGET_FLOOR};
-pub(crate) use viewpoint::Viewpoint;
+pub(crate) use viewpoint::{NORMALS_BLEND, Viewpoint};
 
 /// A tile morphs while its priority rises from 1 to this. More is gentler and costs triangles.
 /// Packs hold tables made with this value.

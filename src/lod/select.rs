@@ -5,7 +5,9 @@ use glam::UVec2;
 
 use super::indices::coarse_height;
 use super::threshold::Histogram;
-use super::{Bounds, Clocks, Layout, PageId, Record, SATURATION, SIDES, TileId, Viewpoint};
+use super::{
+    Bounds, Clocks, Layout, PAGE_CELLS, PageId, Record, SATURATION, SIDES, TileId, Viewpoint,
+};
 
 /// What has been loaded.
 pub(crate) trait Pages {
@@ -44,7 +46,10 @@ pub struct Tile {
     pub morph: f32,
     /// The same for those on its west, east, north and south edges.
     pub edge_morphs: [f32; 4],
-    /// Whether it reaches into a hole or past the terrain's edge.
+    /// The level of the page that lights it, unless it is cut.
+    pub(crate) normals_level: u32,
+    /// Whether each pixel must look its page up: it reaches into a hole, past the terrain's edge
+    /// or over several pages of normals.
     pub(crate) cut: bool,
 }
 
@@ -76,7 +81,7 @@ struct Visit {
     tile: TileId,
     priority: f32,
     parent_priority: f32,
-    some_holes: bool,
+    record: Record,
 }
 
 /// One view's selection, with the memory that it reuses from frame to frame.
@@ -174,12 +179,7 @@ impl Selector {
                 priority = 0.0;
             }
         }
-        self.visits.push(Visit {
-            tile,
-            priority,
-            parent_priority,
-            some_holes: record.some_holes(),
-        });
+        self.visits.push(Visit { tile, priority, parent_priority, record });
     }
 
     fn emit(&mut self, judge: &Judge<impl Pages>) {
@@ -207,8 +207,13 @@ impl Selector {
                     }
                 }
             }
-            let cut = visit.some_holes || layout.overhangs(tile);
-            Tile { level: tile.level, position: tile.at, stitch, morph, edge_morphs, cut }
+            let normals = (judge.view)
+                .normals_level(layout.corners(tile, 0), visit.record.own(), layout.top)
+                .filter(|level| layout.cells(tile.level) <= PAGE_CELLS << level);
+            let cut = visit.record.some_holes() || layout.overhangs(tile) || normals.is_none();
+            let (level, position, normals_level) =
+                (tile.level, tile.at, normals.unwrap_or(layout.top));
+            Tile { level, position, stitch, morph, edge_morphs, normals_level, cut }
         }));
     }
 }

@@ -12,6 +12,8 @@ use crate::terrain::Shape;
 
 /// A rasteriser snaps vertices to 1/256 of a pixel; this much of the tolerance is left for that.
 const SNAPPING_PX: f64 = 0.01;
+/// Normals start to blend into the next level's at this many times their reach, and end at 2.
+pub(crate) const NORMALS_BLEND: f32 = 1.5;
 /// Stands in for a distance of zero.
 const NEAREST_M: f32 = 1e-9;
 
@@ -41,8 +43,8 @@ impl Viewpoint {
         let rows = camera.clip_from_relative().transpose();
         let (x, y, w) = (rows.x_axis, rows.y_axis, rows.w_axis);
         let tolerance_px = (f64::from(error_px) - SNAPPING_PX).max(f64::from(error_px) * 0.9);
-        // A normal then covers a pixel and a half, which keeps distant slopes from sparkling.
-        let normals_reach_m = camera.focal_px() * shape.spacing_m.element_product().sqrt() / 1.5;
+        // A normal then covers a pixel or more, which keeps distant slopes from sparkling.
+        let normals_reach_m = camera.focal_px() * shape.spacing_m.element_product().sqrt() / 1.75;
         Self {
             planes: [w + x, w - x, w + y, w - y].map(|plane| plane.as_vec4()),
             eye_cell: eye_cell.as_ivec2(),
@@ -84,6 +86,15 @@ impl Viewpoint {
     pub fn distance_m(&self, corners: [IVec2; 2], bounds: Bounds) -> f32 {
         let [low, high] = self.relative_box(corners, bounds);
         low.max(-high).max(Vec3::ZERO).length().max(NEAREST_M)
+    }
+
+    /// The level of the normals at the nearest point of a box, if that level's pages, which hold
+    /// the next one's normals too, serve as far as its furthest.
+    pub fn normals_level(&self, corners: [IVec2; 2], bounds: Bounds, top: u32) -> Option<u32> {
+        let [low, high] = self.relative_box(corners, bounds);
+        let [near, far] = [low.max(-high).max(Vec3::ZERO), high.max(-low)]
+            .map(|offset| (offset.length() / self.normals_reach_m).clamp(1.0, (1 << top) as f32));
+        Some((near as u32).ilog2()).filter(|level| far <= NORMALS_BLEND * (2 << level) as f32)
     }
 
     /// The priority of an error that is seen side-on from the nearest point of the box.

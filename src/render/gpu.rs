@@ -60,16 +60,28 @@ impl Gpu {
             })?;
         // Larger textures than the default only make room for a larger page cache.
         let limits = wgpu::Limits::default().using_resolution(adapter.limits());
+        let is_software = adapter.get_info().device_type == wgpu::DeviceType::Cpu;
+        let mut features = wgpu::Features::TIMESTAMP_QUERY;
+        features.set(wgpu::Features::TIMESTAMP_QUERY_INSIDE_PASSES, is_software);
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
             label: Some("geomip"),
-            required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_features: adapter.features() & features,
             required_limits: limits.or_worse_values_from(&adapter.limits()),
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
         }))
         .map_err(RenderError::device)?;
+        if is_software {
+            keep_freed_memory();
+        }
         Ok(Self { adapter, device, queue })
     }
+}
+
+/// A software rasteriser allocates and frees megabytes on every frame. glibc hands them back to the
+/// system each time, at an eighth of the frame's cost, until it has seen a larger block freed.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
 
 fn rank(info: &wgpu::AdapterInfo) -> (u8, bool) {

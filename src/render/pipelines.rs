@@ -4,7 +4,7 @@ use super::resources::pipeline_layout;
 use super::scene::Scene;
 use super::{Shading, Targets, paint, shaders};
 
-/// What supplies the triangles: a shader with `place_vertex`, `Varyings` and `inspect`.
+/// What supplies the triangles: a shader with `place_vertex`, `Varyings`, `ground_of` and `inspect`.
 #[derive(Clone, Copy)]
 pub(super) struct Geometry<'a> {
     pub name: &'static str,
@@ -40,6 +40,7 @@ impl Variant {
 
     pub fn source(&self, geometry: &str) -> String {
         let switches = [
+            ("PAINTED", self.is_painted()),
             ("DRAPED", self.draped),
             ("MULTISAMPLED", self.targets.samples > 1),
             ("WIREFRAME", self.wireframe),

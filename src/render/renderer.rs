@@ -379,7 +379,7 @@ impl Renderer {
             selector.clocks = Default::default();
         }
         selector.select(&self.scene.layout, &cache.residency, &frame.view, frame.rules);
-        let (triangles, bytes) = self.list.upload(&self.scene, cache, &selector.tiles);
+        let (triangles, bytes) = self.list.upload(&self.scene, &selector.tiles);
         (stats.triangles, stats.tiles) = (triangles, selector.tiles.len() as u32);
         stats.upload_bytes += bytes;
         stats.tile_list_full = selector.overflowed;

@@ -12,7 +12,7 @@ use super::resources::{
     READ_WRITE, buffer, compute_pipeline, filled_buffer, group, group_layout, pipeline_layout,
 };
 use super::scene::Scene;
-use super::shaders::{self, WANTED, WORKGROUP};
+use super::shaders::{self, WANTED};
 use super::tiles::{PackedTile, TileList};
 use crate::lod::{BUCKETS, Layout, MAX_BINS, MAX_LEVELS, PageId};
 
@@ -40,11 +40,25 @@ impl Report {
 pub(super) const WORK_BYTES: usize = size_of::<Report>()
     + 4 * (2 + MAX_LEVELS + MAX_BINS + 2 * BUCKETS + (COLUMNS * (1 + RINGS)) as usize);
 pub(super) const VISIT_BYTES: usize = 12;
+pub(super) const EMITTED_BYTES: usize = size_of::<PackedTile>() + 4;
+/// The top levels have at most 256 tiles, so one workgroup walks them in one dispatch.
+const TOP_LEVELS: u32 = 5;
 /// The alignment of uniform offsets that every device accepts.
 const DISPATCH_STRIDE: u32 = 256;
 
-pub(super) fn source(de_boer: bool, clocked: bool) -> String {
-    shaders::compose(&shaders::SELECT, &[("DE_BOER", de_boer), ("CLOCKED", clocked)])
+pub(super) fn source(de_boer: bool, clocked: bool, workgroup: u32) -> String {
+    let stages = shaders::compose(&shaders::SELECT, &[("DE_BOER", de_boer), ("CLOCKED", clocked)]);
+    format!("const WORKGROUP = {workgroup}u;\n{stages}")
+}
+
+/// The threads in a workgroup, and the most workgroups in a dispatch.
+fn launch_size(device: &wgpu::Device) -> (u32, u64) {
+    match device.adapter_info().device_type {
+        // A CPU runs the whole shader for an idle thread too, so each core gets one vector of them.
+        wgpu::DeviceType::Cpu => (8, rayon::current_num_threads() as u64),
+        // One wave or two on any GPU, and enough of them to fill it.
+        _ => (64, 256),
+    }
 }
 
 struct Step {
@@ -66,16 +80,20 @@ pub(super) struct GpuSelection {
 impl GpuSelection {
     pub fn new(scene: &Scene, list: &TileList, clocked: bool) -> Self {
         let (device, layout) = (&scene.device, &scene.layout);
-        // A GPU wants many threads in flight. A CPU pays for each one, idle or not.
-        let most = if device.adapter_info().device_type == wgpu::DeviceType::Cpu { 8 } else { 256 };
+        let (workgroup, most) = launch_size(device);
         let for_tiles =
-            |level| layout.tiles(level).as_u64vec2().element_product().div_ceil(WORKGROUP.into());
+            |level| layout.tiles(level).as_u64vec2().element_product().div_ceil(workgroup.into());
         let mut workgroups: Vec<_> =
             (0..=layout.top).map(|level| for_tiles(level).min(most) as u32).collect();
-        workgroups.extend([1, COLUMNS / WORKGROUP]);
+        workgroups.extend([1, COLUMNS / workgroup, 1]);
+        let (all_tiles, one_thread, columns, top_levels) =
+            (0, layout.top + 1, layout.top + 2, layout.top + 3);
+        let last_of_top = (layout.top + 1).saturating_sub(TOP_LEVELS);
         let mut dispatches = vec![[0; DISPATCH_STRIDE as usize / 4]; workgroups.len()];
-        for ((dispatch, count), level) in dispatches.iter_mut().zip(&workgroups).zip(0..) {
-            dispatch[..2].copy_from_slice(&[level, count * WORKGROUP]);
+        for ((dispatch, count), run) in dispatches.iter_mut().zip(&workgroups).zip(0..) {
+            let [first, last] =
+                if run == top_levels { [layout.top, last_of_top] } else { [run; 2] };
+            dispatch[..3].copy_from_slice(&[first, count * workgroup, last]);
         }
         let dispatches = filled_buffer(
             device,
@@ -89,7 +107,7 @@ impl GpuSelection {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
         let work = buffer(device, "work", WORK_BYTES, usage);
         let visits = storage("visits", end.first_visit as usize * VISIT_BYTES);
-        let unsorted = storage("unsorted tiles", list.capacity * size_of::<PackedTile>());
+        let unsorted = storage("unsorted tiles", list.capacity * EMITTED_BYTES);
         let clocks = storage("clocks", 4 * if clocked { end.first_clock as usize } else { 1 });
 
         let size = wgpu::BufferSize::new(16);
@@ -99,23 +117,33 @@ impl GpuSelection {
             has_dynamic_offset: true,
             min_binding_size: size,
         };
+        types[4] = wgpu::BindingType::StorageTexture {
+            access: wgpu::StorageTextureAccess::WriteOnly,
+            format: list.texels.texture().format(),
+            view_dimension: wgpu::TextureViewDimension::D2,
+        };
         let own_layout = group_layout(device, wgpu::ShaderStages::COMPUTE, &types);
         let dispatch = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
             buffer: &dispatches,
             offset: 0,
             size,
         });
-        let buffers = [&work, &visits, &unsorted, &list.bins, &list.draws, &clocks]
-            .map(wgpu::Buffer::as_entire_binding);
-        let group = group(device, &own_layout, [dispatch].into_iter().chain(buffers));
+        let resources = [
+            dispatch,
+            work.as_entire_binding(),
+            visits.as_entire_binding(),
+            unsorted.as_entire_binding(),
+            wgpu::BindingResource::TextureView(&list.texels),
+            list.draws.as_entire_binding(),
+            clocks.as_entire_binding(),
+        ];
+        let group = group(device, &own_layout, resources);
 
-        let module = shaders::module(device, "select", source(layout.de_boer, clocked));
+        let module = shaders::module(device, "select", source(layout.de_boer, clocked, workgroup));
         let pipeline_layout = pipeline_layout(device, &[&scene.frame_layout, &own_layout]);
-        let (all_tiles, one_thread, columns) = (0, layout.top + 1, layout.top + 2);
-        let down_to = |last| (last..=layout.top).rev().collect();
         let steps = [
-            ("advance_clocks", if clocked { down_to(1) } else { Vec::new() }),
-            ("descend", down_to(0)),
+            ("advance_clocks", (1..=layout.top).rev().filter(|_| clocked).collect()),
+            ("descend", [top_levels].into_iter().chain((0..last_of_top).rev()).collect()),
             ("set_threshold", vec![one_thread]),
             ("raise_horizon", vec![all_tiles]),
             ("sweep_horizon", vec![columns]),

@@ -5,11 +5,9 @@
 
 use std::fmt::Write;
 
-use super::horizon;
+use super::{horizon, tiles};
 use crate::lod;
 
-/// Threads in a workgroup: one wave or two on any GPU.
-pub(super) const WORKGROUP: u32 = 64;
 /// Entries in the table of missing pages that selection reports.
 pub(super) const WANTED: usize = 128;
 
@@ -43,11 +41,12 @@ pub(super) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
         ("COLUMNS", horizon::COLUMNS),
         ("RINGS", horizon::RINGS),
         ("RING_SHIFT", horizon::RING_SHIFT),
-        ("WORKGROUP", WORKGROUP),
+        ("LIST_WIDTH", tiles::LIST_WIDTH),
         ("WANTED", WANTED as u32),
     ];
     let floats = [
         ("SATURATION", lod::SATURATION),
+        ("NORMALS_BLEND", lod::NORMALS_BLEND),
         ("BUDGET_AIM", lod::BUDGET_AIM),
         ("BUDGET_FLOOR", lod::BUDGET_FLOOR),
         ("BUDGET_EASE", lod::BUDGET_EASE),
@@ -59,13 +58,13 @@ pub(super) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
     for (name, value) in constants {
         writeln!(source, "const {name} = {value};").expect("a String grows to fit");
     }
-    let mut included = true;
+    let mut guards = Vec::new();
     for line in FRAME.iter().chain(files).flat_map(|file| file.lines()) {
         if let Some(name) = line.strip_prefix("#if ") {
-            included = switches.contains(&(name, true));
+            guards.push(switches.contains(&(name, true)));
         } else if line == "#endif" {
-            included = true;
-        } else if included {
+            guards.pop();
+        } else if guards.iter().all(|&on| on) {
             source.extend([line, "\n"]);
         }
     }

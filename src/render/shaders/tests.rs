@@ -37,7 +37,7 @@ fn validate(source: &str) -> naga::Module {
 fn every_shader_is_valid_with_each_switch_on_and_off() {
     validate(super::DEPTH);
     for on in [false, true] {
-        validate(&selection::source(on, on));
+        validate(&selection::source(on, on, 64));
         let others = paint::SWITCHES.map(|(_, shading)| shading);
         for shading in [Shading::Natural, Shading::Plain].into_iter().chain(others) {
             let format =
@@ -79,7 +79,7 @@ fn uniform<T: ShaderType<ExtraMetadata = encase::private::StructMetadata<N>>, co
 
 #[test]
 fn structs_are_laid_out_as_rust_writes_them() {
-    let module = validate(&selection::source(false, false));
+    let module = validate(&selection::source(false, false, 64));
     let layout = |name| layout(&module, name);
     assert_eq!(layout("Frame"), uniform::<Frame, _>());
     assert_eq!(layout("Viewpoint"), uniform::<Viewpoint, _>());
@@ -99,10 +99,8 @@ fn structs_are_laid_out_as_rust_writes_them() {
         plain!(wgpu::util::DrawIndexedIndirectArgs: index_count, instance_count, first_index, base_vertex, first_instance)
     );
     let (size, offsets) = layout("Tile");
-    assert_eq!(
-        (size, offsets[..4].to_vec()),
-        plain!(PackedTile: position, source, morph, edge_morphs)
-    );
+    assert_eq!((size, offsets[..3].to_vec()), plain!(PackedTile: position, levels, edge_morphs));
+    assert_eq!(layout("Emitted").0, selection::EMITTED_BYTES);
     assert_eq!(layout("Work").0, selection::WORK_BYTES);
     assert_eq!(layout("Visit").0, selection::VISIT_BYTES);
 }
