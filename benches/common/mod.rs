@@ -25,6 +25,19 @@ pub fn shared(path: &str) -> Option<PathBuf> {
     found.exists().then_some(found)
 }
 
+/// The heightmap of Puget Sound and the flight over it.
+pub fn puget() -> Option<[PathBuf; 2]> {
+    let folder = shared("data/terrains/puget_sound")?;
+    Some(["ps_height_1k.png", "flight.csv"].map(|file| folder.join(file)))
+}
+
+/// The same, read.
+pub fn puget_flight() -> Outcome<Option<(Terrain, Vec<Pose>)>> {
+    let Some([heights, flight]) = puget() else { return Ok(None) };
+    let options = geomip::ReadOptions::default().spacing_m([160.0; 2]).height_scale(0.1);
+    Ok(Some((Terrain::open_with(&[heights], &options)?, Pose::read_path(flight)?)))
+}
+
 /// A folder under `target/` that is deleted when it is dropped.
 pub fn scratch() -> Outcome<tempfile::TempDir> {
     Ok(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?)

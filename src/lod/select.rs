@@ -54,10 +54,6 @@ pub struct Tile {
 }
 
 impl Tile {
-    pub(crate) fn id(&self) -> TileId {
-        TileId { level: self.level, at: self.position }
-    }
-
     /// The height at which a vertex is drawn. The vertex counts quads from the tile's corner, and
     /// `height` takes the terrain's own columns and rows.
     pub(crate) fn vertex_height(

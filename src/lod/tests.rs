@@ -146,7 +146,7 @@ fn any_selection_is_closed_and_within_its_bound() {
 fn the_surface_is_continuous_in_the_tolerance() {
     let mut random = fastrand::Rng::with_seed(2);
     let mut changes = 0;
-    for case in 0..6 {
+    for case in 0..20 {
         let field = random_field(&mut random, 120);
         let (layout, camera) =
             (random_layout(&mut random, field.shape), random_camera(&mut random, field.shape));

@@ -131,7 +131,7 @@ impl Renderer {
         let clear = (wgpu::Color { r, g, b, a: 1.0 }, farthest);
         let timestamps = self.profiler.render_pass("draw");
         let mut pass = clearing_pass(&mut encoder, color, resolve, depth, clear, timestamps);
-        self.draw(&mut pass);
+        self.draw_all(&mut pass, true);
         drop(pass);
         self.submit(encoder, stats);
         Ok(())
@@ -146,9 +146,13 @@ impl Renderer {
 
     /// Draws the ground as last prepared. It leaves the pass's pipeline and bindings changed.
     pub fn draw(&self, pass: &mut wgpu::RenderPass) {
+        self.draw_all(pass, false);
+    }
+
+    fn draw_all(&self, pass: &mut wgpu::RenderPass, own_pass: bool) {
         if let Some(last) = &self.last {
             self.painter.bind(pass);
-            self.draw_ground(pass, last, &last.variant);
+            self.draw_ground(pass, last, &last.variant, own_pass);
             self.painter.draw_overlay(pass);
         }
     }
@@ -158,17 +162,23 @@ impl Renderer {
         if let Some(last) = &self.last {
             let (shading, draped, wireframe) = (Shading::Plain, false, false);
             let variant = Variant { targets, shading, draped, wireframe, ..last.variant };
-            self.draw_ground(pass, last, &variant);
+            self.draw_ground(pass, last, &variant, false);
         }
     }
 
-    fn draw_ground(&self, pass: &mut wgpu::RenderPass, last: &Prepared, variant: &Variant) {
+    fn draw_ground(
+        &self,
+        pass: &mut wgpu::RenderPass,
+        last: &Prepared,
+        variant: &Variant,
+        own_pass: bool,
+    ) {
         pass.set_bind_group(0, &self.frame_group.1, &[]);
         if let Some(meshes) = &self.meshes {
             return meshes.draw(&self.scene, pass, variant, last.from_above);
         }
         let pipelines = self.scene.pipelines(*variant, self.list.geometry());
-        self.list.draw(&self.scene, pass, &pipelines, last.from_above);
+        self.list.draw(&self.scene, pass, &pipelines, last.from_above, own_pass);
     }
 
     /// The figures of earlier frames that have come back since the last call. It never waits.

@@ -130,18 +130,37 @@ impl Picture {
             .reduce(|| 0.0, f64::max)
     }
 
+    /// Whether a stretch of a ray passes over a hole, whose outline is drawn to within 2 px.
+    fn passes_a_hole(&self, truth: &Truth, ray: DVec3, [from, to]: [f64; 2]) -> bool {
+        let step = truth.spacing_m.min_element() / 2.0 / ray.length();
+        (0..((to - from) / step) as u32 + 2).any(|i| {
+            let offset = ray * (from + f64::from(i) * step);
+            let (at, reach_m) =
+                ((self.pose.eye + offset).xz(), 2.0 * offset.length() / self.focal_px());
+            let around =
+                (0..9).map(|i| at + DVec2::new((i % 3 - 1).into(), (i / 3 - 1).into()) * reach_m);
+            let inside = |at: &DVec2| {
+                (at.cmpge(DVec2::ZERO) & at.cmplt(truth.cells * truth.spacing_m)).all()
+            };
+            around.filter(inside).any(|at| truth.range(at).is_none())
+        })
+    }
+
     /// Pixels whose ray goes from clearly above the surface to clearly under it before it meets
     /// anything drawn: a crack, or ground that was wrongly culled.
     pub fn leaks(&self, truth: &Truth, error_px: f64) -> usize {
         let furthest = self.pose.eye.length() + 2.0 * (truth.cells * truth.spacing_m).length();
         let leaks = |&(ray, depth): &(DVec3, f64)| {
-            let mut above = false;
+            let mut last_above = None;
             let mut distance = truth.spacing_m.min_element() / 4.0;
             while distance < depth.min(furthest) {
-                match self.clearance_px(truth, ray * distance) {
-                    Some(clearance) if clearance < -error_px && above => return true,
-                    Some(clearance) => above |= clearance > error_px,
-                    None => above = false,
+                match (self.clearance_px(truth, ray * distance), last_above) {
+                    (Some(clearance), Some(from)) if clearance < -error_px => {
+                        return !self.passes_a_hole(truth, ray, [from, distance]);
+                    }
+                    (Some(clearance), _) if clearance > error_px => last_above = Some(distance),
+                    (Some(_), _) => {}
+                    (None, _) => last_above = None,
                 }
                 distance *= 1.2;
             }

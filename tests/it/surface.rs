@@ -194,23 +194,29 @@ fn a_full_tile_list_lowers_the_detail_evenly() {
     }
 }
 
+/// Fine tiles look their normals up at the vertices, and the one coarse tile at each pixel. The
+/// ground is rough but low, so that both meshes put it in the same place.
 #[test]
 fn the_light_does_not_depend_on_the_level() {
-    let terrain = hostile([257, 257], [30.0, 30.0], 6);
-    let mut studio = Studio::new(&terrain);
-    let pose = Pose::new([3840.0, 2e5, 3840.0], [3840.0, 0.0, 3840.0]);
-    let [fine, coarse] = [0.01, 1000.0].map(|error_px| {
-        studio.renderer.settings.error_px = error_px;
-        studio
-            .target
-            .render(&mut studio.renderer, &Camera::new(pose, SIZE).fov_degrees(1.0))
-            .unwrap();
-        (studio.renderer.finish().unwrap().triangles, studio.target.rgba().unwrap())
-    });
-    assert!(fine.0 > 100 * coarse.0);
-    let differences = fine.1.iter().zip(&coarse.1).map(|(a, b)| f64::from(a.abs_diff(*b)));
-    assert!(differences.sum::<f64>() / (fine.1.len() as f64) < 1.0);
-    assert!(fine.1.iter().min().unwrap() < &80, "the picture has shade in it");
+    let mut random = fastrand::Rng::with_seed(6);
+    let heights: Vec<_> = (0..1025 * 1025).map(|_| 6.0 * random.f32()).collect();
+    let mut studio = Studio::new(&Terrain::from_heights([1025; 2], [10.0; 2], heights).unwrap());
+    // These span the first three levels of normals, and the seams of their pages.
+    for altitude_m in [1500.0, 2000.0, 3500.0] {
+        let pose = Pose::new([5000.0, altitude_m, 5300.0], [5000.0, 0.0, 5300.0]);
+        let [fine, coarse] = [0.01, 1000.0].map(|error_px| {
+            studio.renderer.settings.error_px = error_px;
+            (studio.draw(pose).triangles, studio.target.rgba().unwrap())
+        });
+        assert!(fine.0 > 100 * coarse.0);
+        let mean_difference = |one: &[u8], other: &[u8]| {
+            let differences = one.iter().zip(other).map(|(a, b)| f64::from(a.abs_diff(*b)));
+            differences.sum::<f64>() / one.len() as f64
+        };
+        let [between, one_pixel_off] =
+            [0, 4].map(|shift| mean_difference(&fine.1[shift..], &coarse.1));
+        assert!(between < 1.0 && between < 0.2 * one_pixel_off, "{between} and {one_pixel_off}");
+    }
 }
 
 #[test]
