@@ -27,6 +27,8 @@ struct Frame {
     @align(16) horizon: Horizon,
     // The size of a texel of `normals`.
     @align(16) atlas_texel: vec2f,
+    // From the middle of the picture to its edge, in the 256ths of a pixel that rasterisers snap to.
+    subpixels: vec2f,
 }
 
 struct Level {

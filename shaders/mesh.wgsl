@@ -39,7 +39,7 @@ fn place_vertex(@builtin(vertex_index) index: u32) -> Varyings {
     let vertex = vertices[number];
     let in_cell_m = vertex.in_cell * frame.view.spacing_m;
     out.relative = relative(vertex.cell, vertex.height_m) + vec3f(in_cell_m.x, 0.0, in_cell_m.y);
-    out.clip = frame.clip_from_relative * vec4f(out.relative, 1.0);
+    out.clip = project(out.relative);
     return out;
 }
 

@@ -66,7 +66,7 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
 
     var out: Varyings;
     out.relative = relative(vec2i(at << vec2u(level)), height_m);
-    out.clip = frame.clip_from_relative * vec4f(out.relative, 1.0);
+    out.clip = project(out.relative);
     let in_tile_cells = vec2f(vec2i(vertex << vec2u(level)));
     let ground = ground_in_page((tile.levels_and_morph >> 8u) & 0xffu, first_cell, in_tile_cells, out.relative);
     out.normals = vec4f(ground.atlas_uv, ground.coarser, ground.slope_scale);

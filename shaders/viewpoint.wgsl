@@ -32,6 +32,14 @@ fn relative(point: vec2i, height_m: f32) -> vec3f {
     return vec3f(ground.x, up, ground.y);
 }
 
+// Some rasterisers cover a pixel by the snapped vertices and interpolate by the exact ones. On a
+// triangle that is seen edge-on, that gives a depth far off the ground, unless both are the same.
+fn project(relative_m: vec3f) -> vec4f {
+    let clip = frame.clip_from_relative * vec4f(relative_m, 1.0);
+    let snapped = round(clip.xy * frame.subpixels / clip.w) * (clip.w / frame.subpixels);
+    return vec4f(select(clip.xy, snapped, abs(clip.xy) < vec2f(2.0 * clip.w)), clip.zw);
+}
+
 // `corners` holds the first sample and the last.
 fn relative_box(corners: vec4i, bounds: Bounds) -> Box {
     return Box(relative(corners.xy, bounds.low_m), relative(corners.zw, bounds.high_m));

@@ -282,6 +282,7 @@ impl Renderer {
             rules,
             horizon: horizon.unwrap_or_default(),
             atlas_texel: (cache.atlas.size() * (PAGE_CELLS + 1)).as_vec2().recip(),
+            subpixels: picture.size_px.as_vec2() * 128.0,
         };
         scene.queue.write_buffer(&self.frame_uniform, 0, &uniforms::bytes(&frame));
 

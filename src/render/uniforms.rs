@@ -17,6 +17,7 @@ pub(super) struct Frame {
     pub horizon: Horizon,
     #[shader(align(16))]
     pub atlas_texel: Vec2,
+    pub subpixels: Vec2,
 }
 
 #[derive(Clone, Copy, Default, ShaderType)]
