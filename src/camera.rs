@@ -62,7 +62,8 @@ impl Camera {
     /// An application's own camera.
     ///
     /// `world_from_view` is rigid and right-handed, and the view looks down -z. `clip_from_view`
-    /// is a perspective projection to depths of 0 to 1, reversed or not.
+    /// is a perspective projection as wgpu wants it: y up, and depths of 0 to 1, reversed or not.
+    /// A frame refuses any other camera.
     pub fn from_matrices(
         world_from_view: DMat4,
         clip_from_view: DMat4,
@@ -84,6 +85,16 @@ impl Camera {
             scale * f64::from(self.size_px.y) / f64::from(self.size_px.x);
         self.clip_from_view.y_axis.y = scale;
         self
+    }
+
+    /// Where it is.
+    pub fn eye(&self) -> DVec3 {
+        self.eye
+    }
+
+    /// The width and height of its picture.
+    pub fn size_px(&self) -> UVec2 {
+        self.size_px
     }
 
     /// The matrix with which other objects depth-test against the ground.
@@ -121,9 +132,14 @@ impl Camera {
         self.clip_from_view.w_axis.z / (f64::from(depth) + self.clip_from_view.z_axis.z)
     }
 
+    /// Anything else would be culled wrongly, or lose the error bound.
     pub(crate) fn is_perspective(&self) -> bool {
+        let (DMat4 { x_axis, y_axis, z_axis, .. }, turn) =
+            (self.clip_from_view, self.world_from_view);
         self.clip_from_world().is_finite()
-            && self.clip_from_view.z_axis.w == -1.0
-            && self.focal_px() > 0.0
+            && z_axis.w == -1.0
+            && x_axis.x.min(y_axis.y) > 0.0
+            && turn.determinant() > 0.0
+            && (turn * turn.transpose()).abs_diff_eq(DMat3::IDENTITY, 1e-3)
     }
 }

@@ -1,10 +1,12 @@
 //! The public face of a terrain, wherever its heights are kept.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock, PoisonError, RwLock, RwLockReadGuard};
 
 use glam::DVec2;
 
+use crate::edit::Watchers;
 use crate::lod::Layout;
 use crate::packing::Given;
 use crate::stream::pack::Pack;
@@ -28,6 +30,7 @@ struct Shared {
     /// That of a pack is loaded when something first needs all heights at once.
     field: OnceLock<Arc<RwLock<Heightfield>>>,
     scenic_pose: OnceLock<Pose>,
+    watchers: Watchers,
 }
 
 impl Terrain {
@@ -90,6 +93,7 @@ impl Terrain {
             pack: None,
             field: Arc::new(RwLock::new(field)).into(),
             scenic_pose: OnceLock::new(),
+            watchers: Watchers::default(),
         }))
     }
 
@@ -102,6 +106,7 @@ impl Terrain {
             scenic_pose: OnceLock::new(),
             pack: Some(pack),
             field: OnceLock::new(),
+            watchers: Watchers::default(),
         }))
     }
 
@@ -168,6 +173,15 @@ impl Terrain {
         self
     }
 
+    /// Whether it streams from a pack. A query may then have to wait, and it cannot be edited.
+    pub fn is_streamed(&self) -> bool {
+        self.as_pack().is_some()
+    }
+
+    pub(crate) fn watchers(&self) -> &Watchers {
+        &self.0.watchers
+    }
+
     pub(crate) fn shape(&self) -> Shape {
         self.0.shape
     }
@@ -181,7 +195,10 @@ impl Terrain {
     pub(crate) fn pages(&self, layout: Layout) -> Result<Arc<dyn PageSource>, ReadError> {
         match self.as_pack() {
             Some(pack) if pack.layout() == layout => Ok(pack.clone()),
-            _ => Ok(Arc::new(MemoryPages::new(self.shared_field()?.clone(), layout))),
+            _ => {
+                let field = self.shared_field()?.clone();
+                Ok(Arc::new(MemoryPages::new(field, layout, self.watchers().add())))
+            }
         }
     }
 
@@ -196,5 +213,11 @@ impl Terrain {
             self.0.field.get_or_init(|| Arc::new(RwLock::new(field)));
         }
         Ok(self.0.field.get().expect("a terrain has a field or a pack"))
+    }
+}
+
+impl fmt::Debug for Terrain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Terrain").field("shape", &self.0.shape).finish_non_exhaustive()
     }
 }

@@ -1,8 +1,54 @@
 //! A terrain renderer on wgpu with a guaranteed pixel error, no cracks and no popping.
+//!
+//! A [`Terrain`] holds heights and answers questions about them. A [`Renderer`] draws one view of
+//! it with an application's own device, into its own targets:
+//!
+//! ```no_run
+//! use geomip::{Camera, Pose, Renderer, Targets, Terrain, wgpu};
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let geomip::Gpu { device, queue, .. } = geomip::Gpu::new()?;
+//! # fn views() -> [wgpu::TextureView; 2] { loop {} }
+//! # let [color, depth] = views();
+//!
+//! // Once: `Terrain::from_heights` takes a slice instead.
+//! let terrain = Terrain::open("N45E006.hgt")?;
+//! let targets = Targets::new(wgpu::TextureFormat::Bgra8UnormSrgb);
+//! let mut renderer = Renderer::new(&device, &queue, &terrain, targets)?;
+//! renderer.settings.error_px = 1.0;
+//!
+//! // Each frame: stand on the ground, and look north.
+//! let (x, z) = (40_000.0, 60_000.0);
+//! let y = f64::from(terrain.height_at(x, z)?.unwrap_or(0.0)) + 1.7;
+//! let camera = Camera::new(Pose::new([x, y, z], [x, y, 0.0]), [1280, 720]);
+//! renderer.render(&camera, &color, None, &depth)?;
+//!
+//! // What lies under the cursor?
+//! if let Some(hit) = terrain.raycast(camera.eye(), camera.ray([640.0, 400.0]), f64::INFINITY)? {
+//!     println!("{} is {:.0} m away", hit.point, hit.distance_m);
+//! }
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! Coordinates are metres: x east, y up and z south, from the north-west sample.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Draw in a pass of your own, among other objects | [`Renderer::prepare`], [`Renderer::draw`] |
+//! | Use your own matrices | [`Camera::from_matrices`] |
+//! | Show several views of one terrain | [`Renderer::another_view`] |
+//! | Draw with no window | [`Gpu`], [`Offscreen`] |
+//! | Change the ground | [`Terrain::set_heights`] |
+//! | Export triangles | [`Terrain::mesh`] |
+//!
+//! With default features off there is no window, UI, command-line or HTTP crate. The feature `http`
+//! opens packs by URL, and `cli` builds the program. The versions of [`wgpu`] and [`glam`] that the
+//! API speaks are re-exported.
 
 mod camera;
 mod dataset;
 mod describe;
+mod edit;
 mod error;
 mod export;
 mod formats;
@@ -24,6 +70,7 @@ pub use {glam, wgpu};
 pub use camera::{Camera, Pose};
 pub use dataset::Terrain;
 pub use describe::Description;
+pub use edit::EditError;
 pub use error::{ReadError, WriteError};
 pub use export::{MeshError, MeshOptions};
 pub use formats::mesh::MeshFormat;
@@ -33,6 +80,7 @@ pub use imagery::Imagery;
 pub use lod::Tile;
 pub use pack_cache::PackCache;
 pub use points::PointCounts;
+pub use query::Hit;
 pub use render::{
     FrameStats, Gpu, Grid, Method, Metric, Morph, Offscreen, PassTime, RenderError, Renderer,
     RendererBuilder, Select, Settings, Shading, Sun, Targets,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::scene::Scene;
-use super::{RenderError, Renderer};
+use super::{RenderError, Renderer, Targets};
 use crate::lod::Layout;
 use crate::tin::patches::PatchGrid;
 use crate::{Resolution, Terrain, TinPoints};
@@ -45,40 +45,6 @@ pub enum Metric {
     Bounded,
     /// From the vertices that a level removes and the tile's centre, which does not.
     DeBoer,
-}
-
-/// The formats of the colour and depth textures that a renderer draws into.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Targets {
-    pub(super) color: wgpu::TextureFormat,
-    pub(super) depth: wgpu::TextureFormat,
-    pub(super) samples: u32,
-}
-
-impl Targets {
-    /// With `Depth32Float` and one sample a pixel.
-    ///
-    /// An sRGB or float format is given linear colours, and any other is given them encoded.
-    pub const fn new(color: wgpu::TextureFormat) -> Self {
-        Self { color, depth: wgpu::TextureFormat::Depth32Float, samples: 1 }
-    }
-
-    /// Sets the depth format.
-    #[must_use]
-    pub fn depth(self, depth: wgpu::TextureFormat) -> Self {
-        Self { depth, ..self }
-    }
-
-    /// Sets the samples a pixel.
-    #[must_use]
-    pub fn samples(self, samples: u32) -> Self {
-        Self { samples, ..self }
-    }
-
-    pub(super) fn is_linear(&self) -> bool {
-        use wgpu::TextureFormat::{Rg11b10Ufloat, Rgba16Float, Rgba32Float};
-        self.color.is_srgb() || matches!(self.color, Rgba16Float | Rgba32Float | Rg11b10Ufloat)
-    }
 }
 
 /// Makes a [`Renderer`] with other than the default method, tiles or memory.
@@ -174,6 +140,7 @@ impl RendererBuilder {
         queue: &wgpu::Queue,
         targets: Targets,
     ) -> Result<Renderer, RenderError> {
+        targets.check(device)?;
         Ok(Renderer::of(Arc::new(Scene::new(device, queue, &self)?), targets))
     }
 

@@ -8,6 +8,7 @@ use super::pipelines::{Geometry, Variant};
 use super::resources::{READ_ONLY, buffer, group, group_layout};
 use super::scene::Scene;
 use super::{FrameStats, Method, RenderError, RendererBuilder, Settings, shaders};
+use crate::edit::Edits;
 use crate::tin::patches::{LivePatches, PatchGrid};
 use crate::tin::pyramid::{Goal, LivePyramid};
 use crate::tin::{Drawing, Mesher, Progress, Request, Scope};
@@ -23,6 +24,8 @@ const MAX_TRIANGLES: u32 = 6_000_000;
 pub(super) struct Irregular {
     terrain: Terrain,
     kind: Kind,
+    /// All since `kind` was made.
+    edits: Arc<Edits>,
 }
 
 #[derive(Clone)]
@@ -35,6 +38,7 @@ impl Irregular {
     /// `None` for the methods that draw tiles.
     pub fn new(options: &RendererBuilder) -> Result<Option<Self>, RenderError> {
         let terrain = options.terrain.clone();
+        let edits = terrain.watchers().add();
         let kind = match options.method {
             Method::Geomip | Method::Full => return Ok(None),
             Method::Tin => {
@@ -47,7 +51,7 @@ impl Irregular {
                 Kind::Pyramid(Arc::new(pyramid), options.resolution.clone())
             }
         };
-        Ok(Some(Self { terrain, kind }))
+        Ok(Some(Self { terrain, kind, edits }))
     }
 
     fn mesher(&self) -> Result<Box<dyn Mesher>, RenderError> {
@@ -56,7 +60,13 @@ impl Irregular {
             Kind::Patches(cells, points) => {
                 Box::new(LivePatches::new(field, cells, points).map_err(no_thread)?)
             }
-            Kind::Pyramid(pyramid, rule) => Box::new(LivePyramid::new(field, pyramid, rule)),
+            Kind::Pyramid(pyramid, rule) => {
+                let mut mesher = LivePyramid::new(field, pyramid, rule);
+                if !self.edits.is_empty() {
+                    mesher.heights_changed(Default::default());
+                }
+                Box::new(mesher)
+            }
         })
     }
 }
@@ -68,6 +78,7 @@ fn no_thread(cause: std::io::Error) -> RenderError {
 /// One view's mesh.
 pub(super) struct Meshes {
     source: Irregular,
+    edits: Arc<Edits>,
     /// Made for the first frame.
     mesher: Option<Box<dyn Mesher>>,
     layout: wgpu::BindGroupLayout,
@@ -84,7 +95,8 @@ impl Meshes {
         let layout = group_layout(device, wgpu::ShaderStages::VERTEX, &[READ_ONLY; 2]);
         let buffers = [0; 2].map(|bytes| mesh_buffer(device, bytes));
         let group = group(device, &layout, buffers.iter().map(wgpu::Buffer::as_entire_binding));
-        Some(Self { source, mesher: None, layout, buffers, group, edition: 0, triangles: 0 })
+        let edits = source.terrain.watchers().add();
+        Some(Self { source, edits, mesher: None, layout, buffers, group, edition: 0, triangles: 0 })
     }
 
     /// Asks for the mesh of a view at `stats.tolerance_px`, and uploads the newest that there is.
@@ -104,6 +116,9 @@ impl Meshes {
             scope: if is_culled { Scope::Culled } else { Scope::Coarse },
         };
         let mut mesher = self.mesher.take().map_or_else(|| self.source.mesher(), Ok)?;
+        for corners in self.edits.take() {
+            mesher.heights_changed(corners.map(|at| at.as_ivec2()));
+        }
         let Progress { pending, patches, factor } =
             mesher.update(&request, settings.complete).map_err(no_thread)?;
         stats.upload_bytes += self.upload(scene, mesher.drawing());

@@ -23,13 +23,15 @@ mod scene;
 mod selection;
 mod settings;
 mod shaders;
+mod targets;
 mod tiles;
 mod uniforms;
 
-pub use builder::{Grid, Method, Metric, RendererBuilder, Targets};
+pub use builder::{Grid, Method, Metric, RendererBuilder};
 pub use error::RenderError;
 pub use gpu::Gpu;
 pub use offscreen::Offscreen;
 pub use profiler::{FrameStats, PassTime};
 pub use renderer::Renderer;
 pub use settings::{Morph, Select, Settings, Shading, Sun};
+pub use targets::Targets;

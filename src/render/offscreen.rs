@@ -84,6 +84,11 @@ impl Offscreen {
         Self::TARGETS.samples(if self.multisampled.is_some() { 4 } else { 1 })
     }
 
+    /// The picture as an `Rgba8Unorm` texture of sRGB bytes, for a user interface to sample.
+    pub fn color(&self) -> &wgpu::TextureView {
+        &self.color
+    }
+
     /// Draws a frame, without waiting for it.
     pub fn render(&mut self, renderer: &mut Renderer, camera: &Camera) -> Result<(), RenderError> {
         let picture = renderer.settings.observer.unwrap_or(*camera);

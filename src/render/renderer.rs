@@ -124,6 +124,7 @@ impl Renderer {
         resolve: Option<&wgpu::TextureView>,
         depth: &wgpu::TextureView,
     ) -> Result<(), RenderError> {
+        self.targets.check_views(self.picture_camera(camera).size_px, color, resolve, depth)?;
         let (mut encoder, stats) = self.select(camera)?;
         let farthest = if self.picture_camera(camera).reverses_depth() { 0.0 } else { 1.0 };
         let [r, g, b] = BACKGROUND
@@ -223,9 +224,11 @@ impl Renderer {
 
     fn check(&self, camera: &Camera) -> Result<(), RenderError> {
         self.settings.check()?;
+        self.targets.check(&self.scene.device)?;
         if !camera.is_perspective() || !self.picture_camera(camera).is_perspective() {
             return Err(RenderError::Setting(
-                "a camera must be finite, with a right-handed perspective".into(),
+                "a camera must be finite and rigid, with a right-handed perspective and y up"
+                    .into(),
             ));
         }
         let tiles = self.scene.tree.end().first_clock;
@@ -403,6 +406,12 @@ impl Renderer {
         stats.cpu_time = self.last.as_ref().map_or(Duration::ZERO, |last| last.when.elapsed());
         self.scene.queue.submit([commands]);
         self.profiler.end_frame(&self.scene.queue, stats);
+    }
+}
+
+impl std::fmt::Debug for Renderer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Renderer").field("settings", &self.settings).finish_non_exhaustive()
     }
 }
 

@@ -91,7 +91,7 @@ impl Rig {
         let heights = (0..shape.samples()).map(|_| 3.0 * random.f32()).collect();
         let field = Heightfield::new(shape, heights, Voids::Auto).unwrap();
         let layout = Layout::tree(shape, Layout::DEFAULT_TILE_CELLS);
-        let pages = MemoryPages::new(Arc::new(RwLock::new(field)), layout);
+        let pages = MemoryPages::new(Arc::new(RwLock::new(field)), layout, Arc::default());
         let disk = Arc::new(Disk { pages, gate: Mutex::default(), damaged });
         let mut atlas = Checked { layout, capacity, fades: HashMap::new(), writes: 0 };
         Self { cache: Residency::new(disk.clone(), &mut atlas).unwrap(), disk, atlas }

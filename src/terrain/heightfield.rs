@@ -1,6 +1,10 @@
 //! A terrain in memory, with its voids filled.
 
-use super::{SampleKind, Shape, Source, Statistics, Survey, VoidFill, VoidMap, Voids};
+use std::sync::OnceLock;
+
+use glam::UVec2;
+
+use super::{Ranges, SampleKind, Shape, Source, Statistics, Survey, VoidFill, VoidMap, Voids};
 use crate::ReadError;
 
 #[derive(Debug, Clone)]
@@ -10,6 +14,7 @@ pub(crate) struct Heightfield {
     pub heights: Vec<f32>,
     pub voids: VoidMap,
     pub statistics: Statistics,
+    ranges: OnceLock<Ranges>,
 }
 
 impl Heightfield {
@@ -41,7 +46,7 @@ impl Heightfield {
             }
             voids = fill.map;
         }
-        Ok(Self { shape, heights, voids, statistics })
+        Ok(Self { shape, heights, voids, statistics, ranges: OnceLock::new() })
     }
 
     fn check(shape: Shape) -> Result<(), String> {
@@ -63,6 +68,43 @@ impl Heightfield {
 
     pub fn at(&self, column: u32, row: u32) -> f32 {
         self.row(row)[column as usize]
+    }
+
+    /// Built when it is first needed.
+    pub fn ranges(&self) -> &Ranges {
+        self.ranges.get_or_init(|| Ranges::new(self))
+    }
+
+    /// Sets the samples from the first to the last, which become valid.
+    pub fn set_heights(&mut self, [first, last]: [UVec2; 2], heights: &[f32]) {
+        let Statistics { mut min_m, mut max_m, mean_m, mut void_count } = self.statistics;
+        let (columns, extremes) = (first.x..last.x + 1, [min_m, max_m]);
+        let (mut excess_m, mut lost_an_extreme) = (0.0, false);
+        let excess = |heights: &[f32]| heights.iter().map(|&m| f64::from(m) - mean_m).sum::<f64>();
+        for (row, new) in (first.y..).zip(heights.chunks(columns.len())) {
+            let start = row as usize * self.shape.width as usize + first.x as usize;
+            let old = &mut self.heights[start..][..new.len()];
+            excess_m += excess(new) - excess(old);
+            for run in self.voids.clear(row, columns.clone()) {
+                // A filled height was no part of the mean.
+                excess_m +=
+                    excess(&old[(run.columns.start - first.x) as usize..][..run.columns.len()]);
+                void_count -= run.columns.len() as u64;
+            }
+            for (old, &new) in old.iter_mut().zip(new) {
+                lost_an_extreme |= new != *old && extremes.contains(old);
+                (min_m, max_m, *old) = (min_m.min(new), max_m.max(new), new);
+            }
+        }
+        if let Some(mut ranges) = self.ranges.take() {
+            ranges.update(self, [first, last]);
+            self.ranges = ranges.into();
+        }
+        if lost_an_extreme {
+            [min_m, max_m] = self.ranges().whole();
+        }
+        let mean_m = mean_m + excess_m / (self.shape.samples() - void_count) as f64;
+        self.statistics = Statistics { min_m, max_m, mean_m, void_count };
     }
 
     /// Whether the cell south-east of this sample is left out.

@@ -6,15 +6,17 @@
 mod fill;
 mod heightfield;
 pub(crate) mod procedural;
+mod ranges;
 mod source;
 mod survey;
 mod voids;
 
 pub(crate) use fill::VoidFill;
 pub(crate) use heightfield::Heightfield;
+pub(crate) use ranges::{Quarters, Ranges};
 pub use source::Georef;
 pub(crate) use source::{Rows, Shape, Source};
 pub use survey::Statistics;
-pub(crate) use survey::Survey;
+pub(crate) use survey::{MAX_HEIGHT_M, Survey};
 pub use voids::Voids;
 pub(crate) use voids::{SampleKind, UNCOVERED, VoidMap};

@@ -30,6 +30,16 @@ impl Shape {
         self.cells().as_dvec2() * self.spacing_m
     }
 
+    /// How many squares of `2^level` cells cover it, along x and z.
+    pub fn squares(&self, level: u32) -> UVec2 {
+        ((self.cells() - 1) >> level) + 1
+    }
+
+    /// The lowest level above `leaf_level` at which one square covers it.
+    pub fn root_level(&self, leaf_level: u32) -> u32 {
+        self.cells().max_element().next_power_of_two().ilog2().max(leaf_level + 1)
+    }
+
     /// Says why a grid of this shape cannot be a terrain.
     pub fn check(&self) -> Result<(), String> {
         let Self { width, height, .. } = *self;

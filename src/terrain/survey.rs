@@ -7,7 +7,7 @@ use super::voids::Run;
 use super::{Shape, VoidFill, VoidMap, Voids};
 
 /// Heights beyond this many metres would overflow when distances are squared in `f32`.
-const MAX_HEIGHT_M: f32 = 1e12;
+pub(crate) const MAX_HEIGHT_M: f32 = 1e12;
 
 /// The heights of a terrain as read, before voids are filled.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -103,6 +103,17 @@ impl VoidMap {
         })
     }
 
+    /// Makes the samples of a row valid in `columns`. Returns the runs that were there.
+    pub fn clear(&mut self, row: u32, columns: Range<u32>) -> Vec<Run> {
+        let cleared: Vec<_> = self.runs(row, columns.clone()).collect();
+        if !cleared.is_empty() {
+            let kept = [0..columns.start, columns.end..u32::MAX].map(|side| self.runs(row, side));
+            let kept = kept.into_iter().flatten().filter(|run| !run.columns.is_empty());
+            self.rows[row as usize] = kept.collect();
+        }
+        cleared
+    }
+
     pub fn kind(&self, column: u32, row: u32) -> SampleKind {
         let run = self.runs(row, column..column + 1).next();
         run.map_or(SampleKind::Valid, |run| run.kind)

@@ -1,12 +1,15 @@
 //! Tests through the public API and the program. They are one binary, so that they link once.
 
 mod common;
+mod edits;
+mod embedding;
 mod formats;
 mod generate;
 mod mesh;
 mod occlusion;
 mod picture;
 mod profile;
+mod queries;
 mod render;
 mod selection;
 mod surface;

@@ -5,6 +5,7 @@
 //! and the exact integer tests of a grid serve.
 
 mod measure;
+mod ray;
 mod tree;
 
 use glam::{DVec2, DVec3, IVec2, Vec3Swizzles};

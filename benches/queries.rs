@@ -1,0 +1,144 @@
+//! Queries and edits, on one thread.
+
+mod common;
+
+use std::f64::consts::TAU;
+use std::hint::black_box;
+use std::time::Instant;
+
+use common::{Outcome, header, median_of, shared, verdict};
+use geomip::glam::{DVec2, DVec3};
+use geomip::{Camera, Gpu, Offscreen, Pose, Renderer, Shading, Terrain};
+
+const RAYS: usize = 200_000;
+const RUNS: usize = 5;
+
+fn main() -> Outcome {
+    let scratch = common::scratch()?;
+    let mut terrains = vec![("built in".to_owned(), Terrain::built_in())];
+    for path in ["mount_hood/lf_elev_220_mt_hood_utm.tif", "alps/N45E006.hgt"] {
+        let Some(file) = shared(&format!("data/terrains/{path}")) else { continue };
+        let name = path.split('/').next().unwrap_or(path);
+        let pack = scratch.path().join(format!("{name}.gmip"));
+        common::output(common::geomip("pack").arg(&file).arg("-o").arg(&pack))?;
+        terrains.push((name.into(), Terrain::open(file)?));
+        terrains.push((format!("{name}, pack"), Terrain::open(pack)?));
+    }
+    println!("Millions a second on one core, with the share of rays that hit.");
+    header(&[
+        "Terrain",
+        "Samples",
+        "`height_at`",
+        "Camera rays",
+        "Lines of sight",
+        "Random rays",
+        "Target: about 1",
+    ]);
+    for (name, terrain) in &terrains {
+        queries(name, terrain)?;
+    }
+    println!("\nMilliseconds for `set_heights` and what it adds to the next frame.");
+    header(&["Terrain", "Shading", "1²", "64²", "256²", "1024²", "Fresh build"]);
+    let gpu = Gpu::new()?;
+    for side in [1025, 4097] {
+        for shading in [Shading::Plain, Shading::Natural] {
+            edits(&gpu, side, shading)?;
+        }
+    }
+    Ok(())
+}
+
+/// Millions a second in the median run, and the share that found something.
+fn rate(rays: &[[DVec3; 2]], finds: impl Fn([DVec3; 2]) -> bool) -> (f64, f64) {
+    let mut found = 0;
+    let run = |_| {
+        let start = Instant::now();
+        found = rays.iter().filter(|&&ray| finds(black_box(ray))).count();
+        rays.len() as f64 / start.elapsed().as_secs_f64() / 1e6
+    };
+    (median_of((0..RUNS).map(run)), found as f64 / rays.len() as f64)
+}
+
+fn queries(name: &str, terrain: &Terrain) -> Outcome {
+    let mut random = fastrand::Rng::with_seed(1);
+    // A pack keeps the latest pages, so its places are in a part that those hold.
+    let extent = terrain.extent_m();
+    let area =
+        if terrain.is_streamed() { extent.min(1024.0 * terrain.spacing_m()) } else { extent };
+    let mut place = |above_m: f64| -> Outcome<DVec3> {
+        let at = (extent - area) / 2.0 + area * DVec2::new(random.f64(), random.f64());
+        let ground_m = terrain.height_at(at.x, at.y)?.unwrap_or(terrain.statistics().max_m);
+        Ok(DVec3::new(at.x, f64::from(ground_m) + above_m, at.y))
+    };
+    let (mut pixels, mut sights, mut scattered) = (Vec::new(), Vec::new(), Vec::new());
+    for _ in 0..20 {
+        let pose = Pose::new(place(500.0)?, place(0.0)?);
+        let camera = Camera::new(pose, [125, 80]);
+        let ray = |i: u32| [pose.eye, camera.ray([i % 125, i / 125].map(f64::from))];
+        pixels.extend((0..125 * 80).map(ray));
+    }
+    for i in 0..RAYS {
+        let (from, to) = (place(2.0)?, place(2.0)?);
+        sights.push([from, to - from]);
+        // Evenly over the lower half of the sphere.
+        let down = (i as f64 * 0.618_033_988_749_895).fract();
+        let level = DVec2::from_angle(TAU * i as f64 * 0.754_877_666) * (1.0 - down * down).sqrt();
+        scattered.push([place(500.0)?, DVec3::new(level.x, -down, level.y)]);
+    }
+    let (heights, _) =
+        rate(&scattered, |[at, _]| terrain.height_at(at.x, at.z).is_ok_and(|it| it.is_some()));
+    let hits = |origin, direction, most_m| {
+        terrain.raycast(origin, direction, most_m).is_ok_and(|it| it.is_some())
+    };
+    let rates = [
+        rate(&pixels, |[origin, direction]| hits(origin, direction, f64::INFINITY)),
+        rate(&sights, |[origin, direction]| hits(origin, direction, direction.length())),
+        rate(&scattered, |[origin, direction]| hits(origin, direction, f64::INFINITY)),
+    ];
+    let cells = rates.map(|(rate, share)| format!("{rate:.2} ({:.0}%)", 100.0 * share)).join(" | ");
+    let met = verdict(rates.iter().all(|&(rate, _)| rate >= 0.8));
+    println!(
+        "| {name} | {}×{} | {heights:.1} | {cells} | {met} |",
+        terrain.width(),
+        terrain.height()
+    );
+    Ok(())
+}
+
+fn edits(gpu: &Gpu, side: u32, shading: Shading) -> Outcome {
+    let height = |i: u32| {
+        900.0 + 800.0 * ((i % side) as f32 / 90.0).sin() * ((i / side) as f32 / 70.0).cos()
+    };
+    let heights: Vec<_> = (0..side * side).map(height).collect();
+    let middle = f64::from(side) * 15.0;
+    let camera =
+        Camera::new(Pose::new([middle, 4000.0, middle + 4000.0], [middle, 0.0, middle]), [64, 36]);
+    let mut target = Offscreen::new(gpu, [64, 36])?;
+    let targets = target.targets();
+    let mut frame = |renderer: &mut Renderer| -> Outcome<f64> {
+        let start = Instant::now();
+        (renderer.settings.shading, renderer.settings.complete) = (shading, true);
+        target.render(renderer, &camera)?;
+        renderer.finish()?;
+        Ok(start.elapsed().as_secs_f64())
+    };
+    let start = Instant::now();
+    let terrain = Terrain::from_heights([side; 2], [30.0; 2], heights)?;
+    let mut renderer = Renderer::new(&gpu.device, &gpu.queue, &terrain, targets)?;
+    frame(&mut renderer)?;
+    let fresh_ms = start.elapsed().as_secs_f64() * 1e3;
+    print!("| {side}² | {shading:?} |");
+    for size in [1, 64, 256, 1024] {
+        let mut times_ms = Vec::new();
+        for run in 0..RUNS {
+            let new = vec![1000.0 + run as f32; (size * size) as usize];
+            let start = Instant::now();
+            terrain.set_heights([(side - size) * 4 / 9; 2], [size; 2], &new)?;
+            frame(&mut renderer)?;
+            times_ms.push((start.elapsed().as_secs_f64() - frame(&mut renderer)?) * 1e3);
+        }
+        print!(" {:.1} |", median_of(times_ms));
+    }
+    println!(" {fresh_ms:.0} |");
+    Ok(())
+}
