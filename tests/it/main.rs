@@ -13,3 +13,5 @@ mod queries;
 mod render;
 mod selection;
 mod surface;
+#[cfg(target_os = "linux")]
+mod viewer;

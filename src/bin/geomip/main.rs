@@ -10,24 +10,40 @@ mod pack;
 mod profile;
 mod reading;
 mod render;
+mod view;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// What a command ends with. A [`clap::Error`] in it is bad usage; anything else is a failure.
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
+const EXAMPLES: &str = "\
+Examples:
+  geomip                                      Fly over the built-in mountains
+  geomip N45E006.hgt --exaggeration 1.5       Fly over an SRTM tile
+  geomip map.png --spacing 30 --height-range 0,2400
+  geomip render dem.tif -o view.png --pose 0,3000,0,5000,1000,5000
+  geomip pack tiles/ -o alps.gmip             Make a terrain of any size stream
+  geomip bench dem.tif --error 1 --json       Time a flight
+  geomip mesh dem.tif -o dem.glb --max-error 2
+  geomip completions bash > ~/.local/share/bash-completion/completions/geomip";
+
 /// Flies over elevation models with a guaranteed pixel error.
 #[derive(Parser)]
-#[command(name = "geomip", version)]
+#[command(name = "geomip", version, args_conflicts_with_subcommands = true, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
+    #[command(flatten)]
+    view: view::Args,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    /// Opens the window; this is the default
+    View(view::Args),
     /// Describes a terrain as read, before voids are filled
     Info(info::Args),
     /// Renders pictures without a display
@@ -42,10 +58,17 @@ enum Command {
     Mesh(mesh::Args),
     /// Writes a procedural terrain of eroded mountains
     Generate(generate::Args),
+    /// Prints a script that completes commands and options in a shell
+    Completions {
+        /// The shell to write it for
+        shell: clap_complete::Shell,
+    },
 }
 
 fn run(command: Command) -> Outcome {
     match command {
+        Command::View(args) => view::run(&args),
+        Command::Completions { shell } => print_completions(shell),
         Command::Info(args) => args.run(),
         Command::Render(args) => render::run(&args),
         Command::Pack(args) => pack::run(&args),
@@ -54,6 +77,12 @@ fn run(command: Command) -> Outcome {
         Command::Mesh(args) => mesh::run(&args),
         Command::Generate(args) => generate::run(&args),
     }
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "geomip", &mut script);
+    files::print(String::from_utf8(script)?)
 }
 
 /// An error that ends the program with status 2.
@@ -72,7 +101,10 @@ fn quieten_mesa() {
 
 fn main() -> ExitCode {
     quieten_mesa();
-    match run(Cli::parse().command).map_err(|error| error.downcast::<clap::Error>()) {
+    let Cli { command, view } = Cli::parse();
+    match run(command.unwrap_or(Command::View(view)))
+        .map_err(|error| error.downcast::<clap::Error>())
+    {
         Ok(()) => ExitCode::SUCCESS,
         Err(Ok(usage)) => usage.exit(),
         Err(Err(failure)) => {

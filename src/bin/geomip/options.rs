@@ -239,6 +239,14 @@ pub struct PictureOptions {
 type SeaLevel = Option<f32>;
 
 impl PictureOptions {
+    pub fn sun(&self) -> Sun {
+        self.sun.unwrap_or(if self.shading == Shading::Hillshade {
+            Sun::MAP
+        } else {
+            Sun::default()
+        })
+    }
+
     /// Whether a picture that is made to be looked at has four samples a pixel.
     pub fn antialiases(&self) -> bool {
         self.antialias.map_or(self.shading != Shading::Plain, |switch| switch == Switch::On)
@@ -267,8 +275,7 @@ impl Drawing {
         settings.target_fps = detail.target_fps.map(|fps| fps as f32);
         settings.occlusion = detail.occlusion == Switch::On;
         settings.shading = picture.shading.into();
-        let usual = if picture.shading == Shading::Hillshade { Sun::MAP } else { settings.sun };
-        settings.sun = picture.sun.unwrap_or(usual);
+        settings.sun = picture.sun();
         settings.sea_level_m = picture.sea_level;
         settings.snow_line_m = picture.snow_line.map(|metres| metres as f32);
         settings.contour_interval_m = picture.contour_interval.map(|metres| metres as f32);

@@ -14,7 +14,7 @@ const HEADING: &str = "Reading";
 /// Heights up to this size fit in what the program takes besides `--memory`.
 const ALWAYS_IN_MEMORY_MIB: u32 = 64;
 
-#[derive(clap::Args, Clone)]
+#[derive(clap::Args, Clone, Default)]
 #[command(group = clap::ArgGroup::new("of_a_file").multiple(true).requires("paths").args(
     ["spacing", "height_scale", "height_range", "nodata", "encoding", "raw"]
 ))]
@@ -51,6 +51,11 @@ pub struct Reading {
 }
 
 impl Reading {
+    /// These files, with no option.
+    pub fn of(paths: Vec<PathBuf>) -> Self {
+        Self { paths, ..Self::default() }
+    }
+
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default().voids(self.voids);
         if let Some(spacing_m) = self.spacing {

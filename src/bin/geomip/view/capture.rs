@@ -1,0 +1,33 @@
+//! Screenshots and recorded paths. They go into the working folder, and never over another file.
+
+use std::path::PathBuf;
+
+use geomip::glam::UVec2;
+use geomip::{Offscreen, Pose};
+
+use crate::{Outcome, files};
+
+/// Returns what to tell the user.
+pub fn save_screenshot(picture: &Offscreen, size: UVec2) -> Outcome<String> {
+    let name = save("png", &files::png(size, &picture.rgba()?)?)?;
+    Ok(format!("Saved {}", name.display()))
+}
+
+/// Returns what to tell the user.
+pub fn save_path(poses: &[Pose]) -> Outcome<String> {
+    let lines: String = poses.iter().map(|pose| format!("{pose}\n")).collect();
+    let name = save("csv", lines.as_bytes())?;
+    Ok(format!(
+        "Saved {} poses. Fly them with: geomip bench --path {}",
+        poses.len(),
+        name.display()
+    ))
+}
+
+fn save(extension: &str, bytes: &[u8]) -> Outcome<PathBuf> {
+    let mut names =
+        (1..=u32::MAX).map(|number| PathBuf::from(format!("geomip-{number:04}.{extension}")));
+    let name = names.find(|name| name.symlink_metadata().is_err()).ok_or("no file name is free")?;
+    files::write(&name, bytes)?;
+    Ok(name)
+}

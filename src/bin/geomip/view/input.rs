@@ -1,0 +1,213 @@
+//! What keys and the mouse do.
+//!
+//! Events are taken one by one, not as the state at the end of a frame, so that a whole drag or
+//! tap between two slow frames still counts.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2};
+use geomip::Pose;
+use geomip::glam::{DVec2, DVec3};
+
+use super::pilot::Pilot;
+use crate::options::CameraOptions;
+
+const RADIANS_A_POINT: f64 = 0.005;
+const RADIANS_A_SECOND: f64 = 1.2;
+/// What is left of the distance after one notch of the wheel.
+const ZOOM_A_LINE: f64 = 0.8;
+const POINTS_A_LINE: f64 = 50.0;
+/// What pressing a key counts for at once.
+const TAP: Duration = Duration::from_millis(10);
+const SHIFT_SPEED: f64 = 4.0;
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Action {
+    NextMethod,
+    NextSelect,
+    NextShading,
+    Levels,
+    Wireframe,
+    Finer,
+    Coarser,
+    Freeze,
+    Home,
+    Screenshot,
+    CopyPose,
+    CopyPlace,
+    Record,
+    Hide,
+    FullScreen,
+    Quit,
+    Paste(String),
+}
+
+/// The controls that are not in [`KEYS`], as they are listed on screen.
+pub const MOVES: [(&str, &str); 7] = [
+    ("W A S D", "fly; Shift is faster"),
+    ("Q E", "down, up"),
+    ("Right drag", "look; so do the arrows"),
+    ("Left drag", "orbit"),
+    ("Middle drag", "pan; so does Shift-drag"),
+    ("Wheel", "zoom to the cursor"),
+    ("Drop a file", "open it"),
+];
+
+pub const KEYS: [(Key, Action, &str); 16] = [
+    (Key::M, Action::NextMethod, "next method"),
+    (Key::G, Action::NextSelect, "GPU or CPU selection"),
+    (Key::V, Action::NextShading, "next view"),
+    (Key::L, Action::Levels, "colours by level"),
+    (Key::X, Action::Wireframe, "wireframe"),
+    (Key::Comma, Action::Finer, "less error"),
+    (Key::Period, Action::Coarser, "more error"),
+    (Key::F, Action::Freeze, "freeze the detail"),
+    (Key::Home, Action::Home, "first pose"),
+    (Key::P, Action::Screenshot, "save a screenshot"),
+    (Key::C, Action::CopyPose, "copy the pose"),
+    (Key::K, Action::CopyPlace, "copy the cursor's place"),
+    (Key::R, Action::Record, "record a path"),
+    (Key::H, Action::Hide, "hide the panels"),
+    (Key::F11, Action::FullScreen, "full screen"),
+    (Key::Escape, Action::Quit, "quit"),
+];
+
+/// Keys that act while they are held, by their place on the keyboard: right, up, ahead, turn
+/// right and turn up, each with its opposite.
+const AXES: [[Key; 2]; 5] = [
+    [Key::D, Key::A],
+    [Key::E, Key::Q],
+    [Key::W, Key::S],
+    [Key::ArrowRight, Key::ArrowLeft],
+    [Key::ArrowUp, Key::ArrowDown],
+];
+
+#[derive(Clone, Copy)]
+enum Drag {
+    Look,
+    Orbit(DVec3),
+    Pan(DVec3),
+}
+
+#[derive(Default)]
+pub struct Input {
+    /// In points, while it is in the window.
+    pub cursor: Option<Pos2>,
+    drag: Option<Drag>,
+    held: HashSet<Key>,
+    /// A key that has just gone down.
+    tapped: Option<Key>,
+    modifiers: Modifiers,
+}
+
+/// What turns a point of the window into a ray.
+pub struct Lens {
+    pub camera: CameraOptions,
+    pub pixels_per_point: f32,
+}
+
+impl Lens {
+    pub fn ray(&self, pose: Pose, at: Pos2) -> DVec3 {
+        self.camera
+            .at(pose)
+            .ray([at.x, at.y].map(|points| f64::from(points * self.pixels_per_point) + 0.5))
+    }
+}
+
+pub fn is_over_panel(context: &egui::Context, at: Pos2) -> bool {
+    context.layer_id_at(at).is_some_and(|layer| layer.order != egui::Order::Background)
+}
+
+impl Input {
+    pub fn take_key(&mut self, event: &Event, context: &egui::Context) -> Option<Action> {
+        let is_taken = context.text_edit_focused() || context.any_popup_open();
+        match *event {
+            Event::ModifiersChanged(modifiers) => self.modifiers = modifiers,
+            Event::WindowFocused(false) => *self = Self { cursor: self.cursor, ..Self::default() },
+            Event::Copy if !is_taken => return Some(Action::CopyPose),
+            Event::Paste(ref text) if !is_taken => return Some(Action::Paste(text.clone())),
+            Event::Key { key, physical_key, pressed, modifiers, .. } => {
+                let place = physical_key.unwrap_or(key);
+                if !pressed {
+                    self.held.remove(&place);
+                } else if modifiers.command {
+                    return matches!(key, Key::Q | Key::W).then_some(Action::Quit);
+                } else if !is_taken && self.held.insert(place) {
+                    self.tapped = Some(place);
+                    let bound = KEYS.into_iter().find(|bound| bound.0 == key);
+                    return bound
+                        .map(|bound| bound.1)
+                        .filter(|_| !AXES.as_flattened().contains(&place));
+                }
+            }
+            _ => {}
+        }
+        None
+    }
+
+    /// Moves the camera. It follows [`Self::take_key`] for the same event.
+    pub fn steer(
+        &mut self,
+        event: &Event,
+        context: &egui::Context,
+        pilot: &mut Pilot,
+        lens: &Lens,
+    ) {
+        if let Some(key) = self.tapped.take() {
+            self.push(pilot, TAP, |other| other == key);
+        }
+        let over_ground = self.cursor.filter(|&at| !is_over_panel(context, at));
+        match *event {
+            Event::PointerGone => self.cursor = None,
+            Event::PointerButton { pressed: false, .. } => self.drag = None,
+            Event::PointerButton { pos, button, modifiers, .. } if over_ground.is_some() => {
+                let held = pilot.grab(lens.ray(pilot.pose, pos));
+                self.drag = Some(match button {
+                    PointerButton::Secondary => Drag::Look,
+                    PointerButton::Primary if !modifiers.shift => Drag::Orbit(held),
+                    _ => Drag::Pan(held),
+                });
+            }
+            Event::PointerMoved(to) => {
+                let moved = to - self.cursor.replace(to).unwrap_or(to);
+                let radians = DVec2::new(moved.x.into(), (-moved.y).into()) * RADIANS_A_POINT;
+                match self.drag.filter(|_| radians != DVec2::ZERO) {
+                    Some(Drag::Look) => pilot.turn(pilot.pose.eye, radians / 2.0),
+                    Some(Drag::Orbit(held)) => pilot.turn(held, radians),
+                    Some(Drag::Pan(held)) => pilot.pan(held, lens.ray(pilot.pose, to)),
+                    None => {}
+                }
+            }
+            _ => {}
+        }
+        let factor = match *event {
+            Event::MouseWheel { unit, delta, .. } => {
+                let points_a_unit = if unit == MouseWheelUnit::Point { 1.0 } else { POINTS_A_LINE };
+                ZOOM_A_LINE.powf(f64::from(delta.y) * points_a_unit / POINTS_A_LINE)
+            }
+            Event::Zoom(factor) => f64::from(factor).recip(),
+            _ => return,
+        };
+        over_ground.inspect(|&at| pilot.zoom(lens.ray(pilot.pose, at), factor));
+    }
+
+    /// Applies the keys that are down. Returns whether any of them steers.
+    pub fn fly(&self, pilot: &mut Pilot, elapsed: Duration) -> bool {
+        self.push(pilot, elapsed, |key| self.held.contains(&key))
+    }
+
+    fn push(&self, pilot: &mut Pilot, elapsed: Duration, is_down: impl Fn(Key) -> bool) -> bool {
+        let down = |key| f64::from(is_down(key));
+        let [right, up, ahead, yaw, pitch] = AXES.map(|[more, less]| down(more) - down(less));
+        let (push, turn) = (DVec3::new(right, up, ahead), DVec2::new(yaw, pitch));
+        let seconds = elapsed.as_secs_f64();
+        if turn != DVec2::ZERO {
+            pilot.turn(pilot.pose.eye, turn * RADIANS_A_SECOND * seconds);
+        }
+        if push != DVec3::ZERO {
+            pilot.fly(push, seconds * if self.modifiers.shift { SHIFT_SPEED } else { 1.0 });
+        }
+        push != DVec3::ZERO || turn != DVec2::ZERO
+    }
+}

@@ -1,0 +1,155 @@
+//! What lies over the picture besides the panel: keys, messages, progress and the frozen view.
+
+use std::time::{Duration, Instant};
+
+use egui::{Align2, Color32, Context, RichText, Ui, vec2};
+use geomip::Camera;
+use geomip::glam::{DVec2, DVec3, DVec4};
+
+use super::input::{KEYS, MOVES};
+use super::loading::Loading;
+
+const MARGIN: f32 = 8.0;
+const MAX_NOTICES: usize = 4;
+const NOTICE_TIME: Duration = Duration::from_secs(6);
+
+/// A box at an edge of the window. The mouse goes through it unless it is `solid`.
+pub fn card<R>(
+    context: &Context,
+    name: &str,
+    place: Align2,
+    solid: bool,
+    contents: impl FnOnce(&mut Ui) -> R,
+) -> R {
+    let area = egui::Area::new(egui::Id::unique(name)).anchor(place, -MARGIN * place.to_sign());
+    let framed = |ui: &mut Ui| egui::Frame::window(ui.style()).show(ui, contents).inner;
+    area.interactable(solid).fade_in(false).show(context, framed).inner
+}
+
+pub fn keys(context: &Context) {
+    let actions = KEYS.map(|(key, _, what)| (key.symbol_or_name(), what));
+    card(context, "keys", Align2::RIGHT_TOP, true, |ui| {
+        egui::CollapsingHeader::new("Keys")
+            .default_open(context.content_rect().width() > 800.0)
+            .show_unindented(ui, |ui| {
+                egui::Grid::new("keys").spacing([8.0, 1.0]).min_row_height(0.0).show(ui, |ui| {
+                    for (key, what) in MOVES.into_iter().chain(actions) {
+                        ui.label(RichText::new(key).size(11.0).strong());
+                        ui.label(RichText::new(what).size(11.0));
+                        ui.end_row();
+                    }
+                });
+            });
+    });
+}
+
+/// One line at the foot of the window.
+pub fn status(context: &Context, text: &str) {
+    card(context, "status", Align2::CENTER_BOTTOM, false, |ui| {
+        ui.add(egui::Label::new(text).extend())
+    });
+}
+
+pub fn progress(context: &Context, loading: &Loading) {
+    let (progress, seconds) = (loading.progress(), loading.started.elapsed().as_secs_f32());
+    card(context, "progress", Align2::CENTER_CENTER, false, |ui| {
+        ui.set_width(300.0);
+        ui.label(format!("{} {}… {seconds:.0} s", progress.stage, loading.name));
+        let sweep = egui::ProgressBar::new(seconds.fract()).fill(Color32::from_gray(90));
+        ui.add(
+            progress.share.map_or(sweep, |share| egui::ProgressBar::new(share).show_percentage()),
+        );
+    });
+}
+
+pub fn drop_hint(context: &Context) {
+    card(context, "drop", Align2::CENTER_CENTER, false, |ui| {
+        ui.add(egui::Label::new(RichText::new("Drop to open").heading()).extend())
+    });
+}
+
+/// Outlines what `frozen` sees, out to `reach_m`, in the picture that `observer` takes.
+pub fn frustum(context: &Context, frozen: &Camera, observer: &Camera, reach_m: f64) {
+    let (rect, clip_from_world) = (context.viewport_rect(), observer.clip_from_world());
+    let clip = |point: DVec3| clip_from_world * point.extend(1.0);
+    let corners = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y].map(|corner| {
+        clip(frozen.eye() + frozen.ray(corner * frozen.size_px().as_dvec2()) * reach_m)
+    });
+    let edges =
+        (0..4).flat_map(|i| [[clip(frozen.eye()), corners[i]], [corners[i], corners[(i + 1) % 4]]]);
+    let painter = context.layer_painter(egui::LayerId::background());
+    for ends in edges.filter_map(|edge| within_view(edge, 1e-6 * reach_m)) {
+        let place = |end: DVec4| {
+            rect.center()
+                + vec2((end.x / end.w) as f32, (-end.y / end.w) as f32) * rect.size() / 2.0
+        };
+        painter.line_segment(ends.map(place), (1.5, Color32::from_rgb(255, 214, 64)));
+    }
+}
+
+/// The part of a line in clip space that is in the picture.
+fn within_view([mut a, mut b]: [DVec4; 2], near_m: f64) -> Option<[DVec4; 2]> {
+    for side in [DVec4::X, DVec4::NEG_X, DVec4::Y, DVec4::NEG_Y] {
+        let [at_a, at_b] = [a, b].map(|end| end.dot(side + DVec4::W) - near_m);
+        match (at_a < 0.0, at_b < 0.0) {
+            (true, true) => return None,
+            (true, false) => a = a.lerp(b, at_a / (at_a - at_b)),
+            (false, true) => b = a.lerp(b, at_a / (at_a - at_b)),
+            (false, false) => {}
+        }
+    }
+    Some([a, b])
+}
+
+/// Messages, which also go to standard error. News fades, and an error stays until it is dismissed.
+#[derive(Default)]
+pub struct Notices(Vec<(String, Option<Instant>)>);
+
+impl Notices {
+    pub fn tell(&mut self, news: String) {
+        eprintln!("{news}");
+        self.show_for_a_while(news);
+    }
+
+    pub fn show_for_a_while(&mut self, news: String) {
+        self.push(news, Some(Instant::now() + NOTICE_TIME));
+    }
+
+    pub fn fail(&mut self, error: impl std::fmt::Display) {
+        let error = error.to_string();
+        let error = error.trim().trim_start_matches("error: ");
+        eprintln!("error: {error}");
+        self.push(error.into(), None);
+    }
+
+    fn push(&mut self, text: String, until: Option<Instant>) {
+        self.0.retain(|(other, _)| *other != text);
+        self.0.drain(..self.0.len().saturating_sub(MAX_NOTICES - 1));
+        self.0.push((text, until));
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    pub fn show(&mut self, context: &Context) {
+        let now = Instant::now();
+        self.0.retain(|(_, until)| until.is_none_or(|until| until > now));
+        if self.0.is_empty() {
+            return;
+        }
+        let has_errors = self.0.iter().any(|(_, until)| until.is_none());
+        card(context, "notices", Align2::CENTER_TOP, has_errors, |ui| {
+            ui.set_max_width(440.0_f32.min(context.content_rect().width() - 4.0 * MARGIN).max(1.0));
+            for (text, until) in &self.0 {
+                let colour =
+                    if until.is_some() { Color32::WHITE } else { Color32::from_rgb(255, 130, 120) };
+                ui.colored_label(colour, text);
+                until.inspect(|&until| context.request_repaint_after(until - now));
+            }
+            if has_errors && ui.button("Dismiss").clicked() {
+                self.clear();
+            }
+        });
+    }
+}

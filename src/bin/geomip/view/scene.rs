@@ -1,0 +1,140 @@
+//! The terrain on show, and its picture, which is drawn again only while it may change.
+
+use std::time::{Duration, Instant};
+
+use geomip::glam::UVec2;
+use geomip::{Camera, Gpu, Morph, Offscreen, Pose, Renderer, Settings};
+
+use super::figures::Figures;
+use super::pilot::Pilot;
+use super::screen::Screen;
+use crate::Outcome;
+use crate::options::{Drawing, Method};
+
+/// A morph that follows a clock changes the triangles at least this often until it has settled.
+const CLOCK_FRAMES: u64 = 32;
+const CLOCK_TIME: Duration = Duration::from_millis(550);
+/// Every device draws this many pixels off screen. A larger window shows them enlarged.
+const MAX_PIXELS: f64 = 32e6;
+
+pub struct Scene {
+    pub name: String,
+    pub pilot: Pilot,
+    pub home: Pose,
+    /// The camera that detail and culling follow, while it is not the pilot's.
+    pub frozen: Option<Pose>,
+    pub drawn: Drawn,
+}
+
+/// A renderer, and how far its picture is from the final one.
+pub struct Drawn {
+    pub renderer: Renderer,
+    /// The last options that worked.
+    pub drawing: Drawing,
+    camera: Option<Camera>,
+    frames: u64,
+    /// The frame that last differed from the one before it, and when.
+    changed: (u64, Instant),
+    /// The newest frame whose figures have come back.
+    reported: u64,
+}
+
+pub struct Picture {
+    pub target: Offscreen,
+    pub size: UVec2,
+    pub antialiased: bool,
+    pub texture: egui::TextureId,
+    is_blank: bool,
+}
+
+pub fn offscreen(gpu: &Gpu, size: UVec2, antialiased: bool) -> Outcome<Offscreen> {
+    let target = Offscreen::new(gpu, size)?;
+    Ok(if antialiased { target.antialiased(false) } else { target })
+}
+
+impl Scene {
+    /// The method that the options stand for on this terrain.
+    pub fn method(&self, drawing: &Drawing) -> Method {
+        let is_scattered = self.pilot.ground.terrain.point_counts().is_some();
+        drawing.detail.method.unwrap_or(if is_scattered { Method::Pdt } else { Method::Geomip })
+    }
+}
+
+impl Picture {
+    pub fn size_for(window: UVec2) -> UVec2 {
+        let shrink = (MAX_PIXELS / window.as_dvec2().element_product()).sqrt().min(1.0);
+        (window.as_dvec2() * shrink).as_uvec2()
+    }
+
+    pub fn new(
+        screen: &mut Screen,
+        size: UVec2,
+        antialiased: bool,
+        old: Option<Self>,
+    ) -> Outcome<Self> {
+        let target = offscreen(&screen.gpu, size, antialiased)?;
+        let texture = screen.register(target.color(), old.map(|old| old.texture));
+        Ok(Self { target, size, antialiased, texture, is_blank: true })
+    }
+}
+
+impl Drawn {
+    /// `renderer` has finished one frame.
+    pub fn new(renderer: Renderer, drawing: Drawing) -> Self {
+        Self {
+            renderer,
+            drawing,
+            camera: None,
+            frames: 1,
+            changed: (1, Instant::now()),
+            reported: 0,
+        }
+    }
+
+    /// Whether another frame of the same view would change neither the picture nor its figures.
+    pub fn is_settled(&self) -> bool {
+        let (frame, when) = self.changed;
+        let clocks_run = match self.renderer.settings.morph {
+            Morph::Time => when.elapsed() < CLOCK_TIME,
+            Morph::Frames => self.frames < frame + CLOCK_FRAMES,
+            _ => false,
+        };
+        self.reported >= frame && !clocks_run
+    }
+
+    pub fn draw(
+        &mut self,
+        picture: &mut Picture,
+        camera: Camera,
+        settings: Settings,
+        figures: &mut Figures,
+    ) -> Outcome {
+        let timeless = |settings: &Settings| {
+            let mut settings = settings.clone();
+            settings.frame_time = None;
+            settings
+        };
+        let mut changes = picture.is_blank
+            || self.camera != Some(camera)
+            || timeless(&settings) != timeless(&self.renderer.settings)
+            || self.renderer.is_loading();
+        if !changes && self.is_settled() {
+            return Ok(());
+        }
+        (self.camera, self.renderer.settings) = (None, settings);
+        picture.target.render(&mut self.renderer, &camera)?;
+        (self.camera, picture.is_blank) = (Some(camera), false);
+        let is_clocked = matches!(self.renderer.settings.morph, Morph::Time | Morph::Frames);
+        for stats in self.renderer.take_stats() {
+            changes |=
+                is_clocked && figures.latest().is_none_or(|last| last.triangles != stats.triangles);
+            self.reported = stats.frame;
+            figures.push(stats);
+        }
+        if changes || self.renderer.is_loading() {
+            self.changed = (self.frames, Instant::now());
+        }
+        self.frames += 1;
+        Ok(())
+    }
+}

@@ -1,0 +1,242 @@
+//! The viewer in a real window, with real input.
+
+mod desktop;
+
+use std::fs;
+
+use geomip::glam::DVec3;
+use geomip::{Camera, Pose, Terrain};
+use image::RgbImage;
+
+use crate::common::{geomip, stderr};
+use desktop::{Desktop, wait_for};
+
+const START: &str = "hills.asc --size 640x480 --shading plain --pose 1280,900,2500,1280,200,1200";
+
+/// With `hills.asc`: 129² samples 20 m apart, whose north-west one is at 500000 E, 4002560 N.
+fn folder() -> (tempfile::TempDir, Terrain) {
+    let folder = tempfile::tempdir().unwrap();
+    let height = |i: i32| {
+        200.0 + 150.0 * (f64::from(i % 129) / 9.0).sin() * (f64::from(i / 129) / 13.0).cos()
+    };
+    let heights: String = (0..129 * 129).map(|i| format!("{:.2} ", height(i))).collect();
+    let header = "ncols 129\nnrows 129\nxllcenter 500000\nyllcenter 4000000\ncellsize 20\n";
+    fs::write(folder.path().join("hills.asc"), format!("{header}{heights}")).unwrap();
+    let terrain = Terrain::open(folder.path().join("hills.asc")).unwrap();
+    (folder, terrain)
+}
+
+/// The share of pixels that differ, or 1 for pictures of different sizes.
+fn difference(a: &RgbImage, b: &RgbImage) -> f64 {
+    let differ =
+        a.pixels().zip(b.pixels()).filter(|(a, b)| (0..3).any(|i| a[i].abs_diff(b[i]) > 2));
+    if a.dimensions() == b.dimensions() {
+        differ.count() as f64 / (a.len() / 3) as f64
+    } else {
+        1.0
+    }
+}
+
+fn forward(pose: Pose) -> DVec3 {
+    (pose.target - pose.eye).normalize()
+}
+
+#[test]
+fn what_keeps_the_window_shut_is_said_once() {
+    let (folder, _) = folder();
+    fs::write(
+        folder.path().join("cut.asc"),
+        "ncols 9\nnrows 9\ncellsize 1\nxllcorner 0\nyllcorner 0\n1 2",
+    )
+    .unwrap();
+    let desktop = Desktop::new();
+    let mut no_adapter = desktop.geomip();
+    no_adapter.env("WGPU_BACKEND", "noop");
+    for (mut command, words, cause) in [
+        (geomip(), &[][..], "geomip render"),
+        (geomip(), &["view", "hills.asc"], "no display"),
+        (geomip(), &["none.tif"], "none.tif"),
+        (no_adapter, &["hills.asc"], "mesa-vulkan-drivers"),
+        (desktop.geomip(), &["cut.asc"], "cut.asc"),
+    ] {
+        let message = stderr(command.current_dir(folder.path()).args(words), 1);
+        assert!(message.contains(cause) && message.matches("error").count() == 1, "{message}");
+    }
+    stderr(geomip().args(["--error", "0"]), 2);
+}
+
+#[test]
+fn help_has_examples_and_shells_have_completions() {
+    let printed =
+        |words: &[&str]| String::from_utf8(geomip().args(words).output().unwrap().stdout).unwrap();
+    assert!(printed(&["--help"]).contains("Examples:\n  geomip"));
+    for shell in ["bash", "zsh", "fish", "powershell"] {
+        assert!(printed(&["completions", shell]).contains("exaggeration"), "{shell}");
+    }
+    stderr(geomip().args(["completions", "nonesuch"]), 2);
+}
+
+#[test]
+fn the_mouse_and_the_keys_move_the_camera_above_the_ground() {
+    let ((folder, terrain), desktop) = (folder(), Desktop::new());
+    let viewer = desktop.view(folder.path(), START);
+    let start = viewer.pose();
+    assert_eq!(start.to_string(), "1280,900,2500,1280,200,1200");
+    wait_for("the copied pose", || (desktop.clipboard() == start.to_string()).then_some(()));
+
+    let under = |pose: Pose, [x, y]: [f64; 2]| {
+        let ray = Camera::new(pose, [640, 480]).ray([x + 0.5, y + 0.5]);
+        terrain.raycast(pose.eye, ray, f64::INFINITY).unwrap().unwrap().point
+    };
+    let held = under(start, [400.0, 300.0]);
+    viewer.act("mousemove --window {} 400 300");
+    let (east, north) = (500_000.0 + held.x, 4_002_560.0 - held.z);
+    assert_eq!(viewer.ask("k"), format!("{east:.1} E, {north:.1} N, height {:.1} m", held.y));
+
+    viewer.act("key r click 4");
+    let zoomed = viewer.pose();
+    assert!(zoomed.eye.distance(held) < 0.81 * start.eye.distance(held), "{zoomed}");
+    assert!(under(zoomed, [400.0, 300.0]).distance(held) < 0.1);
+    viewer.act("mousedown 1 mousemove_relative 60 20 mouseup 1");
+    let orbited = viewer.pose();
+    assert!(
+        orbited.eye.distance(zoomed.eye) > 100.0
+            && under(orbited, [400.0, 300.0]).distance(held) < 0.1
+    );
+    viewer.act("mousemove --window {} 400 300 mousedown 2 mousemove_relative 50 40 mouseup 2");
+    let panned = viewer.pose();
+    assert!(under(panned, [450.0, 340.0]).distance(held) < 0.1, "{panned}");
+    viewer.act("mousedown 3 mousemove_relative -- -80 0 mouseup 3");
+    let turned = viewer.pose();
+    assert!(turned.eye == panned.eye && forward(panned).cross(forward(turned)).y > 0.1);
+    viewer.act("key w");
+    assert!((viewer.pose().eye - turned.eye).normalize().dot(forward(turned)) > 0.999);
+
+    let clearance_m =
+        |Pose { eye, .. }| eye.y - f64::from(terrain.height_at(eye.x, eye.z).unwrap().unwrap());
+    viewer.act("keydown shift keydown q");
+    wait_for("the ground", || (clearance_m(viewer.pose()) < 3.0).then_some(()));
+    viewer.act("keyup q keyup shift key w key r");
+    let path = Pose::read_path(viewer.saved()).unwrap();
+    assert!(
+        path.contains(&orbited) && path.iter().all(|&pose| clearance_m(pose) > 1.0),
+        "{path:?}"
+    );
+
+    // A drag that starts on the panel is not the camera's.
+    viewer.act(
+        "key Home mousemove --window {} 200 20 mousedown 1 mousemove_relative 200 200 mouseup 1",
+    );
+    assert_eq!(viewer.pose(), start);
+    viewer.act("key Escape");
+    viewer.ends();
+}
+
+#[test]
+fn the_window_shows_what_render_draws_and_what_the_keys_ask_for() {
+    let ((folder, _), desktop) = (folder(), Desktop::new());
+    let rendered = |more: &str| {
+        let words = format!("render {START} -o r.png {more}").replace("--shading plain ", "");
+        stderr(geomip().current_dir(folder.path()).args(words.split_whitespace()), 0);
+        image::open(folder.path().join("r.png")).unwrap().into_rgb8()
+    };
+    let plain = rendered("--shading plain");
+    let viewer = desktop.view(folder.path(), &format!("view {START}"));
+    viewer.shows("panel", |window| (0.1..0.6).contains(&difference(window, &plain)));
+    assert_eq!(difference(&viewer.screenshot(), &plain), 0.0);
+
+    viewer.act("key h key l key x key period key g");
+    let levels = rendered("--shading levels --antialias off --wireframe --error 4 --select cpu");
+    assert!(difference(&levels, &plain) > 0.3);
+    viewer.shows("levels", |window| difference(window, &levels) == 0.0);
+
+    viewer
+        .act("key l key x key comma key g key f mousemove --window {} 400 300 click --repeat 2 5");
+    let frozen = rendered(&format!("--shading plain --observer {}", viewer.pose()));
+    viewer.shows("frozen", |window| difference(window, &frozen) < 0.002);
+    viewer.act("key f");
+    viewer.shows("thawed", |window| difference(window, &frozen) > 0.01);
+
+    viewer.act("key Home key x key m");
+    let other_method = rendered("--shading plain --wireframe --method full");
+    viewer.shows("method", |window| difference(window, &other_method) < 0.01);
+    viewer.act("key ctrl+q");
+    viewer.ends();
+}
+
+#[test]
+fn a_dropped_file_opens_and_a_bad_one_leaves_the_terrain() {
+    let ((folder, _), desktop) = (folder(), Desktop::new());
+    let flat =
+        format!("ncols 3\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 5\n{}", "7 ".repeat(9));
+    fs::write(folder.path().join("a flat.asc"), flat).unwrap();
+    fs::write(folder.path().join("bad.tif"), b"II*\0\xff\xff").unwrap();
+    let viewer = desktop.view(folder.path(), START);
+    let before = viewer.screenshot();
+    viewer.drop_file("bad.tif");
+    assert!(viewer.says("error").contains("bad.tif"));
+    let is_red = |pixel: &&image::Rgb<u8>| pixel[0] > 200 && pixel[1] < 140 && pixel[2] > 90;
+    viewer.shows("error", |window| window.pixels().filter(is_red).count() > 100);
+    assert_eq!(viewer.screenshot(), before);
+
+    viewer.drop_file("a flat.asc");
+    viewer.wait_for_title(|title| title == "a flat.asc - geomip");
+    assert!(viewer.pose().eye.length() < 50.0 && difference(&viewer.screenshot(), &before) > 0.3);
+    // Closing the window saves a recording too.
+    viewer.act("key r key w");
+    viewer.pose();
+    viewer.close();
+    assert!(Pose::read_path(viewer.saved()).unwrap().len() > 1);
+    viewer.ends();
+}
+
+#[test]
+fn a_pack_streams_and_its_damaged_page_is_named() {
+    let (folder, desktop) = (tempfile::tempdir().unwrap(), Desktop::new());
+    for words in ["generate --samples 513 -o a.tif", "pack a.tif -o a.gmip"] {
+        stderr(geomip().current_dir(folder.path()).args(words.split(' ')), 0);
+    }
+    let mut bytes = fs::read(folder.path().join("a.gmip")).unwrap();
+    let middle = bytes.len() / 3;
+    bytes[middle] ^= 1;
+    fs::write(folder.path().join("a.gmip"), bytes).unwrap();
+    let viewer = desktop.view(folder.path(), "a.gmip --size 640x480 --error 0.25");
+    assert!(viewer.says("is damaged").contains("stays coarse"));
+    viewer.wait_until_idle();
+    let is_warning = |pixel: &&image::Rgb<u8>| pixel[0] > 200 && (100..160).contains(&pixel[1]);
+    viewer.shows("damaged", |window| window.pixels().filter(is_warning).count() > 100);
+    viewer.close();
+    viewer.ends();
+}
+
+#[test]
+fn it_survives_what_a_desktop_does_to_a_window_and_idles() {
+    let ((folder, _), desktop) = (folder(), Desktop::new());
+    let viewer = desktop.view(folder.path(), &format!("{START} --morph time"));
+    viewer.act("key h");
+    let is_drawn = |name: &str, size: (u32, u32)| {
+        let picture =
+            wait_for("the size", || Some(viewer.screenshot()).filter(|it| it.dimensions() == size));
+        // The message of the screenshot covers a little.
+        viewer.shows(name, |window| difference(window, &picture) < 0.1);
+    };
+    viewer.act("key h windowsize --sync {} 1 1");
+    viewer.pose();
+    viewer.act("windowsize {} 1300 17 windowsize {} 30 900 windowsize {} 500 400 key h");
+    is_drawn("resized", (500, 400));
+    viewer.act(
+        "windowunmap --sync {} windowsize {} 480 360 windowmap --sync {} windowfocus --sync {}",
+    );
+    is_drawn("restored", (480, 360));
+    viewer.set_dpi(192);
+    is_drawn("scaled", (960, 720));
+    viewer.act("key h");
+    viewer.wait_until_idle();
+    viewer.shows("scaled-panel", |window| window.get_pixel(480, 40)[2] < 100);
+
+    // The surface goes with the window, in the middle of a flight.
+    viewer.act("keydown a");
+    viewer.pose();
+    viewer.act("windowclose {}");
+    viewer.ends();
+}
