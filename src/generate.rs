@@ -1,9 +1,12 @@
 //! Procedural terrains, in memory or written to a file, and the built-in one.
 
+use std::ops::ControlFlow;
 use std::path::Path;
 
 use crate::terrain::{Source, procedural};
-use crate::{Description, Pose, ReadError, Terrain, Voids, WriteError, formats};
+use crate::{
+    Description, PackError, Pose, Progress, ReadError, Terrain, Voids, WriteError, formats,
+};
 
 /// Names a square terrain of eroded mountains, with 30 m between samples.
 ///
@@ -40,6 +43,15 @@ impl Procedural {
     /// a time. Either holds its own scale. `progress` is told how many rows are done.
     pub fn save(self, path: impl AsRef<Path>, progress: impl FnMut(u32)) -> Result<(), WriteError> {
         formats::heights::write(path.as_ref(), self.source(), procedural::HEIGHT_STEP_M, progress)
+    }
+
+    /// Writes a `.gmip` file and opens it, as [`Terrain::pack`] does for other files.
+    pub fn pack(
+        self,
+        path: impl AsRef<Path>,
+        progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Terrain, PackError> {
+        Terrain::pack_source(self.source(), Voids::Auto, path.as_ref(), progress)
     }
 
     /// As [`Description::read`] does for a file.

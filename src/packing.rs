@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::formats::{self, HeightRule};
 use crate::stream::pack::{self, Pack};
 use crate::terrain::Source;
-use crate::{PackError, Progress, ReadError, ReadOptions, Terrain, Voids};
+use crate::{PackError, Progress, ReadError, ReadOptions, Terrain, Voids, points};
 
 impl Terrain {
     /// Writes files and folders as one `.gmip` file, which streams, and opens that.
@@ -33,7 +33,13 @@ impl Terrain {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
         let (source, voids) = match Given::find(&paths, options)? {
             Some(given) => given.source(),
-            None => (crate::points::open(&paths, options)?.0, options.voids),
+            None => {
+                let (mut source, scattered) = points::open(&paths, options)?;
+                let note =
+                    "the pack holds a raster of the scattered points, not the points themselves";
+                source.notes.extend(scattered.map(|_| note.into()));
+                (source, options.voids)
+            }
         };
         Self::pack_source(source, voids, output.as_ref(), progress)
     }

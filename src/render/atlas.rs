@@ -10,6 +10,8 @@ use crate::stream::{Atlas, Texels};
 
 /// The cache starts with this many slots, which holds a terrain of 3073² whole, and grows on demand.
 const FIRST_SLOTS: u32 = 208;
+/// That of a pack starts smaller and grows to its limit in one step, during which both exist.
+const FIRST_STREAMED_SLOTS: u32 = 64;
 /// A slot's column and row are a byte each.
 const MAX_COLUMNS: u32 = 256;
 
@@ -21,6 +23,7 @@ pub(super) struct GpuAtlas {
     columns: u32,
     rows: u32,
     max_rows: u32,
+    streams: bool,
     /// The limit on the cache, and what is set aside from it for each slot.
     memory_mib: Option<u32>,
     reserved_bytes: u64,
@@ -36,6 +39,7 @@ impl GpuAtlas {
         queue: &wgpu::Queue,
         layout: Layout,
         has_holes: bool,
+        streams: bool,
         memory_mib: Option<u32>,
     ) -> Result<Self, RenderError> {
         let slot_bytes = Self::slot_bytes(&layout, has_holes);
@@ -48,7 +52,8 @@ impl GpuAtlas {
         let columns = slots.isqrt().min(widest);
         let max_rows = u64::from(slots.div_ceil(columns).min(widest))
             .min(affordable / u64::from(columns)) as u32;
-        let rows = FIRST_SLOTS.div_ceil(columns).min(max_rows);
+        let first_slots = if streams { FIRST_STREAMED_SLOTS } else { FIRST_SLOTS };
+        let rows = first_slots.div_ceil(columns).min(max_rows);
         let textures = create(device, &layout, has_holes, UVec2::new(columns, rows));
         let (device, queue) = (device.clone(), queue.clone());
         Ok(Self {
@@ -59,6 +64,7 @@ impl GpuAtlas {
             columns,
             rows,
             max_rows,
+            streams,
             memory_mib,
             reserved_bytes: 0,
             textures,
@@ -163,7 +169,8 @@ impl Atlas for GpuAtlas {
             return false;
         }
         // Old and new exist together for a moment, so the last step to the limit is a large one.
-        self.resize(if self.rows * 4 > self.max_rows { self.max_rows } else { self.rows * 2 });
+        let is_last = self.streams || self.rows * 4 > self.max_rows;
+        self.resize(if is_last { self.max_rows } else { self.rows * 2 });
         true
     }
 

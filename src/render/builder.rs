@@ -156,7 +156,10 @@ impl RendererBuilder {
         };
         let layout = match (self.method, self.grid) {
             (Method::Full, _) => return Ok(Layout::full(shape)),
-            (_, Grid::Tree) => Layout::tree(shape, cells.unwrap_or(Layout::DEFAULT_TILE_CELLS)),
+            (_, Grid::Tree) => {
+                let packed = self.terrain.as_pack().map(|pack| pack.header.layout.tile_cells);
+                Layout::tree(shape, cells.or(packed).unwrap_or(Layout::DEFAULT_TILE_CELLS))
+            }
             (_, Grid::Flat) => Layout::flat(shape, cells.unwrap_or(16)),
         };
         Ok(Layout { de_boer: self.metric == Metric::DeBoer, ..layout })

@@ -55,9 +55,9 @@ impl Scene {
         let irregular = Irregular::new(options)?;
         let source = options.terrain.pages(layout)?;
         let has_holes = source.has_holes();
-        let memory_mib =
-            options.memory_mib.or((source.workers() > 0).then_some(DEFAULT_MEMORY_MIB));
-        let mut atlas = GpuAtlas::new(device, queue, layout, has_holes, memory_mib)?;
+        let streams = source.workers() > 0;
+        let memory_mib = options.memory_mib.or(streams.then_some(DEFAULT_MEMORY_MIB));
+        let mut atlas = GpuAtlas::new(device, queue, layout, has_holes, streams, memory_mib)?;
         let mut residency = Residency::new(source, &mut atlas)?;
         residency.views = 0;
 

@@ -105,7 +105,8 @@ impl Residency {
             errors: Vec::new(),
             views: 1,
             arrivals: 0,
-            keeps_heights: false,
+            // The first pages keep theirs in any case, so that they are not fetched twice.
+            keeps_heights: source.workers() > 0,
             loader: Loader::new(&source),
             source,
             slots: Vec::new(),
@@ -122,6 +123,7 @@ impl Residency {
         let pages: Vec<_> =
             layout.all_pages().take_while(is_first).take(atlas.capacity()).collect();
         cache.load_now(&pages, atlas);
+        cache.keeps_heights = false;
         if cache.resident() == 0 { Err(cache.errors.remove(0)) } else { Ok(cache) }
     }
 
@@ -150,7 +152,8 @@ impl Residency {
     /// From now on, [`Self::heights`] never waits for a pack.
     pub fn keep_heights(&mut self, atlas: &mut impl Atlas) {
         if !self.is_instant() && !std::mem::replace(&mut self.keeps_heights, true) {
-            let mut loaded: Vec<_> = self.slots.iter().map(|slot| slot.id).collect();
+            let lacking = self.slots.iter().filter(|slot| slot.heights.is_empty());
+            let mut loaded: Vec<_> = lacking.map(|slot| slot.id).collect();
             loaded.sort_by_key(|id| std::cmp::Reverse(id.level));
             self.load_now(&loaded, atlas);
         }
@@ -211,6 +214,8 @@ impl Residency {
         urgent: &[PageId],
         atlas: &mut impl Atlas,
     ) {
+        // Growing takes time, which is better spent at the start than in the middle of a flight.
+        while atlas.grow() {}
         let wanted = self.want(view, true, atlas);
         let mut arrived = 0;
         for loaded in self.loader.receive() {

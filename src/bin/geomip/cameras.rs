@@ -65,6 +65,13 @@ pub fn first_pose(terrain: &Terrain, exaggeration: f64) -> Outcome<Pose> {
     Ok(Pose::new(eye, at_height(summit, top - 0.16 * distance)))
 }
 
+/// Looks at the middle from the south. It reads no heights, so a damaged pack cannot fail it.
+pub fn overview(terrain: &Terrain, exaggeration: f64) -> Pose {
+    let top = f64::from(terrain.statistics().max_m) * exaggeration;
+    let (middle, side) = (terrain.extent_m() / 2.0, terrain.extent_m().max_element());
+    Pose::new(at_height(middle + DVec2::Y * 0.5 * side, top + 0.25 * side), at_height(middle, top))
+}
+
 /// A low circle round the middle of the terrain, looking ahead. More frames fly it more slowly.
 ///
 /// It clears the ground nearby, and climbs and sinks at a bounded slope to do so.

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
-use geomip::{PackError, Progress, Stage, Terrain};
+use geomip::{PackError, Procedural, Progress, Stage, Terrain};
 use indicatif::{HumanBytes, HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
 use signal_hook::{consts, flag};
@@ -35,7 +35,11 @@ pub fn run(Args { output, json, reading }: &Args) -> Outcome {
         return Err(bad_usage(format!("--output {name}: the name must end in .gmip")));
     }
     write(output, *json, |watch| {
-        Terrain::pack(&reading.paths, &reading.options(), output, |now| watch.show(now))
+        let show = |now: Progress| watch.show(now);
+        match reading.is_built_in() {
+            true => Procedural::BUILT_IN.pack(output, show),
+            false => Terrain::pack(&reading.paths, &reading.options(), output, show),
+        }
     })
 }
 

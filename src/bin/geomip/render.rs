@@ -41,10 +41,14 @@ pub fn run(args: &Args) -> Outcome {
         check_name("--depth", depth, &["tif", "tiff"], frames)?;
     }
     let terrain = args.reading.open_to_draw(&drawing.detail, |_| ControlFlow::Continue(()))?;
-    let poses = match poses {
-        Some(poses) => poses,
-        None => vec![cameras::first_pose(&terrain, drawing.picture.exaggeration)?],
-    };
+    let mut damaged = Vec::new();
+    let poses = poses.unwrap_or_else(|| {
+        let exaggeration = drawing.picture.exaggeration;
+        vec![cameras::first_pose(&terrain, exaggeration).unwrap_or_else(|error| {
+            damaged.push(error.to_string());
+            cameras::overview(&terrain, exaggeration)
+        })]
+    });
 
     let gpu = guarded(Gpu::new()?);
     let size = drawing.camera.size;
@@ -79,18 +83,28 @@ pub fn run(args: &Args) -> Outcome {
             "error_px": stats.error_px,
         }));
     }
-    let damaged: Vec<_> = renderer.take_errors().iter().map(ToString::to_string).collect();
-    if !damaged.is_empty() {
-        return Err(format!(
-            "{}\nthat part of the picture is coarser than asked for",
-            damaged.join("\n")
-        )
-        .into());
-    }
+    damaged.extend(renderer.take_errors().iter().map(ToString::to_string));
+    check_pages(damaged)?;
     if args.json {
         files::print(json!({ "adapter": gpu.adapter.get_info().name, "frames": drawn }))?;
     }
     Ok(())
+}
+
+/// Fails with the first few of the pages that could not be loaded, if there are any.
+fn check_pages(mut damaged: Vec<String>) -> Outcome {
+    const NAMED: usize = 20;
+    if damaged.is_empty() {
+        return Ok(());
+    }
+    damaged.sort();
+    damaged.dedup();
+    if damaged.len() > NAMED {
+        let others = damaged.drain(NAMED..).count();
+        damaged.push(format!("and {others} more pages"));
+    }
+    Err(format!("{}\nthat part of the terrain is coarser than asked for", damaged.join("\n"))
+        .into())
 }
 
 fn check_name(option: &str, path: &Path, extensions: &[&str], frames: usize) -> Outcome {

@@ -17,7 +17,7 @@ mod writer;
 
 use std::collections::VecDeque;
 use std::path::Path;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use writer::write;
 pub use writer::{PackError, Progress, Stage};
@@ -40,7 +40,8 @@ pub(crate) struct Pack {
     prelude: Prelude,
     store: Box<dyn Store>,
     index_offset: u64,
-    index_blocks: Vec<OnceLock<Arc<[u8]>>>,
+    /// Empty until read.
+    index_blocks: Vec<Mutex<Vec<u8>>>,
     /// The latest first.
     kept: Mutex<VecDeque<(PageId, Arc<Page>)>>,
 }
@@ -72,7 +73,7 @@ impl Pack {
         let index_bytes = (pages * Entry::BYTES) as u64;
         Ok(Self {
             index_offset: prelude.header_offset.checked_sub(index_bytes).ok_or_else(damaged)?,
-            index_blocks: vec![OnceLock::new(); pages.div_ceil(BLOCK_ENTRIES)],
+            index_blocks: (0..pages.div_ceil(BLOCK_ENTRIES)).map(|_| Mutex::default()).collect(),
             kept: Mutex::default(),
             name,
             header,
@@ -102,32 +103,37 @@ impl Pack {
         Ok(page)
     }
 
+    fn index_block(&self, number: usize) -> MutexGuard<'_, Vec<u8>> {
+        self.index_blocks[number / BLOCK_ENTRIES].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Threads that need the same block wait for the one that reads it.
+    fn entry(&self, number: usize) -> std::io::Result<Option<Entry>> {
+        let (mut block, within) = (self.index_block(number), number % BLOCK_ENTRIES);
+        if block.is_empty() {
+            let offset = self.index_offset + ((number - within) * Entry::BYTES) as u64;
+            let rest = (self.prelude.header_offset - offset) as usize;
+            *block = self.store.read(offset, rest.min(BLOCK_ENTRIES * Entry::BYTES))?;
+        }
+        let entry = block.get(within * Entry::BYTES..).and_then(Entry::decode);
+        Ok(entry.filter(|entry| {
+            entry.offset < self.index_offset
+                && (1..=codec::MAX_BYTES).contains(&(entry.bytes as usize))
+        }))
+    }
+
     /// `None` if the page or its entry is not what was written.
     fn read_page(&self, id: PageId) -> std::io::Result<Option<Page>> {
         let number = header::page_number(&self.header.layout, id);
-        let known = &self.index_blocks[number / BLOCK_ENTRIES];
-        let block = match known.get() {
-            Some(block) => block.clone(),
-            None => {
-                let start = (number - number % BLOCK_ENTRIES) * Entry::BYTES;
-                let offset = self.index_offset + start as u64;
-                let rest = (self.prelude.header_offset - offset) as usize;
-                self.store.read(offset, rest.min(BLOCK_ENTRIES * Entry::BYTES))?.into()
+        if let Some(entry) = self.entry(number)? {
+            let bytes = self.store.read(entry.offset, entry.bytes as usize)?;
+            if self.prelude.seal(number, crc32fast::hash(&bytes)) == entry.checksum {
+                return Ok(codec::decode(&self.header.layout, id, &bytes));
             }
-        };
-        let entry = block.get(number % BLOCK_ENTRIES * Entry::BYTES..).and_then(Entry::decode);
-        let plausible = |entry: &Entry| {
-            entry.offset < self.index_offset
-                && (1..=codec::MAX_BYTES).contains(&(entry.bytes as usize))
-        };
-        let Some(entry) = entry.filter(plausible) else { return Ok(None) };
-        let bytes = self.store.read(entry.offset, entry.bytes as usize)?;
-        if self.prelude.seal(number, crc32fast::hash(&bytes)) != entry.checksum {
-            return Ok(None);
         }
-        // Only now is the block known to be from this file.
-        known.get_or_init(|| block);
-        Ok(codec::decode(&self.header.layout, id, &bytes))
+        // The fault may lie in the block, and be gone by the next attempt.
+        self.index_block(number).clear();
+        Ok(None)
     }
 
     fn was_replaced(&self) -> bool {

@@ -7,7 +7,7 @@ use tempfile::TempDir;
 use super::*;
 use crate::Voids;
 use crate::lod::Tables;
-use crate::terrain::{Heightfield, Rows, Shape, Source};
+use crate::terrain::{Heightfield, Rows, SampleKind, Shape, Source};
 
 /// Holds its reader to the order that [`Rows`] promises.
 struct InOrder {
@@ -193,4 +193,41 @@ fn a_pack_that_is_being_written_is_not_taken_for_abandoned() {
 fn messages_leave_out_a_urls_secrets() {
     let name = store::name(Path::new("https://me:secret@host/a@b.gmip?signature=1"));
     assert_eq!(name, "https://host/a@b.gmip");
+}
+
+/// The heights of `tests/version-1.gmip`: whole metres, then quarters. One void is inside and one at
+/// the border, and their filled heights are any floats.
+fn first_release(x: u32, z: u32) -> f32 {
+    let ridges = (x.abs_diff(130) * 2 + (z + x / 3).abs_diff(150) + (x / 16 * (z / 16)) % 7) as f32;
+    match (x, z) {
+        (261 | 263, 261) | (265, 263) => f32::NAN,
+        (262.., _) => 200.25 - ridges,
+        _ => 200.0 - ridges,
+    }
+}
+
+/// That file is never written again: every release must read it.
+#[test]
+fn the_pack_of_the_first_release_opens_whole() {
+    let path = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/version-1.gmip"));
+    let pack = Pack::open(path).unwrap();
+    let Header { layout, statistics, georef, notes, .. } = pack.header.clone();
+    assert_eq!(layout.shape, source([270, 264], first_release).shape);
+    assert_eq!((statistics.void_count, pack.has_holes()), (3, true));
+    assert!(notes.len() == 1 && notes[0].contains("-9999"));
+    let georef = georef.unwrap();
+    assert_eq!((georef.origin.x, georef.step.y, &*georef.crs), (500_000.0, -17.5, "EPSG:32632"));
+    for id in layout.all_pages() {
+        let page = pack.load(id).unwrap();
+        let [columns, rows] = [0, 1].map(|axis| Page::coordinates(layout.shape, id, axis));
+        for (i, &height) in page.heights.iter().enumerate() {
+            let expected = first_release(columns[i % Page::SIDE], rows[i / Page::SIDE]);
+            let is_void = page.kinds.get(i).is_some_and(|&kind| kind != SampleKind::Valid);
+            assert!(if is_void { expected.is_nan() } else { height == expected }, "{id:?} {i}");
+        }
+    }
+    let root = pack.load(layout.root_page()).unwrap().records[0].own();
+    assert!(
+        root.low_m <= statistics.min_m && root.high_m >= statistics.max_m && root.error_m > 0.0
+    );
 }

@@ -97,12 +97,8 @@ pub fn name(paths: &[PathBuf]) -> String {
 
 /// A damaged page in a pack is no reason not to show the rest, from above.
 fn first_pose(terrain: &Terrain, exaggeration: f64) -> Pose {
-    cameras::first_pose(terrain, exaggeration).unwrap_or_else(|_| {
-        let (extent, top_m) =
-            (terrain.extent_m(), f64::from(terrain.statistics().max_m) * exaggeration);
-        let middle = DVec3::new(extent.x / 2.0, top_m, extent.y / 2.0);
-        Pose::new(middle + DVec3::new(0.0, 0.3, 0.5) * extent.max_element(), middle)
-    })
+    cameras::first_pose(terrain, exaggeration)
+        .unwrap_or_else(|_| cameras::overview(terrain, exaggeration))
 }
 
 fn load(
@@ -135,8 +131,8 @@ fn load(
                 .camera
                 .pose
                 .unwrap_or_else(|| first_pose(&terrain, drawing.picture.exaggeration));
-            // The first ray builds the tree that the cursor will need.
-            terrain.raycast(pose.eye, DVec3::Y, 0.0)?;
+            // The first ray builds the tree that the cursor will need. Frames report damage.
+            terrain.raycast(pose.eye, DVec3::Y, 0.0).ok();
             (terrain, pose, true)
         }
     };
