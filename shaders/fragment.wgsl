@@ -39,16 +39,52 @@ fn finish(in: Varyings, ground: Ground) -> Fragment {
 
 @fragment
 fn draw_whole(in: Varyings) -> Fragment {
+    // Mesa scales what it interpolates at a centroid. A position relative to the eye only slides along
+    // its ray for that, where a place in a page would jump.
+    if MULTISAMPLED {
+        return finish(in, ground_at(in.relative));
+    }
     return finish(in, ground_of(in));
+}
+
+struct CutFragment {
+    @location(0) colour: vec4f,
+#if OWN_DEPTH
+    @builtin(frag_depth) depth: f32,
+#endif
+#if MULTISAMPLED
+    @builtin(sample_mask) kept: u32,
+#endif
 }
 
 // Discarding costs a GPU its early depth test, so only triangles that need it come here.
 @fragment
-fn draw_cut(in: Varyings) -> Fragment {
+fn draw_cut(in: Varyings) -> CutFragment {
     let ground = ground_at(in.relative);
-    let out = finish(in, ground);
-    if is_cut_away(ground) {
+    let whole = finish(in, ground);
+    var out: CutFragment;
+    out.colour = whole.colour;
+#if OWN_DEPTH
+    out.depth = whole.depth;
+#endif
+#if MULTISAMPLED
+    out.kept = kept_samples(in.relative);
+#endif
+    if !MULTISAMPLED && is_cut_away(ground) {
         discard;
     }
     return out;
+}
+
+// Tries the standard places of four samples, so that a cut edge is as smooth as any other.
+fn kept_samples(relative_m: vec3f) -> u32 {
+    let relative_from_px = mat2x3f(dpdx(relative_m), dpdy(relative_m));
+    var offset_px = vec2f(-0.125, -0.375);
+    var kept = 0u;
+    for (var turn = 0u; turn < 4u; turn++) {
+        let is_kept = !is_cut_away(ground_at(relative_m + relative_from_px * offset_px));
+        kept |= (0x11111111u * u32(is_kept)) << (turn ^ (turn >> 1u));
+        offset_px = vec2f(-offset_px.y, offset_px.x);
+    }
+    return kept;
 }

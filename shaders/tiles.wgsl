@@ -12,17 +12,11 @@ struct Varyings {
     @interpolate(perspective, centroid)
 #endif
     @location(0) relative: vec3f,
-#if MULTISAMPLED
-    @interpolate(perspective, centroid)
-#endif
     // `atlas_uv`, `coarser` and `slope_scale` of `Ground`.
     @location(1) normals: vec4f,
 #if PAINTED
     // The page's level and entry, and the tile's first cell.
     @location(2) @interpolate(flat) page: vec4u,
-#if MULTISAMPLED
-    @interpolate(perspective, centroid)
-#endif
     @location(3) in_tile_cells: vec2f,
 #endif
 #if INSPECT

@@ -164,7 +164,7 @@ impl Terrain {
     }
 
     /// A view that shows it well, where it comes with one, as [`Self::built_in`] does.
-    pub fn scenic_pose(&self) -> Option<Pose> {
+    pub(crate) fn scenic_pose(&self) -> Option<Pose> {
         self.0.scenic_pose.get().copied()
     }
 

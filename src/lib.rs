@@ -64,6 +64,7 @@ mod render;
 mod stream;
 mod terrain;
 mod tin;
+mod vantage;
 
 pub use {glam, wgpu};
 

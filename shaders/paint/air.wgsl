@@ -10,7 +10,7 @@ fn haze_light(direction: vec3f) -> vec3f {
 }
 
 fn sky_light(up: f32, haze: vec3f) -> vec3f {
-    let clear = 1.0 / (1.0 + 3.2 * max(up, 0.0));
+    let clear = 1.0 / (1.0 + 4.2 * max(up, 0.0));
     return mix(paint.zenith, haze, clear * clear);
 }
 
@@ -18,12 +18,31 @@ fn sky_light(up: f32, haze: vec3f) -> vec3f {
 fn through_haze(light: vec3f, distance_m: f32, rise_m: f32, haze: vec3f) -> vec3f {
     let thinning = max(vec2f(paint.eye_thinning, paint.eye_thinning + rise_m * paint.thinning_per_m), vec2f(1.0));
     // The mean of 1 / thinning² along the ray is exactly this.
-    let depth = distance_m * paint.haze_per_m / (thinning.x * thinning.y) * vec3f(0.55, 0.78, 1.2);
-    return mix(haze, light, 1.0 / (1.0 + depth * (1.0 + 0.8 * depth)));
+    let depth = distance_m * paint.haze_per_m / (thinning.x * thinning.y) * vec3f(0.36, 0.52, 0.85);
+    return mix(haze, light, 1.0 / (1.0 + depth * (1.0 + 1.6 * depth)));
 }
 
 // A filmic toe and shoulder, encoded for display.
 fn tone_mapped(light: vec3f) -> vec3f {
-    let rise = light * (light * 1.9 + 0.32);
-    return sqrt(rise / (rise + light * 0.45 + 0.24));
+    let rise = light * (light * 1.9 + 0.2);
+    return sqrt(rise / (rise + light * 0.3 + 0.27));
+}
+
+// An octave of noise: two crossed waves, bent by those of the octave before. A software rasteriser
+// works out a dozen of these in the time of one mipmapped fetch.
+struct Octave {
+    phase: vec2f,
+    waves: vec2f,
+    // The waves in a pixel.
+    blur: f32,
+    // From -1 to 1, and fading out as pixels outgrow it.
+    value: f32,
+}
+
+// Turned, and √5 times as fine. With whole factors, the noise repeats only as `uv` passes 1.
+fn finer(last: Octave, uv: vec2f) -> Octave {
+    let phase = 2.0 * last.phase + vec2f(last.phase.y, -last.phase.x) + uv;
+    let saw = fract(phase + 0.29 * last.waves.yx) - 0.5;
+    let waves = saw * (8.0 - 16.0 * abs(saw));
+    return Octave(phase, waves, last.blur * 2.236, waves.x * waves.y * saturate(1.3 - 6.0 * last.blur));
 }

@@ -21,12 +21,26 @@ fn place_sky(@builtin(vertex_index) index: u32) -> Corner {
     return Corner(vec4f(clip, select(1.0, 0.0, REVERSED_DEPTH), 1.0), paint.ray_from_clip * vec3f(clip, 1.0));
 }
 
+// Thin cloud on a shallow dome, drawn out by a wind. It keeps clear of the skyline.
+fn cloud(direction: vec3f) -> f32 {
+    let on_dome = direction.xz / (max(direction.y, 0.0) + 0.14);
+    let uv = on_dome * mat2x2f(0.1, 0.06, -0.14, 0.24);
+    let a = finer(Octave(uv * 0.3, vec2f(0.0), 0.0, 0.0), uv);
+    let b = finer(a, uv);
+    let c = finer(b, uv);
+    let d = finer(c, uv);
+    let e = finer(d, uv);
+    let thickness = saturate(0.5 * a.value + 0.38 * b.value + 0.25 * c.value + 0.15 * d.value + 0.09 * e.value - 0.05);
+    return thickness * thickness / (0.5 + thickness) * saturate(direction.y * 7.0 - 0.15);
+}
+
 @fragment
 fn draw_sky(in: Corner) -> @location(0) vec4f {
     let direction = normalize(in.at);
     let haze = haze_light(direction);
     let off_sun = 1.0 - dot(direction, paint.to_sun);
     var light = sky_light(direction.y, haze) + paint.sunlight * (0.0004 / (off_sun + 0.00005));
+    light = mix(light, 0.55 * haze + 0.3 * paint.sunlight, cloud(direction));
     // Past the terrain's edge there is haze, which darkens with depth.
     light = mix(light, paint.horizon * vec3f(0.2, 0.22, 0.25), 1.0 - 1.0 / (1.0 + 4.0 * max(-direction.y, 0.0)));
     // Half a step of noise keeps the gradient from banding.

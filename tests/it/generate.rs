@@ -69,7 +69,7 @@ fn the_built_in_terrain_is_drained_and_as_steep_as_mountains() {
     let median = *slopes.select_nth_unstable_by(side * side / 2, f32::total_cmp).1;
     assert!((20.0..35.0).contains(&median), "a median slope of {median}°");
 
-    let eye = terrain.scenic_pose().unwrap().eye;
+    let eye = terrain.first_pose(1.0).unwrap().eye;
     assert!(eye.y > f64::from(terrain.height_at(eye.x, eye.z).unwrap().unwrap()) + 100.0);
     assert_eq!(json(geomip().arg("info"))["max"], terrain.statistics().max_m);
     assert!(stderr(geomip().args(["info", "--spacing", "5"]), 2).contains("TERRAIN"));

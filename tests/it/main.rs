@@ -12,6 +12,7 @@ mod profile;
 mod queries;
 mod render;
 mod selection;
+mod shading;
 mod stream;
 mod surface;
 #[cfg(target_os = "linux")]

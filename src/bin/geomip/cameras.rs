@@ -7,9 +7,6 @@ use geomip::{Pose, Terrain};
 
 use crate::Outcome;
 
-/// Cells a side of the middle part that is searched for a summit. A pack reads few pages for it.
-const SEARCHED_CELLS: f64 = 1024.0;
-const PROBES: u32 = 48;
 /// The flight is no wider than this, so that it is as low and as slow on a terrain of any size.
 const FLIGHT_RADIUS_CELLS: f64 = 300.0;
 /// About one for every two cells of the way.
@@ -22,47 +19,6 @@ fn at_height(ground: DVec2, y: f64) -> DVec3 {
 
 fn height(terrain: &Terrain, at: DVec2, exaggeration: f64) -> Outcome<Option<f64>> {
     Ok(terrain.height_at(at.x, at.y)?.map(|metres| f64::from(metres) * exaggeration))
-}
-
-/// Looks at a summit near the middle, across the lowest ground around it.
-pub fn first_pose(terrain: &Terrain, exaggeration: f64) -> Outcome<Pose> {
-    if let Some(Pose { eye, target, .. }) = terrain.scenic_pose() {
-        let stretch = DVec3::new(1.0, exaggeration, 1.0);
-        return Ok(Pose::new(eye * stretch, target * stretch));
-    }
-    let extent = terrain.extent_m();
-    let is_large = terrain.width().max(terrain.height()) > 4097;
-    let searched = if is_large { extent.min(terrain.spacing_m() * SEARCHED_CELLS) } else { extent };
-    let floor = f64::from(terrain.statistics().min_m) * exaggeration;
-    let mut best = (-1.0, extent / 2.0, f64::from(terrain.statistics().max_m) * exaggeration);
-    for probe in 0..PROBES * PROBES {
-        let offset = (DVec2::new((probe % PROBES).into(), (probe / PROBES).into()) + 0.5)
-            / f64::from(PROBES)
-            - 0.5;
-        let at = extent / 2.0 + offset * searched;
-        if let Some(y) = height(terrain, at, exaggeration)? {
-            let score = (y - floor + 1e-3) * (1.0 - offset.length_squared());
-            best = if score > best.0 { (score, at, y) } else { best };
-        }
-    }
-    let (_, summit, top) = best;
-    let widest = searched.max_element();
-    let distance = (4.5 * (top - floor)).clamp(0.1 * widest, 0.6 * widest).max(1.5 * (top - floor));
-    let mut lowest = (f64::INFINITY, DVec2::Y, top);
-    for turn in 0..12 {
-        // From the south first, which wins a tie.
-        let away = DVec2::Y.rotate(DVec2::from_angle(TAU * f64::from(turn) / 12.0));
-        let [eye, between, behind] = [1.0, 0.6, -1.5].map(|share| summit + away * distance * share);
-        let [eye, between, behind] =
-            [eye, between, behind].map(|at| height(terrain, at, exaggeration));
-        let (eye, between) = (eye?.unwrap_or(top), between?.unwrap_or(top));
-        // It should have land behind it too.
-        let cost = eye + between + if behind?.is_none() { top - floor } else { 0.0 };
-        lowest = if cost < lowest.0 { (cost, away, eye) } else { lowest };
-    }
-    let (_, away, ground) = lowest;
-    let eye = at_height(summit + away * distance, top.max(ground) + 0.08 * distance);
-    Ok(Pose::new(eye, at_height(summit, top - 0.16 * distance)))
 }
 
 /// Looks at the middle from the south. It reads no heights, so a damaged pack cannot fail it.

@@ -44,7 +44,7 @@ pub fn run(args: &Args) -> Outcome {
     let mut damaged = Vec::new();
     let poses = poses.unwrap_or_else(|| {
         let exaggeration = drawing.picture.exaggeration;
-        vec![cameras::first_pose(&terrain, exaggeration).unwrap_or_else(|error| {
+        vec![terrain.first_pose(exaggeration).unwrap_or_else(|error| {
             damaged.push(error.to_string());
             cameras::overview(&terrain, exaggeration)
         })]

@@ -2,7 +2,6 @@
 //!
 //! Each resource is made when a shading first needs it, so `plain` pays for none of them.
 
-mod grain;
 mod legend;
 mod lettering;
 mod light_map;
@@ -64,7 +63,7 @@ pub(super) fn shaders(variant: &Variant) -> &'static [&'static str] {
 pub(super) fn layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
     let texture = texture_binding(Default::default());
     let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering);
-    let types = [UNIFORM, texture, texture, texture, texture, texture, sampler, sampler];
+    let types = [UNIFORM, texture, texture, texture, texture, sampler];
     group_layout(device, wgpu::ShaderStages::VERTEX_FRAGMENT, &types)
 }
 
@@ -92,12 +91,11 @@ impl Drape {
 pub(super) struct Painter {
     pub drape: Option<Drape>,
     fixed: Option<Fixed>,
-    /// With the grain.
-    light: Option<(LightMap, TextureView)>,
+    light: Option<LightMap>,
     /// For a picture of this height: the ramp and the panel.
     legend: Option<((Legend, u32), [TextureView; 2])>,
     /// With the textures that it binds.
-    group: Option<([TextureView; 5], wgpu::BindGroup)>,
+    group: Option<([TextureView; 4], wgpu::BindGroup)>,
     pipelines: HashMap<(Overlay, Variant), wgpu::RenderPipeline>,
     overlay: Option<wgpu::RenderPipeline>,
 }
@@ -105,29 +103,22 @@ pub(super) struct Painter {
 struct Fixed {
     uniform: wgpu::Buffer,
     blank: TextureView,
-    repeating: wgpu::Sampler,
     anisotropic: wgpu::Sampler,
 }
 
 impl Fixed {
     fn new(scene: &Scene) -> Self {
-        let sampler = |address_mode, anisotropy_clamp| {
-            scene.device.create_sampler(&wgpu::SamplerDescriptor {
-                address_mode_u: address_mode,
-                address_mode_v: address_mode,
-                mag_filter: FilterMode::Linear,
-                min_filter: FilterMode::Linear,
-                mipmap_filter: wgpu::MipmapFilterMode::Linear,
-                anisotropy_clamp,
-                ..Default::default()
-            })
-        };
         let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
         Self {
             uniform: buffer(&scene.device, "paint", Paint::min_size().get() as usize, usage),
             blank: upload(scene, "blank", &[Raster::blank()]),
-            repeating: sampler(wgpu::AddressMode::Repeat, 1),
-            anisotropic: sampler(wgpu::AddressMode::ClampToEdge, 8),
+            anisotropic: scene.device.create_sampler(&wgpu::SamplerDescriptor {
+                mag_filter: FilterMode::Linear,
+                min_filter: FilterMode::Linear,
+                mipmap_filter: wgpu::MipmapFilterMode::Linear,
+                anisotropy_clamp: 8,
+                ..Default::default()
+            }),
         }
     }
 }
@@ -152,9 +143,7 @@ impl Painter {
         let (mut uploaded, mut overlay) = (Paint::min_size().get(), None);
         if settings.shading == Shading::Natural {
             let conditions = uniform::conditions(settings, &heights);
-            let (light, _) = self.light.get_or_insert_with(|| {
-                (LightMap::new(scene, cache, conditions), upload(scene, "grain", &grain::GRAIN))
-            });
+            let light = self.light.get_or_insert_with(|| LightMap::new(scene, cache, conditions));
             uploaded += light.update(scene, cache, conditions);
             overlay = settings.sky.then_some(Overlay::Sky);
         }
@@ -184,8 +173,7 @@ impl Painter {
         let fixed = self.fixed.get_or_insert_with(|| Fixed::new(scene));
         scene.queue.write_buffer(&fixed.uniform, 0, &uniforms::bytes(paint));
         let views = [
-            self.light.as_ref().map(|(light, _)| &light.view),
-            self.light.as_ref().map(|(_, grain)| grain),
+            self.light.as_ref().map(|light| &light.view),
             self.legend.as_ref().map(|(_, [ramp, _])| ramp),
             self.legend.as_ref().map(|(_, [_, panel])| panel),
             self.drape.as_ref().map(|drape| &drape.view),
@@ -194,7 +182,7 @@ impl Painter {
         if self.group.as_ref().is_none_or(|(bound, _)| *bound != views) {
             let resources = std::iter::once(fixed.uniform.as_entire_binding())
                 .chain(views.iter().map(BindingResource::TextureView))
-                .chain([&fixed.repeating, &fixed.anisotropic].map(BindingResource::Sampler));
+                .chain([BindingResource::Sampler(&fixed.anisotropic)]);
             let group = group(&scene.device, &layout(&scene.device), resources);
             self.group = Some((views, group));
         }

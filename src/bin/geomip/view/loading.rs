@@ -97,8 +97,7 @@ pub fn name(paths: &[PathBuf]) -> String {
 
 /// A damaged page in a pack is no reason not to show the rest, from above.
 fn first_pose(terrain: &Terrain, exaggeration: f64) -> Pose {
-    cameras::first_pose(terrain, exaggeration)
-        .unwrap_or_else(|_| cameras::overview(terrain, exaggeration))
+    terrain.first_pose(exaggeration).unwrap_or_else(|_| cameras::overview(terrain, exaggeration))
 }
 
 fn load(
