@@ -3,6 +3,7 @@
 //! Every terrain is drawn from a cache of pages. A terrain in memory delivers a page at once, so
 //! its frames are always complete. A pack delivers them through worker threads.
 
+mod frontier;
 mod loader;
 mod memory;
 pub(crate) mod pack;

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use crate::lod::{Bounds, Layout, PageId, Viewpoint};
 
 /// A page in view is fetched once its priority has reached this.
-const AHEAD: f32 = 0.75;
+pub(super) const AHEAD: f32 = 0.75;
 /// A loaded page counts this much more, so that a full cache does not swap pages back and forth.
 const INCUMBENT: f32 = 1.3;
 
@@ -56,19 +56,34 @@ pub(super) fn children(
     pages.map(move |page| (page, quarters[(page.at.y % 2 * 2 + page.at.x % 2) as usize]))
 }
 
-/// Whether a plan would want one of these pages, given its parent.
-pub(super) fn wants_any(
+/// How far the eye must move, at least, before a page's priority in [`urgency`] passes `limit`.
+pub(super) fn slack_m(
     layout: &Layout,
     view: &Viewpoint,
-    ahead: bool,
-    pages: &[(PageId, Bounds)],
-) -> bool {
-    let mut urgencies = pages.iter().filter_map(|&(id, bounds)| urgency(layout, view, id, bounds));
-    urgencies.any(|urgency| urgency.needed || ahead)
+    page: PageId,
+    bounds: Bounds,
+    limit: f32,
+) -> f32 {
+    let level = page.level + 1;
+    if level > layout.coarsest_level {
+        return 0.0;
+    }
+    // A hundredth is left for rounding.
+    let beyond = |margin, reach_m: f32| {
+        0.99 * view.distance_m(layout.square(page.at, page.cells(), margin), bounds)
+            - reach_m / limit
+    };
+    let for_shape = beyond(layout.margin(level) + 2, bounds.error_m * view.priority_scale);
+    for_shape.min(beyond(0, view.normals_reach_m * (1 << level) as f32))
 }
 
 /// `bounds` are those of the tiles that would refine into the page.
-fn urgency(layout: &Layout, view: &Viewpoint, page: PageId, bounds: Bounds) -> Option<Urgency> {
+pub(super) fn urgency(
+    layout: &Layout,
+    view: &Viewpoint,
+    page: PageId,
+    bounds: Bounds,
+) -> Option<Urgency> {
     let level = page.level + 1;
     // Two cells more take in the visible tiles that are stitched to this page's.
     let corners = layout.square(page.at, page.cells(), layout.margin(level) + 2);

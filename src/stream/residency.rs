@@ -12,8 +12,9 @@ use std::time::{Duration, Instant};
 use glam::UVec2;
 use rayon::prelude::*;
 
+use super::frontier::Frontier;
 use super::loader::{Loaded, Loader};
-use super::plan::{Urgency, children, plan, wants_any};
+use super::plan::{Urgency, children, plan};
 use super::{PageSource, Texels};
 use crate::ReadError;
 use crate::lod::{Bounds, Layout, PAGE_CELLS, PageId, Pages, Record, TileId, Viewpoint};
@@ -91,7 +92,7 @@ pub(crate) struct Residency {
     failed: HashMap<PageId, Instant>,
     updates: u64,
     /// While nothing is pending: the pages that are not fully in, and whose parents are loaded.
-    frontier: Option<Vec<(PageId, Bounds)>>,
+    frontier: Option<Frontier>,
 }
 
 impl Residency {
@@ -196,15 +197,15 @@ impl Residency {
         let next =
             self.slots.iter().flat_map(|slot| children(&self.layout, slot.id, slot.quarters));
         let missing = next.filter(|&(id, _)| self.fade(id) < 1.0);
-        self.frontier = (self.pending == 0).then(|| missing.collect());
+        self.frontier = (self.pending == 0).then(|| Frontier::new(missing.collect()));
     }
 
     /// Whether a plan would bring in nothing, which is much cheaper to find out than to plan.
     /// Several views always plan, because that is what keeps each one's pages from the others.
-    fn is_steady(&self, view: &Viewpoint, pace: Pace) -> bool {
+    fn is_steady(&mut self, view: &Viewpoint, pace: Pace) -> bool {
         let ahead = matches!(pace, Pace::Streaming { .. }) && !self.is_instant();
-        let frontier = self.frontier.as_ref().filter(|_| self.views == 1);
-        frontier.is_some_and(|pages| !wants_any(&self.layout, view, ahead, pages))
+        let frontier = self.frontier.as_mut().filter(|_| self.views == 1);
+        frontier.is_some_and(|pages| !pages.is_wanted(&self.layout, view, ahead))
     }
 
     fn stream(

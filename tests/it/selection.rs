@@ -219,7 +219,12 @@ fn a_view_that_skips_planning_misses_no_page() {
     // With another view, every frame is planned.
     let _other = shared.another_view(geomip::Targets::new(wgpu::TextureFormat::Rgba8Unorm));
     let mut uploads = 0;
-    for pose in random_flight(&terrain, 30) {
+    let glide = (0..150).map(|frame| {
+        let eye =
+            DVec3::new(100.0, 600.0, 100.0) + DVec3::new(300.0, 0.0, 250.0) * f64::from(frame);
+        Pose::new(eye, eye + DVec3::new(1.0, -0.2, 0.8))
+    });
+    for pose in glide.chain(random_flight(&terrain, 30)) {
         let [alone, shared] = [&mut alone, &mut shared].map(|renderer| {
             renderer.prepare(&Camera::new(pose, SIZE)).unwrap();
             renderer.finish().unwrap()
@@ -228,7 +233,7 @@ fn a_view_that_skips_planning_misses_no_page() {
         assert_eq!(alone.triangles, shared.triangles, "{pose}");
         uploads += u32::from(alone.upload_bytes > 2048);
     }
-    assert!((3..28).contains(&uploads), "{uploads}");
+    assert!((6..90).contains(&uploads), "{uploads}");
 }
 
 #[test]

@@ -70,6 +70,9 @@ fn sweep(args: &Args, sweep: &Sweep) -> Outcome {
 
 fn conclude(agreement: &Agreement) -> Outcome {
     let Agreement { mismatched_tiles, examples, .. } = agreement;
+    if agreement.tiles == 0 {
+        eprintln!("warning: the flight never sees the terrain, so no tile was compared");
+    }
     if *mismatched_tiles == 0 {
         return Ok(());
     }

@@ -10,7 +10,7 @@ use super::pilot::{Flying, Pilot};
 use super::run::{Run, Series};
 use super::table::{Table, number};
 use crate::Outcome;
-use crate::options::Select;
+use crate::options::{Method, Select};
 
 pub struct Comparison {
     pub agreement: Agreement,
@@ -34,6 +34,8 @@ impl Comparison {
             let mut flying = flying.clone();
             let detail = &mut flying.drawing.detail;
             (detail.select, detail.error) = (select, error_px.unwrap_or(detail.error));
+            // Scattered points would otherwise get a method that has no tiles.
+            detail.method.get_or_insert(Method::Geomip);
             Pilot::new(gpu, &flying, terrain, &cameras, spent)
         };
         let (mut on_gpu, mut on_cpu) =
@@ -52,9 +54,14 @@ impl Comparison {
         Ok((Self { agreement, cpu, gpu: on_gpu.run.clone() }, on_gpu))
     }
 
-    /// How many times the GPU path's median the CPU path's is.
-    pub fn ratio(&self, of: fn(&Run) -> Series) -> Option<f64> {
-        Some(of(&self.cpu).median()? / of(&self.gpu).median()?)
+    /// The lower quartile, the median and the upper quartile, over the frames, of the CPU path's
+    /// figure divided by the GPU path's.
+    pub fn ratios(&self, of: fn(&Run) -> Series) -> Option<[f64; 3]> {
+        let pairs = of(&self.cpu).values.into_iter().zip(of(&self.gpu).values);
+        let mut ratios: Vec<_> = pairs.filter_map(|(cpu, gpu)| Some(cpu? / gpu?)).collect();
+        ratios.sort_by(f64::total_cmp);
+        let last = ratios.len().checked_sub(1)?;
+        Some([last / 4, last / 2, last - last / 4].map(|rank| ratios[rank]))
     }
 
     pub fn table(&self) -> Table {

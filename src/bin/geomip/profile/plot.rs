@@ -17,6 +17,7 @@ const DOTTED: usize = 12;
 
 struct Curve {
     name: String,
+    colour: &'static str,
     /// The values of the curve under it, for a stacked one.
     floor: Option<Vec<f64>>,
     values: Vec<f64>,
@@ -28,6 +29,8 @@ pub struct Plot {
     x_name: &'static str,
     places: Vec<String>,
     curves: Vec<Curve>,
+    /// Curves that were left out count too, so that a pass has the same colour in every plot.
+    offered: usize,
 }
 
 /// The least of 1, 2 and 5 times a power of ten that cuts `range` into at most `parts`.
@@ -39,7 +42,7 @@ fn round_step(range: f64, parts: f64) -> f64 {
 
 impl Plot {
     pub fn new(title: &str, x_name: &'static str, places: Vec<String>) -> Self {
-        Self { title: title.into(), x_name, places, curves: Vec::new() }
+        Self { title: title.into(), x_name, places, curves: Vec::new(), offered: 0 }
     }
 
     pub fn by_frame(title: &str, frames: usize) -> Self {
@@ -48,9 +51,11 @@ impl Plot {
 
     /// What was not measured counts as nothing, and a curve with no measurement is left out.
     pub fn line(mut self, name: &str, values: &[Option<f64>]) -> Self {
+        let colour = COLOURS[self.offered % COLOURS.len()];
+        self.offered += 1;
         if values.iter().any(Option::is_some) {
             let values = values.iter().map(|value| value.unwrap_or(0.0)).collect();
-            self.curves.push(Curve { name: name.into(), floor: None, values });
+            self.curves.push(Curve { name: name.into(), colour, floor: None, values });
         }
         self
     }
@@ -89,9 +94,7 @@ impl Plot {
         }
         let point =
             |(place, &value): (usize, &f64)| format!("{:.1},{:.1} ", self.x(place), y(value));
-        for (Curve { name, floor, values }, colour) in
-            self.curves.iter().zip(COLOURS.iter().cycle())
-        {
+        for Curve { name, colour, floor, values } in &self.curves {
             let points = values.iter().enumerate().map(point);
             if values.len() <= DOTTED {
                 let dots: String = points.clone().map(|at| format!("M{at}h0")).collect();

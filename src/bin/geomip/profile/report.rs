@@ -68,7 +68,7 @@ pub fn sweep(sweep: &Sweep, flying: &Flying) -> String {
         let mut plot = Plot::new("CPU path ÷ GPU path: the GPU wins above 1", "samples", sizes);
         for (column, tile) in sweep.tiles.iter().enumerate() {
             let ratios: Vec<_> =
-                sweep.rows.iter().map(|(_, row)| row[column].ratio(figure)).collect();
+                sweep.rows.iter().map(|(_, row)| Some(row[column].ratios(figure)?[1])).collect();
             plot = plot.line(&format!("tile {tile}"), &ratios);
         }
         page.plot(&plot.line("level", &vec![Some(1.0); sweep.rows.len()]));
@@ -163,7 +163,10 @@ fn close<const N: usize>(
 
 fn samples(terrain: &Terrain) -> Fact {
     let [x, z] = terrain.spacing_m().to_array();
-    ("Samples", format!("{}×{}, {x:.1} by {z:.1} m", terrain.width(), terrain.height()))
+    (
+        "Samples",
+        format!("{}×{}, {x:.1}\u{a0}by\u{a0}{z:.1}\u{a0}m", terrain.width(), terrain.height()),
+    )
 }
 
 /// A flag's value as it is typed.

@@ -17,8 +17,6 @@ use crate::options::{guarded, tile};
 
 /// Each flight is short, as there are many.
 const FRAMES: u32 = 24;
-/// A ratio under this names no winner.
-const LEVEL: f64 = 1.03;
 
 /// A title, and the figure by which the paths are judged under it.
 pub type Contest = (&'static str, fn(&Run) -> Series);
@@ -117,13 +115,14 @@ impl Sweep {
         })
     }
 
-    /// Which path wins, and by how much, for each terrain and tile.
+    /// Which path wins, and by how much, for each terrain and tile. To tell a win from noise, it
+    /// must be the faster on three frames in four.
     pub fn winners(&self, (title, figure): Contest) -> Table {
         let tiles = self.tiles.iter().map(|tile| format!("tile {tile}"));
         let mut table = Table::new([format!("{title}: winner")].into_iter().chain(tiles));
-        let winner = |comparison: &Comparison| match comparison.ratio(figure) {
-            Some(ratio) if ratio >= LEVEL => format!("GPU {ratio:.2}×"),
-            Some(ratio) if ratio <= 1.0 / LEVEL => format!("CPU {:.2}×", 1.0 / ratio),
+        let winner = |comparison: &Comparison| match comparison.ratios(figure) {
+            Some([low, ratio, _]) if low > 1.0 => format!("GPU {ratio:.2}×"),
+            Some([_, ratio, high]) if high < 1.0 => format!("CPU {:.2}×", 1.0 / ratio),
             _ => "level".into(),
         };
         for (size, row) in &self.rows {
