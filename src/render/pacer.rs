@@ -2,7 +2,7 @@
 //!
 //! Three things keep it from oscillating. Figures come back late, so each is judged with the
 //! tolerance that its own frame had, and a correction is never made twice. Decisions follow the
-//! median of several frames. And nothing moves while that lies within a band.
+//! median of several frames. And nothing starts to move while that lies within a band.
 
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
@@ -12,8 +12,10 @@ use super::{FrameStats, Settings};
 /// The shares of a frame's period that are left alone. The rest is for what is not timed.
 const BAND: RangeInclusive<f32> = 0.76..=0.92;
 const AIM: f32 = 0.84;
-/// Time falls with the square of the tolerance at most, so a loop with a gain under 1 settles.
-const GAIN: f32 = 0.7;
+/// A correction goes on until it is this near its aim, so that noise does not start the next one.
+const NEAR: f32 = 0.03;
+/// Time falls with the square of the tolerance at most, so this never overshoots.
+const GAIN: f32 = 0.5;
 const WINDOW: usize = 7;
 /// The most that the tolerance changes in a frame. Detail comes back more slowly than it goes.
 const STEP: RangeInclusive<f32> = 0.98..=1.06;
@@ -26,6 +28,8 @@ pub(super) struct Pacer {
     recent: VecDeque<[f32; 2]>,
     /// Whether a frame has come back since the last step.
     informed: bool,
+    rising: bool,
+    falling: bool,
     /// 0 while the tolerance is the one that was set.
     raised_px: f32,
 }
@@ -54,8 +58,10 @@ impl Pacer {
         if std::mem::take(&mut self.informed) && self.recent.len() == WINDOW {
             let share = self.median(|[_, seconds]| seconds * fps);
             let goal_px = self.median(|[px, seconds]| px * (seconds * fps / AIM).powf(GAIN));
-            let least = if share < *BAND.start() { *STEP.start() } else { 1.0 };
-            let most = if share > *BAND.end() { *STEP.end() } else { 1.0 };
+            self.falling = share < if self.falling { AIM - NEAR } else { *BAND.start() };
+            self.rising = share > if self.rising { AIM + NEAR } else { *BAND.end() };
+            let least = if self.falling { *STEP.start() } else { 1.0 };
+            let most = if self.rising { *STEP.end() } else { 1.0 };
             let next_px = goal_px.clamp(now_px * least, now_px * most).min(COARSEST_PX);
             self.raised_px = if next_px > settings.error_px { next_px } else { 0.0 };
         }
