@@ -151,9 +151,9 @@ fn is_hidden(tile: TileId, high_m: f32) -> bool {
 @compute @workgroup_size(WORKGROUP)
 fn raise_horizon(@builtin(global_invocation_id) id: vec3u) {
     let threshold = work.report.threshold;
-    for (var cursor = seek(Cursor(0u, id.x)); cursor.level <= tree.top; cursor = after(cursor)) {
-        let found = visit_at(cursor);
-        let tile = TileId(cursor.level, halves(found.position));
+    for (var at = seek(0u, id.x, threshold); at.level <= tree.top; at = seek(at.level, at.index + dispatch.threads, threshold)) {
+        let found = visit_at(at);
+        let tile = TileId(at.level, halves(found.position));
         if !is_drawn(found, threshold) {
             continue;
         }

@@ -3,7 +3,8 @@
 //   descend        level by level: culls the children of tiles that refine, and gives them priorities
 //   set_threshold  settles the priority above which tiles refine
 //   raise_horizon  and sweep_horizon find what the ground hides
-//   emit           gives each tile that is drawn its morphs, stitch mask and bin
+//   gather         lists the tiles that are drawn and not hidden
+//   emit           gives each of those its morphs, stitch mask and bin
 //   arrange        writes the indirect draws
 //   scatter        sorts the tiles into their bins
 
@@ -31,7 +32,10 @@ struct Work {
     report: Report,
     splits: atomic<u32>,
     emitted: atomic<u32>,
-    visit_counts: array<atomic<u32>, MAX_LEVELS>,
+    // Each level's visits that want to refine fill its part of the list from the front, and the
+    // leaves from the back.
+    branches: array<atomic<u32>, MAX_LEVELS>,
+    leaves: array<atomic<u32>, MAX_LEVELS>,
     bin_counts: array<atomic<u32>, MAX_BINS>,
     histograms: array<atomic<i32>, 2u * BUCKETS>,
     // For each column, how many of the furthest rings lie beyond a hole.
@@ -44,11 +48,12 @@ struct Visit {
     priority: f32,
     // Negated if the tile has holes.
     parent_priority: f32,
+    high_m: f32,
 }
 
 struct Emitted {
     tile: Tile,
-    // The top byte is its bin, and the rest its place in that bin.
+    // The top byte is its bin, and the rest its place in that bin. Until `emit`, its level.
     place: u32,
 }
 
@@ -105,21 +110,26 @@ fn visit(tile: TileId, parent_priority: f32) {
             count(TRIANGLES, priority, -unstitched(tile.level));
         }
     }
-    let index = tree.levels[tile.level].first_visit + atomicAdd(&work.visit_counts[tile.level], 1u);
+        var index: u32;
+    if priority > 1.0 {
+        index = tree.levels[tile.level].first_visit + atomicAdd(&work.branches[tile.level], 1u);
+    } else {
+        index = tree.levels[tile.level + 1u].first_visit - 1u - atomicAdd(&work.leaves[tile.level], 1u);
+    }
     let marked = select(parent_priority, -parent_priority, record.some_holes);
-    visits[index] = Visit(tile.at.x | (tile.at.y << 16u), priority, marked);
+    visits[index] = Visit(tile.at.x | (tile.at.y << 16u), priority, marked, record.own.high_m);
 }
 
 fn visit_level(level: u32, thread: u32) {
     let is_root = level == tree.top;
     let split = select(split_log(level + 1u), 0u, is_root);
-    let children = select(atomicLoad(&work.visit_counts[level + 1u]) << (2u * split), 1u, is_root);
+    let children = select(atomicLoad(&work.branches[level + 1u]) << (2u * split), 1u, is_root);
     if thread >= children {
         return;
     }
     let threshold = overflow_threshold();
     for (var i = thread; i < children; i += dispatch.threads) {
-        var parent = Visit(0u, 3e38, 0.0);
+        var parent = Visit(0u, 3e38, 0.0, 0.0);
         if !is_root {
             parent = visits[tree.levels[level + 1u].first_visit + (i >> (2u * split))];
         }
@@ -148,7 +158,7 @@ fn normals_level(tile: TileId, box: Box) -> u32 {
     return select(MAX_LEVELS, level, is_narrow && cells_log(tile.level) <= PAGE_CELLS_LOG + level);
 }
 
-fn emit_tile(tile: TileId, record: Record, threshold: f32) {
+fn emitted(tile: TileId, threshold: f32) -> Emitted {
         // Its parent, and then that of each neighbour that may have another: two sides of a tile with
     // siblings, or all four. One call serves them all, so that the two tiles on an edge work its
     // morph out with the very same instructions.
@@ -173,7 +183,8 @@ fn emit_tile(tile: TileId, record: Record, threshold: f32) {
 
 let meshes = tree.tile_cells_log - tree.fewest_quads_log + 1u;
     let overhangs = any(first_cell(tile) + (1u << cells_log(tile.level)) > tree.cells);
-        let normals = normals_level(tile, relative_box(corners_of(tile, 0u), record.own));
+        let record = record_of(recorded(tile));
+    let normals = normals_level(tile, relative_box(corners_of(tile, 0u), record.own));
     let cut = record.some_holes || overhangs || normals == MAX_LEVELS;
     let bin = (u32(cut) * meshes + min(tile.level, meshes - 1u)) * 16u + stitch;
     let packed = Tile(
@@ -182,34 +193,35 @@ let meshes = tree.tile_cells_log - tree.fewest_quads_log + 1u;
         pack2x16unorm(edges.xy),
         pack2x16unorm(edges.zw),
     );
-    unsorted[atomicAdd(&work.emitted, 1u)] = Emitted(packed, (bin << 24u) | atomicAdd(&work.bin_counts[bin], 1u));
+    return Emitted(packed, (bin << 24u) | atomicAdd(&work.bin_counts[bin], 1u));
 }
 
-// A thread's place among the visits of all levels. The finest come first, and so roughly the nearest.
+// A thread's place among the visits that may be drawn. The finest come first, and so roughly the nearest.
 struct Cursor {
     level: u32,
     index: u32,
+    leaves: u32,
 }
 
-// Carries an index that is past the end of its level over to the next ones.
-fn seek(start: Cursor) -> Cursor {
-    var cursor = start;
-    while cursor.level <= tree.top {
-        let visited = atomicLoad(&work.visit_counts[cursor.level]);
-        if cursor.index < visited {
+// Carries an index that is past the end of its level over to the next ones. A branch is drawn only
+// where the threshold has been raised.
+fn seek(level: u32, index: u32, threshold: f32) -> Cursor {
+    var cursor = Cursor(level, index, 0u);
+    loop {
+        cursor.leaves = atomicLoad(&work.leaves[cursor.level]);
+        let visited = cursor.leaves + select(0u, atomicLoad(&work.branches[cursor.level]), threshold > 1.0);
+        if cursor.index < visited || cursor.level > tree.top {
             break;
         }
-        cursor = Cursor(cursor.level + 1u, cursor.index - visited);
+        cursor = Cursor(cursor.level + 1u, cursor.index - visited, 0u);
     }
     return cursor;
 }
 
-fn after(cursor: Cursor) -> Cursor {
-    return seek(Cursor(cursor.level, cursor.index + dispatch.threads));
-}
-
 fn visit_at(cursor: Cursor) -> Visit {
-    return visits[tree.levels[cursor.level].first_visit + cursor.index];
+    let leaf = tree.levels[cursor.level + 1u].first_visit - 1u - cursor.index;
+    let branch = tree.levels[cursor.level].first_visit + cursor.index - cursor.leaves;
+    return visits[select(branch, leaf, cursor.index < cursor.leaves)];
 }
 
 fn is_drawn(found: Visit, threshold: f32) -> bool {
@@ -217,17 +229,25 @@ fn is_drawn(found: Visit, threshold: f32) -> bool {
 }
 
 @compute @workgroup_size(WORKGROUP)
+fn gather(@builtin(global_invocation_id) id: vec3u) {
+    let threshold = work.report.threshold;
+    for (var at = seek(0u, id.x, threshold); at.level <= tree.top; at = seek(at.level, at.index + dispatch.threads, threshold)) {
+        let found = visit_at(at);
+        let tile = TileId(at.level, halves(found.position));
+        if is_drawn(found, threshold) && !(frame.horizon.rings > 0u && is_hidden(tile, found.high_m)) {
+            let index = atomicAdd(&work.emitted, 1u);
+            unsorted[index].tile.position = found.position;
+            unsorted[index].place = tile.level;
+        }
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
 fn emit(@builtin(global_invocation_id) id: vec3u) {
     let threshold = work.report.threshold;
-    for (var cursor = seek(Cursor(0u, id.x)); cursor.level <= tree.top; cursor = after(cursor)) {
-        let found = visit_at(cursor);
-        if is_drawn(found, threshold) {
-            let tile = TileId(cursor.level, halves(found.position));
-            let record = record_of(recorded(tile));
-            if !(frame.horizon.rings > 0u && is_hidden(tile, record.own.high_m)) {
-                emit_tile(tile, record, threshold);
-            }
-        }
+    let tiles = atomicLoad(&work.emitted);
+    for (var i = id.x; i < tiles; i += dispatch.threads) {
+        unsorted[i] = emitted(TileId(unsorted[i].place, halves(unsorted[i].tile.position)), threshold);
     }
 }
 

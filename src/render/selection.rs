@@ -38,8 +38,8 @@ impl Report {
 }
 
 pub(super) const WORK_BYTES: usize = size_of::<Report>()
-    + 4 * (2 + MAX_LEVELS + MAX_BINS + 2 * BUCKETS + (COLUMNS * (1 + RINGS)) as usize);
-pub(super) const VISIT_BYTES: usize = 12;
+    + 4 * (2 + 2 * MAX_LEVELS + MAX_BINS + 2 * BUCKETS + (COLUMNS * (1 + RINGS)) as usize);
+pub(super) const VISIT_BYTES: usize = 16;
 pub(super) const EMITTED_BYTES: usize = size_of::<PackedTile>() + 4;
 /// The top levels have at most 256 tiles, so one workgroup walks them in one dispatch.
 const TOP_LEVELS: u32 = 5;
@@ -147,6 +147,7 @@ impl GpuSelection {
             ("set_threshold", vec![one_thread]),
             ("raise_horizon", vec![all_tiles]),
             ("sweep_horizon", vec![columns]),
+            ("gather", vec![all_tiles]),
             ("emit", vec![all_tiles]),
             ("arrange", vec![one_thread]),
             ("scatter", vec![all_tiles]),
