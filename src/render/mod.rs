@@ -20,6 +20,7 @@ mod profiler;
 mod renderer;
 mod resources;
 mod scene;
+mod schedule;
 mod selection;
 mod settings;
 mod shaders;

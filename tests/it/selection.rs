@@ -70,6 +70,25 @@ fn random_flight(terrain: &Terrain, frames: usize) -> impl Iterator<Item = Pose>
     (0..frames).map(move |_| Pose::new(point(), point().with_y(0.0)))
 }
 
+/// A software adapter cuts long loops short, which would drop tiles from a list this long.
+#[test]
+fn a_quarter_of_a_million_tiles_are_all_selected() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let heights: Vec<_> = (0..4097 * 4097).map(|_| 20.0 * random.f32()).collect();
+    let mut renderer =
+        Studio::new(&Terrain::from_heights([4097; 2], [1.0; 2], heights).unwrap()).renderer;
+    renderer.settings.error_px = 0.01;
+    let pose = Pose::new([2048.0, 9000.0, 4000.0], [2048.0, 0.0, 2048.0]);
+    for morph in [Morph::Distance, Morph::Frames] {
+        renderer.settings.morph = morph;
+        renderer.prepare(&Camera::new(pose, SIZE)).unwrap();
+        assert_eq!(renderer.finish().unwrap().triangles, 2 * 4096 * 4096);
+        let mut tiles = sorted_tiles(&renderer);
+        tiles.dedup();
+        assert_eq!(tiles.len(), 512 * 512);
+    }
+}
+
 #[test]
 fn the_cpu_and_the_gpu_choose_the_same_tiles() {
     let terrain = hostile([600, 411], [20.0, 30.0], 8);
