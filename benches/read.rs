@@ -3,9 +3,13 @@
 //!
 //! Needs GDAL's programs, and 1 GB of temporary files. `-- large` reads files of four times the size.
 
+mod common;
+
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
+
+use common::{Outcome, geomip, header, output, scratch, verdict};
 
 /// Samples a side. The second has ten times the samples of the first.
 const SIDES: [u32; 2] = [1296, 4097];
@@ -25,100 +29,98 @@ const FILES: [(&str, &str); 6] = [
     ("grid.asc", "-of AAIGrid -co DECIMAL_PRECISION=2"),
 ];
 
-fn geomip() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_geomip"))
-}
-
-fn seconds(command: &mut Command) -> f64 {
+fn seconds(command: &mut Command) -> Outcome<f64> {
     let start = Instant::now();
     // Otherwise GDAL saves the statistics beside the file, and reads those the next time.
-    let output = command.env("GDAL_PAM_ENABLED", "NO").output().expect("GDAL must be installed");
-    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
-    start.elapsed().as_secs_f64()
+    output(command.env("GDAL_PAM_ENABLED", "NO"))?;
+    Ok(start.elapsed().as_secs_f64())
 }
 
-fn generate(side: u32, path: &Path) {
-    seconds(geomip().args(["generate", "--samples", &side.to_string(), "-o"]).arg(path));
+fn generate(side: u32, path: &Path) -> Outcome<f64> {
+    seconds(geomip("generate").args(["--samples", &side.to_string(), "-o"]).arg(path))
 }
 
 /// Scales the heights a little, so that floats use all their bits, as those of real files do.
-fn translate(source: &Path, arguments: &str, target: &Path) {
+fn translate(source: &Path, arguments: &str, target: &Path) -> Outcome {
     let arguments = "-scale 0 1 0 1.0137".split(' ').chain(arguments.split_whitespace());
-    seconds(Command::new("gdal_translate").args(arguments).args([source, target]));
+    seconds(Command::new("gdal_translate").args(arguments).args([source, target])).map(drop)
 }
 
 /// The best of three times of each program, taken in turns.
-fn race(path: &Path) -> [f64; 2] {
-    (0..3).fold([f64::INFINITY; 2], |[ours, theirs], _| {
-        [
-            ours.min(seconds(geomip().arg("info").arg(path))),
-            theirs.min(seconds(Command::new("gdalinfo").arg("-stats").arg(path))),
-        ]
+fn race(path: &Path) -> Outcome<[f64; 2]> {
+    (0..3).try_fold([f64::INFINITY; 2], |[ours, theirs], _| {
+        Ok([
+            ours.min(seconds(geomip("info").arg(path))?),
+            theirs.min(seconds(Command::new("gdalinfo").arg("-stats").arg(path))?),
+        ])
     })
 }
 
-/// A figure, and whether it misses its target.
 fn at_most(figure: f64, target: f64) -> String {
-    format!("{figure:.2}{}", if figure <= target { "" } else { " MISSED" })
+    format!("{figure:.2} (≤ {target}, {})", verdict(figure <= target))
 }
 
-fn reading(folder: &Path, sides: [u32; 2]) {
+fn reading(folder: &Path, sides: [u32; 2]) -> Outcome {
     let sources = sides.map(|side| folder.join(format!("{side}.tif")));
-    sides.iter().zip(&sources).for_each(|(&side, path)| generate(side, path));
-    let headings = sides.map(|side| format!("{side}²: geomip, GDAL (s) | Ratio (≤ 1)")).join(" | ");
-    println!("| File | {headings} | Growth (≤ {MAX_GROWTH}) |\n|---|---|---|---|---|---|");
+    for (&side, path) in sides.iter().zip(&sources) {
+        generate(side, path)?;
+    }
+    let [small, large] = sides.map(|side| format!("{side}²: geomip, GDAL (s)"));
+    header(&["File", &small, "Ratio", &large, "Ratio", "Growth"]);
     for (name, arguments) in FILES {
         let path = folder.join(name);
-        let times = sources.each_ref().map(|source| {
-            translate(source, arguments, &path);
-            race(&path)
-        });
-        std::fs::remove_file(&path).unwrap();
+        let [small, large] = sources
+            .each_ref()
+            .map(|source| translate(source, arguments, &path).and_then(|()| race(&path)));
+        let times = [small?, large?];
+        std::fs::remove_file(&path)?;
         let cells = times.map(|[ours, theirs]| {
             format!("{ours:.3}, {theirs:.3} | {}", at_most(ours / theirs, 1.0))
         });
         let growth = at_most(times[1][0] / times[0][0], MAX_GROWTH);
         println!("| {name} | {} | {growth} |", cells.join(" | "));
     }
+    Ok(())
 }
 
 /// The seconds that a command takes, and on Linux its peak resident bytes.
-fn watch(command: &mut Command) -> (f64, Option<f64>) {
+fn watch(command: &mut Command) -> Outcome<(f64, Option<f64>)> {
     let start = Instant::now();
-    let mut child = command.stderr(Stdio::null()).spawn().unwrap();
+    let mut child = command.stderr(Stdio::null()).spawn()?;
     let mut peak_kib = None;
-    while child.try_wait().unwrap().is_none() {
+    while child.try_wait()?.is_none() {
         let status = std::fs::read_to_string(format!("/proc/{}/status", child.id()));
         let status = status.unwrap_or_default();
         let word = status.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1);
         peak_kib = word.and_then(|word| word.parse::<f64>().ok()).or(peak_kib);
         std::thread::sleep(Duration::from_millis(2));
     }
-    assert!(child.wait().unwrap().success(), "{command:?}");
-    (start.elapsed().as_secs_f64(), peak_kib.map(|kib| kib * 1024.0))
+    if !child.wait()?.success() {
+        return Err(format!("{command:?} failed").into());
+    }
+    Ok((start.elapsed().as_secs_f64(), peak_kib.map(|kib| kib * 1024.0)))
 }
 
-fn first_frame(folder: &Path) {
-    let source = folder.join("source.tif");
-    generate(FIRST_FRAME_SIDE, &source);
-    println!("| {FIRST_FRAME_SIDE}² | First frame (≤ 10 s) | Peak bytes a sample (≤ 12) |");
-    println!("|---|---|---|");
+fn first_frame(folder: &Path) -> Outcome {
+    let (source, picture) = (folder.join("source.tif"), folder.join("frame.png"));
+    let samples = f64::from(FIRST_FRAME_SIDE).powi(2);
+    let generating = generate(FIRST_FRAME_SIDE, &source)?;
+    header(&[&format!("{FIRST_FRAME_SIDE}²"), "First frame (s)", "Peak bytes a sample"]);
     for (name, arguments) in &FILES[..3] {
         let path = folder.join(name);
-        translate(&source, arguments, &path);
-        let (time, peak) =
-            watch(geomip().arg("render").arg(&path).arg("-o").arg(folder.join("a.png")));
-        let samples = f64::from(FIRST_FRAME_SIDE).powi(2);
+        translate(&source, arguments, &path)?;
+        let (time, peak) = watch(geomip("render").arg(&path).arg("-o").arg(&picture))?;
         let peak = peak.map_or("not measured".into(), |bytes| at_most(bytes / samples, 12.0));
         println!("| {name} | {} | {peak} |", at_most(time, 10.0));
-        std::fs::remove_file(&path).unwrap();
+        std::fs::remove_file(&path)?;
     }
+    println!("\nGenerating and writing it took {generating:.2} s.");
+    Ok(())
 }
 
-fn main() {
-    let folder = tempfile::tempdir().unwrap();
+fn main() -> Outcome {
+    let folder = scratch()?;
     let large = std::env::args().any(|argument| argument == "large");
-    reading(folder.path(), if large { LARGE_SIDES } else { SIDES });
-    println!();
-    first_frame(folder.path());
+    reading(folder.path(), if large { LARGE_SIDES } else { SIDES })?;
+    first_frame(folder.path())
 }
