@@ -8,10 +8,11 @@ use super::resources::{extent, texture_descriptor, wait};
 use crate::lod::{Layout, PAGE_CELLS, Page, PageId, Record};
 use crate::stream::{Atlas, Texels};
 
-/// The cache starts with this many slots, which holds a terrain of 3073² whole, and grows on demand.
-const FIRST_SLOTS: u32 = 208;
-/// That of a pack starts smaller and grows to its limit in one step, during which both exist.
-const FIRST_STREAMED_SLOTS: u32 = 64;
+/// A terrain in memory of up to this many pages, as one of 3073² is, gets a slot for each at once.
+const WHOLE_SLOTS: u32 = 208;
+/// Any other cache starts with room for about one view, and grows on demand. That of a pack grows
+/// to its limit in one step, during which both exist.
+const FIRST_SLOTS: u32 = 64;
 /// A slot's column and row are a byte each.
 const MAX_COLUMNS: u32 = 256;
 
@@ -52,7 +53,7 @@ impl GpuAtlas {
         let columns = slots.isqrt().min(widest);
         let max_rows = u64::from(slots.div_ceil(columns).min(widest))
             .min(affordable / u64::from(columns)) as u32;
-        let first_slots = if streams { FIRST_STREAMED_SLOTS } else { FIRST_SLOTS };
+        let first_slots = if streams || slots > WHOLE_SLOTS { FIRST_SLOTS } else { slots };
         let rows = first_slots.div_ceil(columns).min(max_rows);
         let textures = create(device, &layout, has_holes, UVec2::new(columns, rows));
         let (device, queue) = (device.clone(), queue.clone());
@@ -170,7 +171,7 @@ impl Atlas for GpuAtlas {
         }
         // Old and new exist together for a moment, so the last step to the limit is a large one.
         let is_last = self.streams || self.rows * 4 > self.max_rows;
-        self.resize(if is_last { self.max_rows } else { self.rows * 2 });
+        self.resize(if is_last { self.max_rows } else { (3 * self.rows).div_ceil(2) });
         true
     }
 
