@@ -59,21 +59,31 @@ impl Plane {
     }
 
     fn relax_from(&mut self, half: &Self) {
-        let positions = (0..self.height).flat_map(|z| (0..self.width).map(move |x| (x, z)));
-        let mut unknown: Vec<_> = positions.filter(|&(x, z)| self.at(x, z).is_nan()).collect();
-        for &(x, z) in &unknown {
-            let [(x0, x1), (z0, z1)] =
-                [x, z].map(|i| (i / 2, (i / 2 + 2 * (i % 2)).saturating_sub(1)));
-            let along = |z| 0.75 * half.at(x0, z) + 0.25 * half.at(x1, z);
-            self.values[z * self.width + x] = 0.75 * along(z0) + 0.25 * along(z1);
+        let width = self.width;
+        let mut runs = Vec::new();
+        for (z, row) in self.values.chunks(width).enumerate() {
+            let columns = VoidMap::find_runs(row).into_iter().map(|run| run.columns);
+            runs.extend(columns.map(|columns| (z, columns.start as usize..columns.end as usize)));
+        }
+        for (z, columns) in runs.iter().cloned() {
+            for x in columns {
+                let [(x0, x1), (z0, z1)] =
+                    [x, z].map(|i| (i / 2, (i / 2 + 2 * (i % 2)).saturating_sub(1)));
+                let along = |z| 0.75 * half.at(x0, z) + 0.25 * half.at(x1, z);
+                self.values[z * width + x] = 0.75 * along(z0) + 0.25 * along(z1);
+            }
         }
         // Red-black order: no update waits for the one before it.
-        unknown.sort_by_key(|(x, z)| (x + z) % 2);
-        for _ in 0..SWEEPS {
-            for &(x, z) in &unknown {
-                let across = self.at(x.saturating_sub(1), z) + self.at(x + 1, z);
-                let down = self.at(x, z.saturating_sub(1)) + self.at(x, z + 1);
-                self.values[z * self.width + x] = 0.25 * (across + down);
+        for colour in [0, 1].repeat(SWEEPS) {
+            for &(z, Range { start, end }) in &runs {
+                let [above, row, below] =
+                    [z.saturating_sub(1), z, (z + 1).min(self.height - 1)].map(|z| z * width);
+                let values = &mut self.values[..];
+                for x in (start + (start + z + colour) % 2..end).step_by(2) {
+                    let across =
+                        values[row + x.saturating_sub(1)] + values[row + (x + 1).min(width - 1)];
+                    values[row + x] = 0.25 * (across + (values[above + x] + values[below + x]));
+                }
             }
         }
     }

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use ureq::Agent;
 use ureq::http::Uri;
+use ureq::tls::{PemItem, TlsConfig, parse_pem};
 
 use super::store::Store;
 
@@ -53,6 +54,17 @@ impl Server {
             .timeout_global(Some(DEADLINE));
         if uri.host().is_some_and(is_loopback) {
             config = config.proxy(None);
+        }
+        if let Some(file) =
+            std::env::var_os("SSL_CERT_FILE").filter(|_| uri.scheme_str() == Some("https"))
+        {
+            let pem = std::fs::read(file)
+                .map_err(|cause| io::Error::other(format!("cannot read SSL_CERT_FILE: {cause}")))?;
+            let roots = parse_pem(&pem).filter_map(|item| match item {
+                Ok(PemItem::Certificate(root)) => Some(root),
+                _ => None,
+            });
+            config = config.tls_config(TlsConfig::builder().root_certs(roots.into()).build());
         }
         Ok(Self { uri, agent: config.build().new_agent(), gave_up: Mutex::new(None) })
     }

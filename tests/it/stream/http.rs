@@ -1,5 +1,5 @@
 //! Packs on a real nginx, and on a server that misbehaves. Both listen on loopback alone.
-#![cfg(unix)]
+#![cfg(all(unix, feature = "http"))]
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
