@@ -14,7 +14,7 @@ use crate::terrain::Shape;
 const TINY: f64 = 1e-100;
 /// The slack, as a share of the terrain's size: far above the rounding of `f64`.
 const SLACK: f64 = 1e-11;
-/// Each of up to 20 levels leaves two quarters waiting, and one more is written and not kept.
+/// Each of up to 20 levels leaves two quarters waiting.
 const STACK: usize = 44;
 
 /// x and z are in cells, y is in metres, and the parameter is metres along the ray.
@@ -49,14 +49,17 @@ pub(super) fn cast<S: Surface>(
     direction: DVec3,
     max_distance_m: f64,
 ) -> Result<Option<Hit>, ReadError> {
-    let level = shape.root_level(S::LEAF_LEVEL);
-    let range_m = surface.quarters(level, UVec2::ZERO)?.whole().map(f64::from);
+    let root = surface.quarters(shape.root_level(S::LEAF_LEVEL), UVec2::ZERO)?;
+    let range_m = root.whole().map(f64::from);
     let Some((ray, skipped_m, length_m)) = Ray::within(shape, range_m, origin, direction) else {
         return Ok(None);
     };
     let stretch = [0.0, earlier(length_m, max_distance_m - skipped_m)];
     let mut stack = [Visit::default(); STACK];
-    stack[0] = Visit { level, at: UVec2::ZERO, stretch };
+    // It starts at the smallest node that holds both ends.
+    let [first, last] = stretch.map(|along_m| ray.cell_at(along_m).min(shape.cells() - 1));
+    let level = (u32::BITS - (first ^ last).max_element().leading_zeros()).max(S::LEAF_LEVEL + 1);
+    stack[0] = Visit { level, at: first >> level, stretch };
     let mut waiting = usize::from(stretch[1] >= 0.0);
     // The quarter that a ray in this direction would come to first.
     let nearest = u32::from(ray.direction.x < 0.0) + 2 * u32::from(ray.direction.z < 0.0);
@@ -82,7 +85,7 @@ pub(super) fn cast<S: Surface>(
         let DVec2 { x, y: z } = (middle - ray.origin.xz()) * ray.inverse.xz();
         let (first, second) = (earlier(x, z), later(x, z));
         let between = if x < z { 1 } else { 2 };
-        // The furthest goes on the stack first. Nothing here branches on the ray.
+        // The furthest goes on the stack first.
         for (turn, from, to) in [
             (3, later(start, second), end),
             (between, later(start, first), earlier(end, second)),
@@ -93,8 +96,10 @@ pub(super) fn cast<S: Surface>(
             let from = later(from, (f64::from(range[1 - rises]) - entry_m) * ray.inverse.y);
             let to = earlier(to, (f64::from(range[rises]) - exit_m) * ray.inverse.y);
             let at = 2 * at + UVec2::new(quarter & 1, quarter >> 1);
-            stack[waiting] = Visit { level: level - 1, at, stretch: [from, to] };
-            waiting += usize::from(from <= to);
+            if from <= to {
+                stack[waiting] = Visit { level: level - 1, at, stretch: [from, to] };
+                waiting += 1;
+            }
         }
     }
     Ok(None)
@@ -137,6 +142,10 @@ impl Ray {
         ))
     }
 
+    fn cell_at(&self, along_m: f64) -> UVec2 {
+        (self.origin + self.direction * along_m).xz().as_uvec2()
+    }
+
     /// Goes through the cells of a leaf. Returns the distance to a hit, and its normal.
     fn walk<S: Surface>(
         &self,
@@ -147,7 +156,7 @@ impl Ray {
     ) -> Result<Option<(f64, DVec3)>, ReadError> {
         let first = leaf << S::LEAF_LEVEL;
         let last = ((leaf + 1) << S::LEAF_LEVEL).min(shape.cells()) - 1;
-        let mut at = (self.origin + self.direction * start).xz().as_uvec2().clamp(first, last);
+        let mut at = self.cell_at(start).clamp(first, last);
         let ahead = UVec2::new((self.direction.x > 0.0).into(), (self.direction.z > 0.0).into());
         loop {
             let exits = ((at + ahead).as_dvec2() - self.origin.xz()) * self.inverse.xz();

@@ -145,7 +145,10 @@ fn the_window_shows_what_render_draws_and_what_the_keys_ask_for() {
     viewer.shows("panel", |window| (0.1..0.6).contains(&difference(window, &plain)));
     assert_eq!(difference(&viewer.screenshot(), &plain), 0.0);
 
-    viewer.act("key h key l key x key period key g");
+    // The panel's checkbox for the wireframe.
+    viewer.act("mousemove --window {} 60 246 click 1");
+    wait_for("the wireframe", || (viewer.screenshot() != plain).then_some(()));
+    viewer.act("key h key l key period key g");
     let levels = rendered("--shading levels --antialias off --wireframe --error 4 --select cpu");
     assert!(difference(&levels, &plain) > 0.3);
     viewer.shows("levels", |window| difference(window, &levels) == 0.0);

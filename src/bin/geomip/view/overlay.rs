@@ -22,12 +22,14 @@ pub fn card<R>(
     contents: impl FnOnce(&mut Ui) -> R,
 ) -> R {
     let area = egui::Area::new(egui::Id::unique(name)).anchor(place, -MARGIN * place.to_sign());
-    let framed = |ui: &mut Ui| egui::Frame::window(ui.style()).show(ui, contents).inner;
+    let framed = |ui: &mut Ui| {
+        egui::Frame::window(ui.style()).multiply_with_opacity(0.92).show(ui, contents).inner
+    };
     area.interactable(solid).fade_in(false).show(context, framed).inner
 }
 
 pub fn keys(context: &Context) {
-    let actions = KEYS.map(|(key, _, what)| (key.symbol_or_name(), what));
+    let actions = KEYS.map(|(key, _, what)| (key.name(), what));
     card(context, "keys", Align2::RIGHT_TOP, true, |ui| {
         egui::CollapsingHeader::new("Keys")
             .default_open(context.content_rect().width() > 800.0)

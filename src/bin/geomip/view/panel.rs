@@ -118,7 +118,7 @@ fn slide<N: Numeric>(ui: &mut Ui, value: &mut N, [low, high]: [N; 2], unit: &str
     let slider = Slider::new(value, low..=high)
         .logarithmic(low.to_f64() > 0.0)
         .clamping(SliderClamping::Edits);
-    ui.add(slider.suffix(unit).update_while_editing(false)).changed()
+    ui.add(slider.suffix(unit).max_decimals(2).update_while_editing(false)).changed()
 }
 
 /// Offers the values of a command-line option, with its help.

@@ -20,7 +20,8 @@ const MAX_PIXELS: f64 = 32e6;
 pub struct Scene {
     pub name: String,
     pub pilot: Pilot,
-    pub home: Pose,
+    /// The first pose, and the exaggeration that it is for.
+    pub home: (Pose, f64),
     /// The camera that detail and culling follow, while it is not the pilot's.
     pub frozen: Option<Pose>,
     pub drawn: Drawn,

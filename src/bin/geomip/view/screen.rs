@@ -283,7 +283,7 @@ fn set_style(context: &egui::Context) {
     context.set_fonts(fonts);
     context.set_theme(egui::Theme::Dark);
     context.all_styles_mut(|style| {
-        style.visuals.window_fill = egui::Color32::from_rgba_unmultiplied(18, 22, 28, 232);
+        style.visuals.window_fill = egui::Color32::from_rgb(18, 22, 28);
         style.visuals.window_shadow = egui::Shadow::NONE;
         style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(215);
         style.visuals.widgets.inactive.fg_stroke.color = egui::Color32::from_gray(225);

@@ -16,7 +16,7 @@ use super::pilot::Pilot;
 use super::scene::{Drawn, Picture, Scene};
 use super::screen::Screen;
 use super::{Args, capture};
-use crate::options::{Drawing, Shading, Switch, Warnings};
+use crate::options::{Drawing, Method, Shading, Switch, Warnings};
 use crate::reading::Reading;
 use crate::render::FRAME_TIME;
 use crate::{Outcome, files};
@@ -33,6 +33,8 @@ pub struct Viewer {
     drawing: Drawing,
     /// What the colours by level took the place of.
     usual_shading: Shading,
+    /// A method that this terrain could not be drawn with, which the key goes on from.
+    refused: Option<Method>,
     scene: Option<Scene>,
     picture: Option<Picture>,
     loading: Option<Loading>,
@@ -57,6 +59,7 @@ impl Viewer {
             gpu: gpu.clone(),
             drawing: args.drawing.clone(),
             usual_shading: Shading::Natural,
+            refused: None,
             scene: None,
             picture: None,
             loading: None,
@@ -173,6 +176,7 @@ impl Viewer {
         let Some(outcome) = self.loading.as_ref().and_then(Loading::take) else { return Ok(()) };
         let Some(Loading { name, drawing, .. }) = self.loading.take() else { return Ok(()) };
         let exaggeration = drawing.picture.exaggeration;
+        self.refused = None;
         match (outcome, &mut self.scene) {
             (Ok(Loaded { terrain, renderer, first_pose: Some(home) }), _) => {
                 self.stop_recording();
@@ -185,12 +189,14 @@ impl Viewer {
                     ground: Ground::new(terrain, exaggeration),
                 };
                 let drawn = Drawn::new(renderer, drawing);
-                self.scene =
-                    Some(Scene { name, pilot, home, frozen: observer.map(|_| home), drawn });
+                let frozen = observer.map(|_| home);
+                self.scene = Some(Scene { name, pilot, home: (home, exaggeration), frozen, drawn });
             }
             (Ok(loaded), Some(scene)) => scene.drawn = Drawn::new(loaded.renderer, drawing),
             (Err(error), Some(scene)) => {
-                self.drawing.detail.method = scene.drawn.drawing.detail.method;
+                let built = scene.drawn.drawing.detail.method;
+                self.refused = drawing.detail.method.filter(|&method| Some(method) != built);
+                self.drawing.detail.method = built;
                 self.notices.fail(error);
             }
             (outcome, None) => return outcome.map(drop),
@@ -266,12 +272,15 @@ impl Viewer {
             (_, None) => {}
             (Action::NextMethod, _) if self.loading.is_some() => {}
             (Action::NextMethod, Some(scene)) => {
-                detail.method = Some(panel::next(scene.method(&scene.drawn.drawing)))
+                let last = self.refused.take().unwrap_or(scene.method(&scene.drawn.drawing));
+                detail.method = Some(panel::next(last));
             }
             (Action::Freeze, Some(scene)) => {
                 scene.frozen = scene.frozen.xor(Some(scene.pilot.pose))
             }
-            (Action::Home, Some(scene)) => scene.pilot.pose = scene.home,
+            (Action::Home, Some(scene)) => {
+                (scene.pilot.pose, scene.pilot.ground.exaggeration) = scene.home
+            }
             (Action::CopyPose, Some(scene)) => {
                 copy("pose", scene.pilot.rounded_pose().to_string())?
             }
