@@ -19,7 +19,7 @@ fn through_haze(light: vec3f, distance_m: f32, rise_m: f32, haze: vec3f) -> vec3
     let thinning = max(vec2f(paint.eye_thinning, paint.eye_thinning + rise_m * paint.thinning_per_m), vec2f(1.0));
     // The mean of 1 / thinning² along the ray is exactly this.
     let depth = distance_m * paint.haze_per_m / (thinning.x * thinning.y) * vec3f(0.36, 0.52, 0.85);
-    return mix(haze, light, 1.0 / (1.0 + depth * (1.0 + 1.6 * depth)));
+    return haze + (light - haze) / (1.0 + depth * (1.0 + 1.6 * depth));
 }
 
 // A filmic toe and shoulder, encoded for display.
@@ -28,21 +28,15 @@ fn tone_mapped(light: vec3f) -> vec3f {
     return sqrt(rise / (rise + light * 0.3 + 0.27));
 }
 
-// An octave of noise: two crossed waves, bent by those of the octave before. A software rasteriser
-// works out a dozen of these in the time of one mipmapped fetch.
-struct Octave {
-    phase: vec2f,
-    waves: vec2f,
-    // The waves in a pixel.
-    blur: f32,
-    // From -1 to 1, and fading out as pixels outgrow it.
-    value: f32,
+// An octave of noise: two crossed waves of height 1/16, bent by those of the octave before. Their
+// product is the noise.
+fn waves(phase: vec2f, last: vec2f) -> vec2f {
+    let bent = phase + 5.0 * last.yx;
+    let saw = bent - round(bent);
+    return saw * (0.5 - abs(saw));
 }
 
-// Turned, and √5 times as fine. With whole factors, the noise repeats only as `uv` passes 1.
-fn finer(last: Octave, uv: vec2f) -> Octave {
-    let phase = 2.0 * last.phase + vec2f(last.phase.y, -last.phase.x) + uv;
-    let saw = fract(phase + 0.29 * last.waves.yx) - 0.5;
-    let waves = saw * (8.0 - 16.0 * abs(saw));
-    return Octave(phase, waves, last.blur * 2.236, waves.x * waves.y * saturate(1.3 - 6.0 * last.blur));
+// By whole factors, which keep a period of 1.
+fn turned(uv: vec2f) -> vec2f {
+    return 2.0 * uv + vec2f(uv.y, -uv.x);
 }

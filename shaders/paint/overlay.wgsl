@@ -24,13 +24,13 @@ fn place_sky(@builtin(vertex_index) index: u32) -> Corner {
 // Thin cloud on a shallow dome, drawn out by a wind. It keeps clear of the skyline.
 fn cloud(direction: vec3f) -> f32 {
     let on_dome = direction.xz / (max(direction.y, 0.0) + 0.14);
-    let uv = on_dome * mat2x2f(0.1, 0.06, -0.14, 0.24);
-    let a = finer(Octave(uv * 0.3, vec2f(0.0), 0.0, 0.0), uv);
-    let b = finer(a, uv);
-    let c = finer(b, uv);
-    let d = finer(c, uv);
-    let e = finer(d, uv);
-    let thickness = saturate(0.5 * a.value + 0.38 * b.value + 0.25 * c.value + 0.15 * d.value + 0.09 * e.value - 0.05);
+    let uv = on_dome * mat2x2f(0.17, 0.1, -0.24, 0.4);
+    let a = waves(uv, vec2f(0.0));
+    let b = waves(turned(uv) * 1.1, a);
+    let c = waves(uv * 6.1, b);
+    let d = waves(turned(uv) * 6.7, c);
+    let e = waves(uv * 37.0, d);
+    let thickness = saturate(130.0 * a.x * a.y + 95.0 * b.x * b.y + 60.0 * c.x * c.y + 32.0 * d.x * d.y + 16.0 * e.x * e.y - 0.05);
     return thickness * thickness / (0.5 + thickness) * saturate(direction.y * 7.0 - 0.15);
 }
 

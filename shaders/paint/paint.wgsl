@@ -21,7 +21,8 @@ struct Paint {
 @group(2) @binding(0) var<uniform> paint: Paint;
 // In the slots of the page cache: sunlight, hollowness, altitude and water. See src/light.
 @group(2) @binding(1) var light_map: texture_2d<f32>;
-@group(2) @binding(2) var ramp_map: texture_2d<f32>;
-@group(2) @binding(3) var legend_map: texture_2d<f32>;
-@group(2) @binding(4) var imagery_map: texture_2d<f32>;
-@group(2) @binding(5) var anisotropic: sampler;
+@group(2) @binding(2) var grain_map: texture_2d<f32>;
+@group(2) @binding(3) var ramp_map: texture_2d<f32>;
+@group(2) @binding(4) var legend_map: texture_2d<f32>;
+@group(2) @binding(5) var imagery_map: texture_2d<f32>;
+@group(2) @binding(6) var anisotropic: sampler;

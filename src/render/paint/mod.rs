@@ -2,6 +2,7 @@
 //!
 //! Each resource is made when a shading first needs it, so `plain` pays for none of them.
 
+mod grain;
 mod legend;
 mod lettering;
 mod light_map;
@@ -63,7 +64,7 @@ pub(super) fn shaders(variant: &Variant) -> &'static [&'static str] {
 pub(super) fn layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
     let texture = texture_binding(Default::default());
     let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering);
-    let types = [UNIFORM, texture, texture, texture, texture, sampler];
+    let types = [UNIFORM, texture, texture, texture, texture, texture, sampler];
     group_layout(device, wgpu::ShaderStages::VERTEX_FRAGMENT, &types)
 }
 
@@ -91,11 +92,12 @@ impl Drape {
 pub(super) struct Painter {
     pub drape: Option<Drape>,
     fixed: Option<Fixed>,
-    light: Option<LightMap>,
+    /// With the grain.
+    light: Option<(LightMap, TextureView)>,
     /// For a picture of this height: the ramp and the panel.
     legend: Option<((Legend, u32), [TextureView; 2])>,
     /// With the textures that it binds.
-    group: Option<([TextureView; 4], wgpu::BindGroup)>,
+    group: Option<([TextureView; 5], wgpu::BindGroup)>,
     pipelines: HashMap<(Overlay, Variant), wgpu::RenderPipeline>,
     overlay: Option<wgpu::RenderPipeline>,
 }
@@ -143,7 +145,10 @@ impl Painter {
         let (mut uploaded, mut overlay) = (Paint::min_size().get(), None);
         if settings.shading == Shading::Natural {
             let conditions = uniform::conditions(settings, &heights);
-            let light = self.light.get_or_insert_with(|| LightMap::new(scene, cache, conditions));
+            let (light, _) = self.light.get_or_insert_with(|| {
+                let grain = upload(scene, "grain", std::slice::from_ref(&*grain::GRAIN));
+                (LightMap::new(scene, cache, conditions), grain)
+            });
             uploaded += light.update(scene, cache, conditions);
             overlay = settings.sky.then_some(Overlay::Sky);
         }
@@ -173,7 +178,8 @@ impl Painter {
         let fixed = self.fixed.get_or_insert_with(|| Fixed::new(scene));
         scene.queue.write_buffer(&fixed.uniform, 0, &uniforms::bytes(paint));
         let views = [
-            self.light.as_ref().map(|light| &light.view),
+            self.light.as_ref().map(|(light, _)| &light.view),
+            self.light.as_ref().map(|(_, grain)| grain),
             self.legend.as_ref().map(|(_, [ramp, _])| ramp),
             self.legend.as_ref().map(|(_, [_, panel])| panel),
             self.drape.as_ref().map(|drape| &drape.view),
