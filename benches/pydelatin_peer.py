@@ -8,7 +8,7 @@ import sys
 import time
 
 import numpy as np
-from pydelatin import Delatin  # type: ignore[import-untyped]
+from pydelatin import Delatin
 
 
 def main() -> None:

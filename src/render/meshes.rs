@@ -127,7 +127,11 @@ impl Meshes {
         (stats.triangles, stats.tiles, stats.draw_calls) = (self.triangles.into(), patches, 1);
         stats.pending += pending;
         stats.tile_list_full = factor > 1.0 && request.max_triangles == MAX_TRIANGLES;
-        stats.raise_error(factor, 0.0);
+        let is_bounded = match &self.source.kind {
+            Kind::Patches(_, points) => *points == TinPoints::Bounded,
+            Kind::Pyramid(_, resolution) => resolution.is_bounded(),
+        };
+        stats.raise_error(factor, if is_bounded && pending == 0 { 0.0 } else { f32::INFINITY });
         if settings.complete { check_budget(&request, triangles) } else { Ok(()) }
     }
 

@@ -57,7 +57,7 @@ pub struct FrameStats {
     /// raised it.
     pub tolerance_px: f32,
     /// The bound on the error in force: the tolerance, or more while pages are missing.
-    /// The irregular methods keep it in frames with nothing pending.
+    /// It is infinite where an irregular mesh is outdated, or follows a rule that bounds nothing.
     pub error_px: f32,
     /// Whether detail was lowered to fit the tile list.
     pub tile_list_full: bool,

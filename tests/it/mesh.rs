@@ -9,16 +9,25 @@ use geomip::{Mesh, MeshError, MeshOptions, Terrain};
 const SPACING_M: [f64; 2] = [8.0, 4.0];
 
 /// Heights row by row, with NaN for holes.
-struct Ground {
+pub struct Ground {
     size: [u32; 2],
     heights: Vec<f32>,
 }
 
 impl Ground {
-    fn new(seed: u64, size @ [width, height]: [u32; 2]) -> Self {
+    pub fn new(seed: u64, size @ [width, height]: [u32; 2]) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
         let hills = |i| 40.0 * ((i % width) as f32 / 9.0).sin() * ((i / width) as f32 / 7.0).cos();
         Self { size, heights: (0..width * height).map(|i| hills(i) + 3.0 * rng.f32()).collect() }
+    }
+
+    /// Of any size. Those of odd seeds have holes.
+    pub fn any(seed: u64) -> Self {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        match seed % 2 {
+            0 => Self::new(seed, [rng.u32(2..60), rng.u32(2..30)]),
+            _ => Self::new(seed, [rng.u32(30..60), rng.u32(8..30)]).with_holes(seed),
+        }
     }
 
     /// Adds voids that wander in from the border, and so stay holes.
@@ -35,7 +44,7 @@ impl Ground {
         self
     }
 
-    fn terrain(&self) -> Terrain {
+    pub fn terrain(&self) -> Terrain {
         Terrain::from_heights(self.size, SPACING_M, self.heights.clone()).unwrap()
     }
 
@@ -43,9 +52,16 @@ impl Ground {
         self.heights[(z * self.size[0] + x) as usize].into()
     }
 
+    /// As [`Self::cover`], and checks that the mesh states that error.
+    pub fn judge(&self, mesh: &Mesh, exaggeration: f64) -> f64 {
+        let worst = self.cover(mesh, exaggeration);
+        assert!((worst - mesh.max_error_m()).abs() < 1e-6, "{worst} is not {}", mesh.max_error_m());
+        worst
+    }
+
     /// Checks that the mesh is welded, faces up and covers just the cells that touch no hole.
     /// Returns its largest error at a sample.
-    fn judge(&self, mesh: &Mesh, exaggeration: f64) -> f64 {
+    pub fn cover(&self, mesh: &Mesh, exaggeration: f64) -> f64 {
         let [width, height] = self.size;
         let is_drawn = |x, z| (0..4).all(|i| !self.at(x + i % 2, z + i / 2).is_nan());
         let (mut covered, mut area, mut worst) = (HashSet::new(), 0.0, 0.0_f64);
@@ -81,22 +97,21 @@ impl Ground {
             let cell = [beyond.x / SPACING_M[0], beyond.z / SPACING_M[1]].map(|i| i.floor() as i32);
             assert!(!drawn.contains(&(cell[0] as u32, cell[1] as u32)), "open: {from} to {to}");
         }
-        assert!((worst - mesh.max_error_m()).abs() < 1e-6, "{worst} is not {}", mesh.max_error_m());
         worst
     }
 }
 
-fn corners(mesh: &Mesh) -> Vec<[DVec3; 3]> {
+pub fn corners(mesh: &Mesh) -> Vec<[DVec3; 3]> {
     mesh.triangles().iter().map(|triangle| triangle.map(|i| mesh.vertices()[i as usize])).collect()
 }
 
 /// A position as a file holds it.
-fn place(at: DVec3) -> [u32; 3] {
+pub fn place(at: DVec3) -> [u32; 3] {
     at.as_vec3().to_array().map(f32::to_bits)
 }
 
 /// The edges that no triangle runs back along. None may be used twice in one direction.
-fn open_edges(triangles: &[[DVec3; 3]]) -> Vec<[DVec3; 2]> {
+pub fn open_edges(triangles: &[[DVec3; 3]]) -> Vec<[DVec3; 2]> {
     let mut edges = HashMap::new();
     for edge in triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]) {
         assert_eq!(edges.insert(edge.map(place), edge), None);
@@ -112,10 +127,7 @@ fn within(error_m: f64) -> MeshOptions {
 fn a_static_mesh_keeps_its_limit_and_leaves_out_just_the_holes() {
     for seed in 0..60 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let ground = match seed % 2 {
-            0 => Ground::new(seed, [rng.u32(2..60), rng.u32(2..30)]),
-            _ => Ground::new(seed, [rng.u32(30..60), rng.u32(8..30)]).with_holes(seed),
-        };
+        let ground = Ground::any(seed);
         let (limit, exaggeration) = (rng.choice([0.0, 2.0, 9.0]).unwrap(), 0.5 + 2.0 * rng.f64());
         let mesh = ground.terrain().mesh(&within(limit).exaggeration(exaggeration)).unwrap();
         assert!(ground.judge(&mesh, exaggeration) <= limit + 1e-9, "seed {seed}");

@@ -49,6 +49,10 @@ impl Resolution {
         Self(Rule::Custom(Arc::new(accepts)))
     }
 
+    pub(crate) fn is_bounded(&self) -> bool {
+        matches!(self.0, Rule::PixelError)
+    }
+
     /// Extracts the surface for a view. A budget also accepts what is within a raised tolerance;
     /// `factor` is by how much, and starts as a guess.
     pub(crate) fn extract(

@@ -86,7 +86,8 @@ impl Run {
     }
 
     fn measure(&self, key: &str, label: &str, digits: usize, of: fn(&Frame) -> f64) -> Series {
-        let values = self.frames.iter().map(|frame| Some(of(frame))).collect();
+        let values =
+            self.frames.iter().map(|frame| Some(of(frame)).filter(|it| it.is_finite())).collect();
         Series { key: key.into(), label: label.into(), pass: None, digits, values }
     }
 
