@@ -19,7 +19,7 @@ const REPEATS: usize = 2;
 /// A side with a tenth of Puget Sound's samples.
 const TENTH_SIDE: u32 = 324;
 /// The first column and row of the 120×120 samples around Mount Rainier.
-const RAINIER: [u32; 2] = [620, 770];
+const RAINIER: [u32; 2] = [743, 469];
 
 fn main() -> Outcome {
     let Some(puget) = Puget::open()? else { return Ok(()) };
@@ -114,7 +114,7 @@ fn experiment(terrain: &Terrain) -> Outcome {
 /// Prints the seconds, and the peak memory of this whole process in bytes a point.
 fn build_one(puget: &Puget, kind: &str, side: u32, error_m: f64) -> Outcome {
     let (grid, mut rng) =
-        (puget.part([0, Puget::SIDE - side], side, 1)?, fastrand::Rng::with_seed(1));
+        (puget.part([(Puget::SIDE - side) / 2; 2], side, 1)?, fastrand::Rng::with_seed(1));
     let mut points = Vec::new();
     while kind == "scattered" && points.len() < (side * side) as usize {
         let DVec2 { x, y: z } = DVec2::new(rng.f64(), rng.f64()) * grid.extent_m();

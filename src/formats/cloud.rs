@@ -77,8 +77,10 @@ pub(super) fn join(
             ));
         }
     }
-    if crs.unit == Unit::Degrees(1.0) {
-        close_seam(&mut points);
+    if crs.unit == Unit::Degrees(1.0)
+        && let Some(west) = seam(&points)
+    {
+        points.iter_mut().for_each(|point| point.x = wrap(point.x, west));
     }
     let [low, high] = bounds(&points);
     let unit_m = match options.spacing_m {
@@ -145,7 +147,8 @@ fn could_be_degrees([low, high]: [DVec3; 2]) -> bool {
 /// Whether points of no named system would make no sense as metres: a speck far from the origin,
 /// or far taller than wide. A site's own coordinates start near zero, or are whole numbers.
 fn are_degrees(points: &[DVec3], bounds @ [low, high]: [DVec3; 2]) -> bool {
-    let (span, relief) = ((high - low).xy().max_element(), high.z - low.z);
+    let width = seam(points).map_or(high.x - low.x, |west| width(points, |x| wrap(x, west)));
+    let (span, relief) = (width.max(high.y - low.y), high.z - low.z);
     let is_at_origin = low.xy().max(-high.xy()).max_element() < 0.25 * span;
     could_be_degrees(bounds)
         && points.iter().any(|point| point.xy().fract() != DVec2::ZERO)
@@ -156,19 +159,20 @@ fn are_degrees(points: &[DVec3], bounds @ [low, high]: [DVec3; 2]) -> bool {
         }
 }
 
-/// Joins longitudes that lie on both sides of 180°, or of 0° where they run from 0 to 360.
-fn close_seam(points: &mut [DVec3]) {
-    let span = |wrap: &dyn Fn(f64) -> f64| {
-        let longitudes = points.iter().map(|point| wrap(point.x));
-        longitudes.clone().fold(f64::MIN, f64::max) - longitudes.fold(f64::MAX, f64::min)
-    };
-    let wrap = |west: f64| move |x: f64| (x - west).rem_euclid(360.0) + west;
-    let whole = span(&|x| x);
-    if let Some(west) =
-        [0.0, -180.0].into_iter().find(|&west| whole > 180.0 && span(&wrap(west)) < 180.0)
-    {
-        points.iter_mut().for_each(|point| point.x = wrap(west)(point.x));
-    }
+/// The same longitude, in the 360° east of `west`.
+fn wrap(longitude: f64, west: f64) -> f64 {
+    (longitude - west).rem_euclid(360.0) + west
+}
+
+fn width(points: &[DVec3], place: impl Fn(f64) -> f64) -> f64 {
+    let places = points.iter().map(|point| place(point.x));
+    places.clone().fold(f64::MIN, f64::max) - places.fold(f64::MAX, f64::min)
+}
+
+/// Where to [`wrap`] longitudes that lie on both sides of 180°, or of 0° and 360°, to join them.
+fn seam(points: &[DVec3]) -> Option<f64> {
+    let is_split = (180.0..=360.0).contains(&width(points, |x| x));
+    [0.0, -180.0].into_iter().find(|&west| is_split && width(points, |x| wrap(x, west)) < 180.0)
 }
 
 /// The metres in a unit east and in a unit north, at the northing `centre`.

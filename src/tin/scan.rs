@@ -7,6 +7,7 @@ use crate::terrain::Heightfield;
 
 /// Fraction bits of a column along an edge. Over 2^19 rows they drift by less than [`SLACK`].
 const FRACTION_BITS: u32 = 42;
+const ONE: f64 = (1_u64 << FRACTION_BITS) as f64;
 /// Half the least distance, 2^-19, at which an edge can miss a sample.
 const SLACK: i64 = 1 << (FRACTION_BITS - 20);
 
@@ -67,7 +68,7 @@ impl Facet {
     /// Looks at four samples at a time, in `f32` and without branches. With the result comes the
     /// most that rounding can have changed an error.
     #[inline]
-    fn nearly_worst_sample(&self, field: &Heightfield) -> (Worst, f64) {
+    pub fn nearly_worst_sample(&self, field: &Heightfield) -> (Worst, f64) {
         let ([origin, b, c], per_area) = (self.corners, 1.0 / self.double_area);
         let [origin_m, per_column, per_row] = [self.at_first_corner, self.per_column, self.per_row]
             .map(|scaled| (scaled * per_area) as f32);
@@ -163,6 +164,27 @@ fn last_heights(field: &Heightfield, first: usize) -> Vec4 {
     std::array::from_fn(|i| field.heights.get(first + i).copied().unwrap_or(0.0)).into()
 }
 
+/// Lines along `direction` on which `normal · sample` is a multiple of `step`.
+struct Lines {
+    direction: IVec2,
+    normal: IVec2,
+    step: i32,
+    /// The way in which that product grows by 1.
+    across: IVec2,
+}
+
+/// The edges of the full-resolution surface: columns, rows, and the diagonals through even samples.
+const LINES: [Lines; 4] = [
+    Lines { direction: IVec2::Y, normal: IVec2::X, step: 1, across: IVec2::X },
+    Lines { direction: IVec2::X, normal: IVec2::Y, step: 1, across: IVec2::Y },
+    Lines { direction: IVec2::ONE, normal: IVec2::new(-1, 1), step: 2, across: IVec2::Y },
+    Lines { direction: IVec2::new(1, -1), normal: IVec2::ONE, step: 2, across: IVec2::Y },
+];
+/// Enough to number the lines that an edge crosses.
+const LINE_MASK: u64 = (1 << 20) - 1;
+/// Errors under this are the rounding of a plane.
+const CROSSING_NOISE_M: f64 = 1e-6;
+
 /// The largest error along an edge between samples, where it crosses the edges of the
 /// full-resolution surface. With it come the ends of the crossed edge, the nearer first.
 ///
@@ -170,38 +192,48 @@ fn last_heights(field: &Heightfield, first: usize) -> Vec4 {
 /// crossings or at a sample.
 #[inline]
 pub(crate) fn worst_crossing(field: &Heightfield, [from, to]: [IVec2; 2]) -> (f64, [IVec2; 2]) {
-    let mut worst = (0.0, [from; 2]);
     let span = to - from;
     let is_a_cells_diagonal = span.abs() == IVec2::ONE && from.element_sum() % 2 == 0;
     if span.x == 0 || span.y == 0 || is_a_cells_diagonal {
-        return worst;
+        return (0.0, [from; 2]);
     }
-    let from_m = height(field, from);
+    let (from_m, width) = (height(field, from), i64::from(field.shape.width));
     let rise_m = height(field, to) - from_m;
-    // Lines along `direction` on which `normal · sample` is a multiple of `step`, and the way from
-    // one to the next: the columns, the rows, and the diagonals through the even samples.
-    let mut cross = |direction: IVec2, normal: IVec2, step: i32, across: IVec2| {
-        let axis = usize::from(direction.x == 0);
-        let (start, end) = (normal.dot(from), normal.dot(to));
-        let per_line = 1.0 / f64::from(end - start);
-        let mut line = (start.min(end) + step) & -step;
-        while line < start.max(end) {
-            let share = f64::from(line - start) * per_line;
-            let place = f64::from(from[axis]) + share * f64::from(span[axis]);
-            let before = across * line + direction * place as i32;
-            let (before_m, part) = (height(field, before), place - f64::from(place as i32));
-            let surface_m = before_m + part * (height(field, before + direction) - before_m);
-            let error = (from_m + share * rise_m - surface_m).abs();
-            if error > worst.0 {
-                let after = before + direction;
-                worst = (error, if part > 0.5 { [after, before] } else { [before, after] });
-            }
-            line += step;
+    let stride = |way: IVec2| i64::from(way.y) * width + i64::from(way.x);
+    let (mut worst_m, mut ends) = (0.0, [from; 2]);
+    for Lines { direction, normal, step, across } in LINES {
+        let (axis, start, end) = (usize::from(direction.x == 0), normal.dot(from), normal.dot(to));
+        let first = (start.min(end) + step) & -step;
+        if first >= start.max(end) {
+            continue;
         }
-    };
-    cross(IVec2::Y, IVec2::X, 1, IVec2::X);
-    cross(IVec2::X, IVec2::Y, 1, IVec2::Y);
-    cross(IVec2::ONE, IVec2::new(-1, 1), 2, IVec2::Y);
-    cross(IVec2::new(1, -1), IVec2::ONE, 2, IVec2::Y);
-    worst
+        let per_line = 1.0 / f64::from(end - start);
+        let (share, share_step) = (f64::from(first - start) * per_line, f64::from(step) * per_line);
+        let fixed = |share: f64| (share * f64::from(span[axis]) * ONE) as i64;
+        let (first_place, place_step) =
+            ((i64::from(from[axis]) << FRACTION_BITS) + fixed(share), fixed(share_step));
+        let (mut place, mut edge_m) = (first_place, from_m + share * rise_m);
+        let (mut line_start, along) = (stride(across * first), stride(direction));
+        // An error's bits sort as it does. The lowest give way to its line, which saves a branch.
+        let mut worst = 0;
+        for number in 0..(start.max(end) - first + step - 1) >> (step - 1) {
+            let before = line_start + (place >> FRACTION_BITS) * along;
+            let [a, b] = [before, before + along].map(|at| f64::from(field.heights[at as usize]));
+            let part = (place & ((1 << FRACTION_BITS) - 1)) as f64 / ONE;
+            let error_m = (a + part * (b - a) - edge_m).abs();
+            worst = worst.max(error_m.to_bits() & !LINE_MASK | number as u64);
+            (place, edge_m) = (place + place_step, edge_m + share_step * rise_m);
+            line_start += stride(across * step);
+        }
+        let (error_m, number) = (f64::from_bits(worst | LINE_MASK), (worst & LINE_MASK) as i32);
+        if error_m > worst_m {
+            let place = first_place + i64::from(number) * place_step;
+            let before =
+                across * (first + number * step) + direction * (place >> FRACTION_BITS) as i32;
+            let nearer = (place >> (FRACTION_BITS - 1) & 1) as i32;
+            (worst_m, ends) =
+                (error_m, [before + direction * nearer, before + direction * (1 - nearer)]);
+        }
+    }
+    (if worst_m > CROSSING_NOISE_M { worst_m } else { 0.0 }, ends)
 }

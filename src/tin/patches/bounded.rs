@@ -3,9 +3,10 @@
 //! The inside is refined greedily, but may add nothing to a border. So a border is made fine
 //! enough for the worst case, in which every sample beside it becomes a vertex.
 
-use glam::IVec2;
+use glam::{IVec2, Vec2Swizzles};
 
 use super::gauge::Gauge;
+use super::grid::Extent;
 use crate::terrain::Heightfield;
 use crate::tin::delaunay::Delaunay;
 use crate::tin::greedy::{Cores, refine};
@@ -15,15 +16,25 @@ use crate::tin::site::{double_area, in_circle};
 /// Where a triangle exceeds the tolerance, and by what factor.
 fn fault(field: &Heightfield, gauge: &Gauge, corners @ [a, b, c]: [IVec2; 3]) -> Option<Worst> {
     let heights = corners.map(|corner| height(field, corner));
-    let beyond_tolerance = |worst: Worst| {
-        let error =
-            if worst.error > 0.0 { gauge.excess(corners, heights, worst.error) } else { 0.0 };
-        (error > 1.0).then_some(Worst { error, ..worst })
+    let (low_m, high_m) =
+        (heights[0].min(heights[1]).min(heights[2]), heights[0].max(heights[1]).max(heights[2]));
+    let beyond_tolerance = |Worst { error, sample }| {
+        let (corners, heights) =
+            ([a.min(b).min(c), a.max(b).max(c)], [low_m - error, high_m + error]);
+        let error = if error > 0.0 { error * gauge.excess_per_m(corners, heights) } else { 0.0 };
+        (error > 1.0).then_some(Worst { error, sample })
     };
-    beyond_tolerance(Facet::new(corners, heights).worst_sample(field)).or_else(|| {
+    let mut worst = Worst::default();
+    // Half a cell holds no sample but its corners.
+    if double_area(corners) > 1 {
+        let (found, doubt_m) = Facet::new(corners, heights).nearly_worst_sample(field);
+        worst =
+            Worst { error: if found.error > 0.0 { found.error + doubt_m } else { 0.0 }, ..found };
+    }
+    beyond_tolerance(worst).or_else(|| {
         let crossings = [[a, b], [b, c], [c, a]].map(|edge| worst_crossing(field, edge));
         let (error, [sample, _]) = crossings.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
-        beyond_tolerance(Worst { error, sample })
+        Some(Worst { error, sample }).filter(|_| error > worst.error).and_then(beyond_tolerance)
     })
 }
 
@@ -35,10 +46,19 @@ pub(super) fn border(
     [mut from, to]: [IVec2; 2],
     out: &mut Vec<IVec2>,
 ) {
-    let along = (to - from).signum();
+    let (along, last) = ((to - from).signum(), field.shape.cells().as_ivec2());
+    let strip = |from: IVec2, to: IVec2| {
+        [(from - along.yx()).max(IVec2::ZERO), (to + along.yx()).min(last)]
+    };
+    let Extent { low_m, high_m, .. } = Extent::new(field, strip(from, to));
+    let heights = [low_m, high_m].map(f64::from);
+    // A terrain one cell wide has no samples inside, so its borders take them all.
+    let longest = if last.dot(along.yx()) == 1 { 1 } else { i32::MAX };
     loop {
-        let steps = (2..=(to - from).max_element()).rev();
-        let step = steps.into_iter().find(|&step| fits(field, gauge, from, along, step));
+        let step = (2..=(to - from).max_element().min(longest)).rev().find(|&step| {
+            let limit_m = gauge.excess_per_m(strip(from, from + along * step), heights).recip();
+            heights[1] - heights[0] <= limit_m || fits(field, limit_m, from, along, step)
+        });
         from += along * step.unwrap_or(1);
         if from == to {
             return;
@@ -50,26 +70,22 @@ pub(super) fn border(
 /// Whether an edge of `length` cells can be part of a border.
 ///
 /// With all the samples beside it as vertices, Delaunay's triangles are a fan from each of its
-/// ends, and one on the edge itself where the fans meet.
-fn fits(field: &Heightfield, gauge: &Gauge, from: IVec2, along: IVec2, length: i32) -> bool {
+/// ends, and one on the edge itself where the fans meet. Their worst places are on their edges.
+fn fits(field: &Heightfield, limit_m: f64, from: IVec2, along: IVec2, length: i32) -> bool {
     let (to, last) = (from + along * length, field.shape.cells().as_ivec2());
-    // A terrain one cell wide has no samples inside.
-    if (last * along.perp().abs()).max_element() == 1 {
-        return false;
-    }
-    let in_terrain = |at: IVec2| at.cmpge(IVec2::ZERO).all() && at.cmple(last).all();
-    let mut sides =
-        [along.perp(), -along.perp()].into_iter().filter(|&side| in_terrain(from + side));
-    sides.all(|side| {
-        let beside = |i: i32| from + side + along * i;
-        let middles = (length / 2..=(length + 1) / 2).map(|i| [from, to, beside(i)]);
-        let first_fan = (0..(length + 1) / 2).map(|i| [from, beside(i + 1), beside(i)]);
-        let last_fan = (length / 2..length).map(|i| [to, beside(i + 1), beside(i)]);
-        middles.chain(first_fan).chain(last_fan).all(|[a, b, c]| {
-            let corners = if double_area([a, b, c]) > 0 { [a, b, c] } else { [a, c, b] };
-            fault(field, gauge, corners).is_none()
+    let from_m = height(field, from);
+    let slope_m = (height(field, to) - from_m) / f64::from(length);
+    let error_m =
+        |i: i32| (from_m + slope_m * f64::from(i) - height(field, from + along * i)).abs();
+    let in_terrain =
+        |side: &IVec2| (from + side).cmpge(IVec2::ZERO).all() && (from + side).cmple(last).all();
+    let fans_fit = |i: i32| {
+        [along.yx(), -along.yx()].into_iter().filter(in_terrain).all(|side| {
+            let spokes = [[from, from + side + along * i], [to, to + side - along * i]];
+            spokes.into_iter().all(|spoke| worst_crossing(field, spoke).0 <= limit_m)
         })
-    })
+    };
+    (1..length).all(|i| error_m(i) <= limit_m) && (1..=(length + 1) / 2).rev().all(fans_fit)
 }
 
 /// Inserts samples strictly between `first` and `last` until every kept triangle is good enough.

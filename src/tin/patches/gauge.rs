@@ -46,21 +46,19 @@ impl Gauge {
         Self { low: corner - grace_m, high: corner + side_m + grace_m, spacing_m, demand }
     }
 
-    /// The most that `error_m` can amount to anywhere on a triangle, over the tolerance.
+    /// The most that a metre of error can amount to anywhere in a box, over the tolerance.
     ///
     /// A metre of height at `r` across and `y` up from the eye subtends `r / (r² + y²)` radians.
     /// That is largest at the smallest `y`, and at the `r` nearest to it.
     #[inline]
-    pub fn excess(&self, [a, b, c]: [IVec2; 3], heights: [f64; 3], error_m: f64) -> f64 {
-        let low_m = heights[0].min(heights[1]).min(heights[2]) - error_m;
-        let high_m = heights[0].max(heights[1]).max(heights[2]) + error_m;
-        let low = self.position(a.min(b).min(c), low_m) - self.high;
-        let high = self.position(a.max(b).max(c), high_m) - self.low;
+    pub fn excess_per_m(&self, [first, last]: [IVec2; 2], [low_m, high_m]: [f64; 2]) -> f64 {
+        let low = self.position(first, low_m) - self.high;
+        let high = self.position(last, high_m) - self.low;
         let (near, far) = (low.max(-high).max(DVec3::ZERO), high.max(-low));
         let (y2, near2, far2) =
             (near.y * near.y, near.xz().length_squared(), far.xz().length_squared());
         let r2 = y2.max(near2).min(far2).max(f64::MIN_POSITIVE);
-        error_m * self.demand.exaggeration * r2.sqrt() / ((r2 + y2) * self.demand.tolerance_radians)
+        self.demand.exaggeration * r2.sqrt() / ((r2 + y2) * self.demand.tolerance_radians)
     }
 
     /// The height difference that is just tolerated at a sample, seen side-on from the cube's

@@ -14,6 +14,8 @@ use crate::tin::site::{Point, in_circle};
 const NOISE_M: f64 = 1e-9;
 /// A level is inserted in blocks of about this many points, for the cache's sake.
 const BLOCK_POINTS: f64 = 2048.0;
+/// Triangles that are measured in one go, which bounds the memory in flight.
+const MEASURED_TOGETHER: usize = 1 << 16;
 
 /// How near the finest level comes to the ground.
 #[derive(Debug, Clone, Copy)]
@@ -56,6 +58,7 @@ impl Pyramid {
             builder.measure(ground, goal, &mut waiting);
             if !waiting[first..].iter().any(|next| next.error_m >= tolerance_m) {
                 waiting.retain(|next| builder.living[next.slot as usize] == next.triangle);
+                waiting.shrink_to_fit();
                 let Some(worst_m) = waiting.iter().map(|next| next.error_m).reduce(f32::max) else {
                     return builder.finish();
                 };
@@ -96,18 +99,22 @@ impl Builder {
     fn measure(&mut self, ground: Ground, goal: Goal, waiting: &mut Vec<Candidate>) {
         let Pyramid { vertices, triangles, .. } = &mut self.pyramid;
         let first = triangles.len() - self.fresh.len();
-        let fresh = triangles[first..].par_iter_mut().zip(self.fresh.par_drain(..));
-        let candidates = fresh.enumerate().filter_map(|(i, (triangle, slot))| {
-            let corners = triangle.corners.map(|vertex| vertices[vertex as usize]);
-            let (error_m, point) = judge(ground, goal, corners);
-            // Rounded up, so that it stays a bound.
-            let rounded = error_m as f32;
-            let error_m = if f64::from(rounded) < error_m { rounded.next_up() } else { rounded };
-            triangle.birth_error_m = error_m;
-            let point = point.filter(|_| triangle.ring == NONE)?;
-            Some(Candidate { point, error_m, triangle: (first + i) as u32, slot })
-        });
-        waiting.par_extend(candidates);
+        for (slots, first) in
+            self.fresh.chunks(MEASURED_TOGETHER).zip((first..).step_by(MEASURED_TOGETHER))
+        {
+            let fresh = triangles[first..].par_iter_mut().zip(slots).enumerate();
+            waiting.par_extend(fresh.filter_map(|(i, (triangle, &slot))| {
+                let (error_m, point) = judge(ground, goal, vertices, triangle.corners);
+                // Rounded up, so that it stays a bound.
+                let rounded = error_m as f32;
+                let error_m =
+                    if f64::from(rounded) < error_m { rounded.next_up() } else { rounded };
+                triangle.birth_error_m = error_m;
+                let point = point.filter(|_| triangle.ring == NONE)?;
+                Some(Candidate { point, error_m, triangle: (first + i) as u32, slot })
+            }));
+        }
+        self.fresh = Vec::new();
     }
 
     /// The level is the same in any order, but a vertex can only be extracted with the earlier ones
@@ -171,13 +178,21 @@ fn link(mesh: &Delaunay, living: &[u32], slot: u32, side: usize) -> u32 {
 }
 
 /// A triangle's error and, where that misses the goal, a point whose insertion removes it.
-fn judge(ground: Ground, goal: Goal, corners @ [a, b, c]: [Point; 3]) -> (f64, Option<Point>) {
+fn judge(
+    ground: Ground,
+    goal: Goal,
+    vertices: &[Point],
+    numbers: [u32; 3],
+) -> (f64, Option<Point>) {
+    let vertex = |number: u32| vertices[number as usize];
+    let corners @ [a, b, c] = [vertex(numbers[0]), vertex(numbers[1]), vertex(numbers[2])];
     let limit_m = goal.error_m.max(NOISE_M);
     let (mut error_m, point) = ground.worst_point(corners);
     let mut chosen = (error_m > limit_m).then_some(point);
     if goal.between_points {
-        let crossings = [[a, b], [b, c], [c, a]].map(|edge| ground.worst_crossing(edge));
-        for (crossing_m, ends) in crossings {
+        for edge in [[a, b], [a, c], if numbers[1] > numbers[2] { [b, c] } else { [c, b] }] {
+            // From the later end: an early vertex may have thousands of edges to turn through.
+            let (crossing_m, ends) = ground.worst_crossing(edge);
             error_m = error_m.max(crossing_m);
             if chosen.is_none() && crossing_m > limit_m {
                 // The crossed edge is Delaunay's and this one is not, so an end is in the circle.

@@ -75,7 +75,7 @@ impl Scatter {
             steps_per_cell: steps_per_cell as i32,
             heights_m: vec![0.0; points.len()],
             triangle_at: vec![u32::MAX; points.len()],
-            tree: Tree::new(points, last),
+            tree: Tree::new(points),
             hull_corners: hull.len(),
             mesh: Delaunay::convex(hull),
         };

@@ -1,66 +1,80 @@
-//! A k-d tree that is nothing but the order of its points: the middle one of a run splits the
-//! longer side of the run's box.
+//! A tree of boxes over the points. Each node halves a run of them across the longer side of its box.
 
 use glam::IVec2;
 
 use crate::tin::site::{Point, double_area};
 
 /// A run this short is searched from end to end.
-const LEAF: usize = 12;
+const LEAF: usize = 16;
 /// A run this short is not worth another thread, or a test against a triangle's edges.
 const SHORT: usize = 128;
 
-pub(super) struct Tree {
-    pub points: Vec<Point>,
-    last: IVec2,
-}
-
-/// The north-west and south-east corners of a run's box.
+/// The north-west and south-east corners of a box.
 type Corners = [IVec2; 2];
 
-fn longer_axis([low, high]: Corners) -> usize {
-    usize::from(high.y - low.y > high.x - low.x)
+pub(super) struct Tree {
+    pub points: Vec<Point>,
+    /// A node's box, then those of its first half, then those of its second: `2^n - 1` in all.
+    boxes: Vec<Corners>,
 }
 
-fn halves(corners: Corners, middle: IVec2) -> [Corners; 2] {
-    let (axis, mut halves) = (longer_axis(corners), [corners; 2]);
-    (halves[0][1][axis], halves[1][0][axis]) = (middle[axis], middle[axis]);
-    halves
+#[derive(Clone, Copy)]
+struct Node<'a> {
+    run: &'a [Point],
+    boxes: &'a [Corners],
+}
+
+impl Node<'_> {
+    #[inline]
+    fn halves(self) -> Option<[Self; 2]> {
+        let (runs, below) = (self.run.split_at(self.run.len() / 2), &self.boxes[1..]);
+        let boxes = below.split_at(below.len() / 2);
+        let halves = [Self { run: runs.0, boxes: boxes.0 }, Self { run: runs.1, boxes: boxes.1 }];
+        (!below.is_empty()).then_some(halves)
+    }
 }
 
 impl Tree {
-    /// The points lie between the origin and `last`.
-    pub fn new(mut points: Vec<Point>, last: IVec2) -> Self {
-        arrange(&mut points, [IVec2::ZERO, last]);
-        Self { points, last }
+    pub fn new(mut points: Vec<Point>) -> Self {
+        let leaves = points.len().div_ceil(LEAF).next_power_of_two();
+        let mut boxes = vec![Corners::default(); 2 * leaves - 1];
+        arrange(&mut points, &mut boxes);
+        Self { points, boxes }
+    }
+
+    fn root(&self) -> Node<'_> {
+        Node { run: &self.points, boxes: &self.boxes }
     }
 
     /// A point that is near `place`, if not the nearest.
     pub fn near(&self, place: IVec2) -> Point {
-        let (mut run, mut corners) = (&self.points[..], [IVec2::ZERO, self.last]);
-        while run.len() > LEAF {
-            let (before, after) = run.split_at(run.len() / 2);
-            let axis = longer_axis(corners);
-            let half = usize::from(place[axis] > after[0].place[axis]);
-            (run, corners) = ([before, &after[1..]][half], halves(corners, after[0].place)[half]);
+        let distance = |node: Node| {
+            (place.clamp(node.boxes[0][0], node.boxes[0][1]) - place).abs().element_sum()
+        };
+        let mut node = self.root();
+        while let Some([first, second]) = node.halves() {
+            node = if distance(first) <= distance(second) { first } else { second };
         }
-        run[0]
+        node.run[0]
     }
 
     /// Visits the points in a triangle and on its edges.
     pub fn for_each_in(&self, triangle @ [a, b, c]: [IVec2; 3], visit: impl FnMut(&Point)) {
         let bounds = [a.min(b).min(c), a.max(b).max(c)];
-        Search { triangle, bounds, visit }.descend(&self.points, [IVec2::ZERO, self.last]);
+        Search { triangle, bounds, visit }.descend(self.root());
     }
 }
 
-fn arrange(run: &mut [Point], corners: Corners) {
-    let (count, axis) = (run.len(), longer_axis(corners));
-    if count > LEAF {
-        let (before, middle, after) =
-            run.select_nth_unstable_by_key(count / 2, |point| point.place[axis]);
-        let [first, second] = halves(corners, middle.place);
-        let (mut first, mut second) = (|| arrange(before, first), || arrange(after, second));
+fn arrange(run: &mut [Point], boxes: &mut [Corners]) {
+    let grow = |[low, high]: Corners, point: &Point| [low.min(point.place), high.max(point.place)];
+    let ([low, high], count) = (run.iter().fold([IVec2::MAX, IVec2::MIN], grow), run.len());
+    boxes[0] = [low, high];
+    if boxes.len() > 1 {
+        let axis = usize::from(high.y - low.y > high.x - low.x);
+        run.select_nth_unstable_by_key(count / 2, |point| point.place[axis]);
+        let half = boxes.len() / 2;
+        let (runs, boxes) = (run.split_at_mut(count / 2), boxes[1..].split_at_mut(half));
+        let (mut first, mut second) = (|| arrange(runs.0, boxes.0), || arrange(runs.1, boxes.1));
         if count > SHORT {
             rayon::join(first, second)
         } else {
@@ -76,25 +90,29 @@ struct Search<F> {
 }
 
 impl<F: FnMut(&Point)> Search<F> {
-    fn descend(&mut self, mut run: &[Point], mut corners: Corners) {
-        while run.len() > LEAF {
-            let (before, after) = run.split_at(run.len() / 2);
-            let (axis, middle) = (longer_axis(corners), after[0].place);
-            let [first, second] = halves(corners, middle);
-            if self.bounds[1][axis] < middle[axis] {
-                (run, corners) = (before, first);
-                continue;
-            }
-            if self.bounds[0][axis] <= middle[axis] {
-                if run.len() > SHORT && self.misses(corners) {
-                    return;
+    fn descend(&mut self, mut node: Node) {
+        while let Some([first, second]) = node.halves() {
+            node = match (self.overlaps(first), self.overlaps(second)) {
+                (true, false) => first,
+                (false, true) => second,
+                (true, true) if node.run.len() <= SHORT || !self.misses(node.boxes[0]) => {
+                    self.descend(first);
+                    second
                 }
-                self.descend(before, first);
-                self.test(&after[0]);
-            }
-            (run, corners) = (&after[1..], second);
+                _ => return,
+            };
         }
-        run.iter().for_each(|point| self.test(point));
+        for point in node.run {
+            if self.least_area(|_| point.place) >= 0 {
+                (self.visit)(point);
+            }
+        }
+    }
+
+    #[inline]
+    fn overlaps(&self, node: Node) -> bool {
+        let [low, high] = node.boxes[0];
+        ((self.bounds[1] - low) | (high - self.bounds[0])).min_element() >= 0
     }
 
     #[inline]
@@ -107,12 +125,5 @@ impl<F: FnMut(&Point)> Search<F> {
     /// Whether a box lies wholly beyond an edge.
     fn misses(&self, [low, high]: Corners) -> bool {
         self.least_area(|edge| IVec2::select(edge.perp().cmplt(IVec2::ZERO), high, low)) < 0
-    }
-
-    #[inline]
-    fn test(&mut self, point: &Point) {
-        if self.least_area(|_| point.place) >= 0 {
-            (self.visit)(point);
-        }
     }
 }
