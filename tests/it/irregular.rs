@@ -141,12 +141,14 @@ fn holes_debug_views_and_an_observer_work_as_with_tiles() {
     let heights: Vec<_> = (0..150 * 150).map(height).collect();
     let terrain = Terrain::from_heights([150; 2], [10.0; 2], heights).unwrap();
     let above = Pose::new([750.0, 1500.0, 750.0], [750.0, 0.0, 750.0]);
-    let reference = Studio::new(&terrain).shoot(above);
+    let reference = studio(&terrain, Method::Full).shoot(above);
     for method in METHODS {
         let mut studio = studio(&terrain, method);
+        // Or the error would move the outline.
+        studio.renderer.settings.error_px = 0.1;
         let (picture, plain) = (studio.shoot(above), studio.target.rgba().unwrap());
         let pairs = picture.depth_m.iter().zip(&reference.depth_m);
-        assert!(pairs.filter(|(a, b)| a.is_finite() != b.is_finite()).count() < 300, "{method:?}");
+        assert!(pairs.filter(|(a, b)| a.is_finite() != b.is_finite()).count() < 60, "{method:?}");
         for (shading, wireframe) in [(Shading::Plain, true), (Shading::Levels, false)] {
             (studio.renderer.settings.shading, studio.renderer.settings.wireframe) =
                 (shading, wireframe);

@@ -69,12 +69,11 @@ pub fn run(args: &Args) -> Outcome {
         if let Some(depth) = depth {
             files::write(&numbered(depth, frame), &files::float_tiff(size, &target.depth_m()?)?)?;
         }
-        eprintln!(
-            "{}: {} triangles, within {:.2} px",
-            name.display(),
-            stats.triangles,
-            stats.error_px
-        );
+        let bound = match stats.error_px {
+            f32::INFINITY => "with no bound on the error".into(),
+            error_px => format!("within {error_px:.2} px"),
+        };
+        eprintln!("{}: {} triangles, {bound}", name.display(), stats.triangles);
         drawn.push(json!({
             "file": name.to_string_lossy(),
             "pose": pose.to_string(),
