@@ -4,7 +4,7 @@ struct Vertex {
     cell: vec2i,
     in_cell: vec2f,
     height_m: f32,
-    // Its patch, or its level in the pyramid.
+    // Its patch, or how coarse a part of the pyramid it is from.
     group: u32,
 }
 

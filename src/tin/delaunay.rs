@@ -74,6 +74,12 @@ impl Delaunay {
         Self { ties_stay, ..self }
     }
 
+    /// Makes room for so many more points.
+    pub fn reserve(&mut self, points: usize) {
+        self.points.reserve(points);
+        self.faces.reserve(2 * points);
+    }
+
     /// The vertices, in the order of their insertion.
     pub fn points(&self) -> &[IVec2] {
         &self.points

@@ -12,8 +12,10 @@ use crate::tin::site::{Point, in_circle};
 
 /// Errors under this are the rounding of a plane.
 const NOISE_M: f64 = 1e-9;
-/// A level is inserted in blocks of about this many points, for the cache's sake.
-const BLOCK_POINTS: f64 = 2048.0;
+/// A level is inserted in blocks of up to about this many points, for the cache's sake.
+const BLOCK_POINTS: f64 = 4096.0;
+/// Room is made for so many at the start. Smaller lists leave gaps in the heap as they grow.
+const RESERVED_POINTS: usize = 1 << 21;
 /// Triangles that are measured in one go, which bounds the memory in flight.
 const MEASURED_TOGETHER: usize = 1 << 16;
 
@@ -51,6 +53,7 @@ struct Builder {
 impl Pyramid {
     pub(crate) fn build(ground: Ground, goal: Goal) -> Self {
         let mut builder = Builder::new(ground);
+        builder.reserve(ground.points().min(RESERVED_POINTS));
         let (mut waiting, mut tolerance_m) = (Vec::new(), f32::INFINITY);
         loop {
             builder.pyramid.level_starts.push(builder.pyramid.vertices.len() as u32);
@@ -64,10 +67,15 @@ impl Pyramid {
                 };
                 (first, tolerance_m) = (0, 0.5 * worst_m);
             }
-            let due = waiting.extract_if(first.., |next| next.error_m >= tolerance_m);
-            let mut level: Vec<_> = due.collect();
-            builder.arrange(&mut level);
-            level.iter().for_each(|candidate| builder.insert(candidate));
+            // Those that are due move to the end.
+            for index in first..waiting.len() {
+                if waiting[index].error_m < tolerance_m {
+                    waiting.swap(first, index);
+                    first += 1;
+                }
+            }
+            builder.arrange(&mut waiting[first..]);
+            waiting.drain(first..).for_each(|candidate| builder.insert(candidate));
         }
     }
 }
@@ -93,6 +101,18 @@ impl Builder {
             outer_links: Vec::new(),
         };
         Self { pyramid, mesh, living, fresh }
+    }
+
+    fn reserve(&mut self, points: usize) {
+        let Pyramid { vertices, rings, triangles, members, outer_links, .. } = &mut self.pyramid;
+        vertices.reserve(points);
+        rings.reserve(points);
+        // A fan has about six triangles.
+        triangles.reserve(7 * points);
+        outer_links.reserve(7 * points);
+        members.reserve(5 * points);
+        self.living.reserve(2 * points);
+        self.mesh.reserve(points);
     }
 
     /// Gives the fresh triangles their errors, and adds the points that the living ones choose.
@@ -121,14 +141,17 @@ impl Builder {
     /// around it. So the worst go first, and equals in no pattern, which would chain them in rows.
     fn arrange(&self, level: &mut [Candidate]) {
         let area = self.pyramid.lattice.samples() as f64;
-        let block_steps = (area * BLOCK_POINTS / level.len() as f64).sqrt().min(1e9) as i32;
-        level.par_sort_by_cached_key(|Candidate { point, error_m, slot, .. }| {
-            let block = point.place / block_steps;
-            (block.y as u16, block.x as u16, !error_m.to_bits(), slot.wrapping_mul(0x9e37_79b9))
+        let block_log = (area * BLOCK_POINTS / level.len() as f64).sqrt().log2().min(30.0) as i32;
+        level.par_sort_unstable_by_key(|Candidate { point, error_m, slot, .. }| {
+            let block = (point.place >> block_log).as_u64vec2();
+            (
+                block.y << 48 | block.x << 32 | u64::from(!error_m.to_bits()),
+                slot.wrapping_mul(0x9e37_79b9),
+            )
         });
     }
 
-    fn insert(&mut self, &Candidate { point, slot, .. }: &Candidate) {
+    fn insert(&mut self, Candidate { point, slot, .. }: Candidate) {
         let Self { pyramid, mesh, living, fresh } = self;
         let slot = mesh.locate(point.place, slot).expect("a triangle's point lies in the domain");
         // A point on an edge may be chosen from both sides.

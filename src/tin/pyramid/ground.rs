@@ -31,6 +31,13 @@ impl Ground<'_> {
         (Shape { width: size.x, height: size.y, spacing_m }, steps)
     }
 
+    pub(super) fn points(self) -> usize {
+        match self {
+            Self::Grid(field) => field.heights.len(),
+            Self::Points(scatter) => scatter.count(),
+        }
+    }
+
     /// The coarsest triangulation, and its vertices.
     pub(super) fn outline(self) -> (Delaunay, Vec<Point>) {
         match self {

@@ -111,8 +111,8 @@ impl Pyramid {
     }
 
     #[inline]
-    fn corners(&self, triangle: u32) -> [Point; 3] {
-        let [a, b, c] = self.triangles[triangle as usize].corners;
+    fn corners(&self, triangle: &Triangle) -> [Point; 3] {
+        let [a, b, c] = triangle.corners;
         [self.vertices[a as usize], self.vertices[b as usize], self.vertices[c as usize]]
     }
 

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use glam::{IVec2, Vec3Swizzles};
+use glam::{IVec2, Mat4, Vec3Swizzles, Vec4};
 
-use super::{Cut, Pyramid, PyramidTriangle};
+use super::cut::Verdict;
+use super::{Cut, NONE, Pyramid, PyramidTriangle, Triangle};
 use crate::Camera;
-use crate::lod::Bounds;
+use crate::lod::{Bounds, Viewpoint};
 use crate::tin::{Request, Scope};
 
 type Accepts = dyn Fn(PyramidTriangle, &Camera) -> bool + Send + Sync;
@@ -64,24 +65,23 @@ impl Resolution {
     ) {
         request.fit(factor, |factor| {
             let view = request.viewpoint(pyramid.lattice, factor);
-            cut.extract(pyramid, |index| {
-                let ((corners, bounds), triangle) =
-                    (bounds(pyramid, index), PyramidTriangle { pyramid, index });
-                let is_within = || view.priority(corners, bounds) <= 1.0;
-                let is_unseen = || !view.sees(corners, bounds);
-                match &self.0 {
-                    Rule::PixelError => is_within() || is_unseen(),
-                    _ if is_unseen() || factor > 1.0 && is_within() => true,
+            let sides = Mat4::from_cols_array_2d(&view.planes.map(Into::into)).transpose();
+            let unseen = if request.scope == Scope::Culled { Verdict::Cull } else { Verdict::Keep };
+            cut.extract(pyramid, |index, stored| {
+                let (corners, bounds) = bounds(pyramid, stored);
+                if is_outside(&sides, &view, corners, bounds) {
+                    return unseen;
+                }
+                let (is_within, triangle) =
+                    (view.priority(corners, bounds) <= 1.0, PyramidTriangle { pyramid, index });
+                let is_kept = match &self.0 {
+                    Rule::PixelError => is_within,
+                    _ if stored.ring == NONE || factor > 1.0 && is_within => true,
                     Rule::PerimeterPx(most) => perimeter_px(triangle, request) <= *most,
                     Rule::Custom(accepts) => accepts(triangle, &request.camera),
-                }
+                };
+                if is_kept { Verdict::Keep } else { Verdict::Refine }
             });
-            if request.scope == Scope::Culled {
-                cut.triangles.retain(|&index| {
-                    let (corners, bounds) = bounds(pyramid, index);
-                    view.sees(corners, bounds)
-                });
-            }
             cut.triangles.len()
         });
     }
@@ -89,13 +89,21 @@ impl Resolution {
 
 /// A box that holds a triangle and the ground under it.
 #[inline]
-fn bounds(pyramid: &Pyramid, triangle: u32) -> ([IVec2; 2], Bounds) {
+fn bounds(pyramid: &Pyramid, triangle: &Triangle) -> ([IVec2; 2], Bounds) {
     let [a, b, c] = pyramid.corners(triangle);
-    let error_m = pyramid.triangles[triangle as usize].birth_error_m;
+    let error_m = triangle.birth_error_m;
     let low_m = a.height_m.min(b.height_m).min(c.height_m) - error_m;
     let high_m = a.height_m.max(b.height_m).max(c.height_m) + error_m;
     let corners = [a.place.min(b.place).min(c.place), a.place.max(b.place).max(c.place)];
     (corners, Bounds { error_m, low_m, high_m })
+}
+
+/// The opposite of [`Viewpoint::sees`], for all four planes at once. `sides` has one in each row.
+#[inline]
+fn is_outside(sides: &Mat4, view: &Viewpoint, [first, last]: [IVec2; 2], bounds: Bounds) -> bool {
+    let (low, high) = (view.relative(first, bounds.low_m), view.relative(last, bounds.high_m));
+    let inmost = |axis: usize| (sides.col(axis) * low[axis]).max(sides.col(axis) * high[axis]);
+    (inmost(0) + inmost(1) + inmost(2) + sides.w_axis).cmplt(Vec4::ZERO).any()
 }
 
 /// As if the camera faced the triangle, so that it also holds for one behind the eye.

@@ -14,7 +14,7 @@ pub struct PyramidTriangle<'a> {
 impl PyramidTriangle<'_> {
     /// Its corners in metres, before exaggeration, counter-clockwise seen from above.
     pub fn corners(self) -> [DVec3; 3] {
-        self.pyramid.corners(self.index).map(|point| self.pyramid.position(point, 1.0))
+        self.pyramid.corners(&self.stored()).map(|point| self.pyramid.position(point, 1.0))
     }
 
     /// The largest vertical distance between it and the full-resolution surface.

@@ -20,7 +20,7 @@ use tree::Tree;
 const LINE_STEPS: f64 = 4.0;
 /// The raster has this many samples a point, within the two numbers after it.
 const SAMPLES_PER_POINT: usize = 16;
-const RASTER_SAMPLES: [usize; 2] = [1 << 18, 1 << 22];
+const RASTER_SAMPLES: [usize; 2] = [1 << 18, 1 << 21];
 const RASTER_CELLS_A_SIDE: f64 = 8192.0;
 
 pub(crate) struct Scatter {
@@ -86,6 +86,7 @@ impl Scatter {
     /// Inserts the points in the tree's order, every 2^n-th at first and then those between.
     fn triangulate(&mut self) {
         let (points, mesh, mut near) = (&mut self.tree.points, &mut self.mesh, 0);
+        mesh.reserve(points.len());
         for stride in (0..=points.len().ilog2()).rev().map(|power| 1 << power) {
             for point in points.iter_mut().skip(stride - 1).step_by(2 * stride) {
                 near = mesh.locate(point.place, near).expect("the hull holds every point");
