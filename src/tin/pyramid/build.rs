@@ -68,7 +68,8 @@ impl Pyramid {
                 (first, tolerance_m) = (0, 0.5 * worst_m);
             }
             // Those that are due move to the end.
-            for index in first..waiting.len() {
+            let unsorted = first..waiting.len();
+            for index in unsorted {
                 if waiting[index].error_m < tolerance_m {
                     waiting.swap(first, index);
                     first += 1;

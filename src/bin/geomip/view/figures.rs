@@ -51,7 +51,10 @@ impl Figures {
     pub fn show(&self, ui: &mut Ui, asked_px: f32) {
         let Some(latest) = self.latest() else { return };
         let warning = ui.visuals().warn_fg_color;
-        let error = RichText::new(format!("Error in force: {:.2} px", latest.error_px));
+        let error = RichText::new(match latest.error_px {
+            f32::INFINITY => "Error in force: no bound".into(),
+            error_px => format!("Error in force: {error_px:.2} px"),
+        });
         ui.label(if latest.error_px > 1.005 * asked_px { error.color(warning) } else { error });
         let cache = format!(
             "{} pages in {} MiB",
