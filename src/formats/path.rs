@@ -45,15 +45,16 @@ fn fields(line: &str, dialect: Option<Dialect>) -> Vec<String> {
         Some(dialect) => {
             let number = |field| dialect.number(field, parse_number).filter(|n| n.is_finite());
             let plain = |field| number(field).map_or(String::from(field), |n| n.to_string());
-            dialect.fields(line).map(plain).collect()
+            dialect.fields(line).map(|field| plain(field.trim_end_matches([',', ';']))).collect()
         }
-        None => {
-            let words = line.split(|c: char| c.is_whitespace() || ",;|\"".contains(c));
-            words.filter(|word| !word.is_empty()).map(String::from).collect()
-        }
+        None => words(line).map(String::from).collect(),
     };
     while fields.pop_if(|field| field.is_empty()).is_some() {}
     fields
+}
+
+fn words(line: &str) -> impl Iterator<Item = &str> {
+    line.split(|c: char| c.is_whitespace() || ",;|\"".contains(c)).filter(|word| !word.is_empty())
 }
 
 fn parse_pose(fields: &[String]) -> Result<Pose, String> {
@@ -88,7 +89,8 @@ fn parse_path(text: &str) -> Result<Vec<Pose>, String> {
         if fields.is_empty() {
             continue;
         }
-        let numbers = fields.iter().filter(|field| parse_number(field).is_some()).count();
+        // However it is parted, a line with this many numbers is no title.
+        let numbers = words(line).filter(|word| parse_number(word).is_some()).count();
         if poses.is_empty() && numbers < 4 && 2 * numbers <= fields.len() {
             header = named_columns(&fields).map(|order| (order, fields.len())).or(header);
             continue;

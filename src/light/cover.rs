@@ -46,6 +46,10 @@ pub(super) fn hollows(sheet: &Sheet, inherited: &[i16], texels: &mut Texels) -> 
                 *around_m = 0.5 * *around_m + far[x / 2] + far[x.div_ceil(2)];
             }
         }
+        // The coarser level knows nothing true of what lies past the edge.
+        let [columns, rows] = (sheet.last_true - APRON).to_array().map(|count| count as usize);
+        let known = if z < rows { columns.min(row.len()) } else { 0 };
+        row[known..].copy_from_slice(&sheet.row(z)[known..]);
         for ((value, height_m), texel) in
             row.iter_mut().zip(sheet.row(z)).zip(&mut texels[z * SIDE..])
         {
@@ -90,7 +94,7 @@ pub(super) fn altitude_and_water(sheet: &Sheet, conditions: &Conditions, texels:
 fn blurred(sheet: &Sheet, values: &[f32], [full, narrow]: [[f32; 3]; 2]) -> Vec<Vec<f32>> {
     let weights = |axis: usize, i: usize| {
         let at = i as u32 + APRON;
-        match (at - sheet.first[axis]).min(sheet.last[axis] - at) {
+        match (at - sheet.first[axis]).min(sheet.last_true[axis].saturating_sub(at)) {
             0 => [1.0, 0.0, 0.0],
             1 => narrow,
             _ => full,

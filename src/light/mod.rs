@@ -48,17 +48,21 @@ struct Sheet<'a> {
     /// The first and last column and row of `heights` that are on the terrain.
     first: UVec2,
     last: UVec2,
+    /// The last that are not past its edge, where a coarse level repeats the edge's height.
+    last_true: UVec2,
 }
 
 impl<'a> Sheet<'a> {
     fn new(layout: &Layout, id: PageId, heights: &'a [f32], exaggeration: f32) -> Self {
-        let quads = ((layout.shape.cells() - id.at * id.cells() - 1) >> id.level) + 1;
+        let cells = layout.shape.cells() - id.at * id.cells();
+        let index = |quads: UVec2| (quads + APRON).min(UVec2::splat(Page::SIDE as u32 - 1));
         Self {
             id,
             heights,
             step_m: layout.shape.spacing_m.as_vec2() * (1 << id.level) as f32 / exaggeration,
             first: UVec2::select(id.at.cmpeq(UVec2::ZERO), UVec2::splat(APRON), UVec2::ZERO),
-            last: (quads + APRON).min(UVec2::splat(Page::SIDE as u32 - 1)),
+            last: index(((cells - 1) >> id.level) + 1),
+            last_true: index(cells >> id.level),
         }
     }
 

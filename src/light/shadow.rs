@@ -96,20 +96,22 @@ fn sweep(sheet: &Sheet, to_sun: Vec3, tops: &mut [Vec2]) -> f32 {
     });
     // The shadow or the ground, whichever is higher, in the row before and in this one.
     let mut before = vec![NO_SHADOW; columns.len()];
+    // Outside, the ground is taken to go on level and in the sun.
+    let mut outside = NO_SHADOW;
     for (i, row) in rows.into_iter().enumerate() {
         let heights = &sheet.heights[row * Page::SIDE..][..Page::SIDE];
         let tops = &mut tops[row * Page::SIDE..][..Page::SIDE];
         let mut beside = NO_SHADOW;
-        let mut diagonal = if major == 0 { NO_SHADOW } else { before[0] };
+        let mut diagonal = std::mem::replace(&mut outside, Vec2::splat(heights[columns[0]]));
         for (&column, above) in columns.iter().zip(&mut before) {
-            let [ahead, aside] = match major {
-                0 => [beside, if i == 0 { beside } else { diagonal }],
-                _ => [*above, diagonal],
-            };
-            let top = tops[column].max(ahead * (1.0 - share) + (aside * share - drop_m * LIMBS));
+            let ahead = if major == 0 { beside } else { *above };
+            let top = tops[column].max(ahead * (1.0 - share) + (diagonal * share - drop_m * LIMBS));
             tops[column] = top;
             beside = top.max(Vec2::splat(heights[column]));
             diagonal = std::mem::replace(above, beside);
+            if i == 0 {
+                diagonal = Vec2::splat(heights[column]);
+            }
         }
     }
     drop_m

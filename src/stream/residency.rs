@@ -121,8 +121,9 @@ impl Residency {
         let whole = cache.is_instant() && layout.page_count() as usize <= atlas.capacity();
         let is_first =
             |id: &PageId| whole || layout.pages(id.level).element_product() <= FIRST_PAGES;
-        let pages: Vec<_> =
-            layout.all_pages().take_while(is_first).take(atlas.capacity()).collect();
+        // Light may yet halve a cache that has a limit.
+        let most = if whole { atlas.capacity() } else { atlas.capacity().div_ceil(3) };
+        let pages: Vec<_> = layout.all_pages().take_while(is_first).take(most).collect();
         cache.load_now(&pages, atlas);
         cache.keeps_heights = false;
         if cache.resident() == 0 { Err(cache.errors.remove(0)) } else { Ok(cache) }

@@ -37,6 +37,14 @@ impl Plane {
         self.values[z.min(self.height - 1) * self.width + x.min(self.width - 1)]
     }
 
+    /// At a sample of a grid that is `step` times as fine.
+    fn between(&self, x: u32, z: u32, step: usize) -> f32 {
+        let [x, z] = [x, z].map(|i| ((i as f32 + 0.5) / step as f32 - 0.5).max(0.0));
+        let mix = |a: f32, b: f32, at: f32| a + (b - a) * at.fract();
+        let along = |z| mix(self.at(x as usize, z), self.at(x as usize + 1, z), x);
+        mix(along(z as usize), along(z as usize + 1), z)
+    }
+
     /// The means of the known values in each 2×2 block.
     fn halved(&self) -> Self {
         Self::from_fn(self.width.div_ceil(2), self.height.div_ceil(2), |x, z| {
@@ -44,6 +52,20 @@ impl Plane {
                 [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(i, j)| self.at(2 * x + i, 2 * z + j));
             let known = block.iter().filter(|value| !value.is_nan());
             known.clone().sum::<f32>() / known.count() as f32
+        })
+    }
+
+    /// Forgets the values between the unknown and the well known. Each is the mean of what a void
+    /// has left of a block, and so belongs to a place off its centre.
+    fn without_shores(&self) -> Self {
+        let around = |x: usize, z: usize| {
+            (0..9).map(move |i| ((x + i % 3).saturating_sub(1), (z + i / 3).saturating_sub(1)))
+        };
+        let is_inland = |(x, z)| around(x, z).all(|(x, z)| !self.at(x, z).is_nan());
+        Self::from_fn(self.width, self.height, |x, z| {
+            let is_kept =
+                self.at(x, z).is_nan() || is_inland((x, z)) || !around(x, z).any(is_inland);
+            if is_kept { self.at(x, z) } else { f32::NAN }
         })
     }
 
@@ -103,7 +125,8 @@ impl VoidFill {
     /// Rows that [`Self::fill_band`] reads on either side of its band.
     pub const MARGIN: u32 = 2 * COARSE_STEP as u32;
 
-    pub(super) fn new(shape: Shape, map: VoidMap, mut coarse: Plane, whole_numbers: bool) -> Self {
+    pub(super) fn new(shape: Shape, map: VoidMap, means: Plane, whole_numbers: bool) -> Self {
+        let mut coarse = means.without_shores();
         let known = coarse.values.iter().filter(|value| !value.is_nan());
         let mean = known.clone().map(|&v| f64::from(v)).sum::<f64>() / known.count() as f64;
         let steps = coarse.width.max(coarse.height).next_power_of_two().ilog2();
@@ -143,14 +166,19 @@ impl VoidFill {
     fn solve_block(&self, block: u32, band: u32, first_row: u32, window: &[f32]) -> Plane {
         let columns = span(block, Self::MARGIN, self.shape.width);
         let rows = span(band, Self::MARGIN, self.shape.height);
+        // Voids further out keep the coarse solution, which holds neighbouring blocks together.
+        let free_margin = Self::MARGIN - COARSE_STEP as u32 / 2;
+        let free_columns = span(block, free_margin, self.shape.width);
+        let free_rows = span(band, free_margin, self.shape.height);
         let mut values = Vec::with_capacity(columns.len() * rows.len());
         for row in rows.clone() {
             let heights = &window[(row - first_row) as usize * self.shape.width as usize..];
             let start = values.len();
             values.extend_from_slice(&heights[columns.start as usize..columns.end as usize]);
-            for run in self.map.runs(row, columns.clone()) {
-                let from = start + (run.columns.start - columns.start) as usize;
-                values[from..from + run.columns.len()].fill(f32::NAN);
+            for column in self.map.runs(row, columns.clone()).flat_map(|run| run.columns) {
+                let is_free = free_columns.contains(&column) && free_rows.contains(&row);
+                values[start + (column - columns.start) as usize] =
+                    if is_free { f32::NAN } else { self.coarse.between(column, row, COARSE_STEP) };
             }
         }
         let [left, top] = [columns.start, rows.start].map(|i| i as usize / COARSE_STEP);

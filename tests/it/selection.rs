@@ -78,7 +78,8 @@ fn a_quarter_of_a_million_tiles_are_all_selected() {
     let mut renderer =
         Studio::new(&Terrain::from_heights([4097; 2], [1.0; 2], heights).unwrap()).renderer;
     renderer.settings.error_px = 0.01;
-    let pose = Pose::new([2048.0, 9000.0, 4000.0], [2048.0, 0.0, 2048.0]);
+    // From outside, since ground straight below has no error to see.
+    let pose = Pose::new([2048.0, 9000.0, 6000.0], [2048.0, 0.0, 2048.0]);
     for morph in [Morph::Distance, Morph::Frames] {
         renderer.settings.morph = morph;
         renderer.prepare(&Camera::new(pose, SIZE)).unwrap();

@@ -136,7 +136,7 @@ fn the_mouse_and_the_keys_move_the_camera_above_the_ground() {
 fn the_window_shows_what_render_draws_and_what_the_keys_ask_for() {
     let ((folder, _), desktop) = (folder(), Desktop::new());
     let rendered = |more: &str| {
-        let words = format!("render {START} -o r.png {more}").replace("--shading plain ", "");
+        let words = format!("render {} -o r.png {more}", START.replace("--shading plain ", ""));
         stderr(geomip().current_dir(folder.path()).args(words.split_whitespace()), 0);
         image::open(folder.path().join("r.png")).unwrap().into_rgb8()
     };

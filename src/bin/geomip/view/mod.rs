@@ -125,7 +125,7 @@ impl ApplicationHandler for App<'_> {
                 ),
                 Err(error) => self.end(events, Err(error)),
             },
-            event => screen.take_event(&event),
+            event => screen.take_event(event),
         }
     }
 }

@@ -32,6 +32,8 @@ pub struct Screen {
     configured: Option<UVec2>,
     /// As last reported. winit panics if it is asked after the window has been destroyed.
     window_px: UVec2,
+    /// As last reported. On X11, winit goes on answering with the old one.
+    scale_factor: f64,
     opened: Instant,
     failures: u32,
     occluded: bool,
@@ -86,6 +88,7 @@ impl Screen {
         Ok(Self {
             painter: egui_wgpu::Renderer::new(&gpu.device, format, options),
             window_px: UVec2::from_array(window.inner_size().into()),
+            scale_factor: window.scale_factor(),
             opened: Instant::now(),
             window,
             gpu,
@@ -102,13 +105,21 @@ impl Screen {
         })
     }
 
-    pub fn take_event(&mut self, event: &WindowEvent) {
-        match *event {
+    pub fn take_event(&mut self, mut event: WindowEvent) {
+        match event {
             WindowEvent::Occluded(occluded) => self.occluded = occluded,
             WindowEvent::Resized(size) => self.window_px = UVec2::from_array(size.into()),
+            WindowEvent::ScaleFactorChanged { scale_factor, .. } => {
+                self.scale_factor = scale_factor
+            }
+            // egui divides by the factor that winit answers with.
+            WindowEvent::CursorMoved { ref mut position, .. } => {
+                let correction = self.window.scale_factor() / self.scale_factor;
+                (position.x, position.y) = (position.x * correction, position.y * correction);
+            }
             _ => {}
         }
-        if self.input.on_window_event(&self.window, event).repaint {
+        if self.input.on_window_event(&self.window, &event).repaint {
             self.window.request_redraw();
         }
     }
@@ -130,7 +141,7 @@ impl Screen {
     }
 
     pub fn pixels_per_point(&self) -> f32 {
-        egui_winit::pixels_per_point(&self.context, &self.window)
+        self.context.zoom_factor() * self.scale_factor as f32
     }
 
     pub fn set_title(&mut self, title: String) {
