@@ -10,9 +10,9 @@ mod picture;
 
 use std::time::Instant;
 
-use common::{Outcome, circle, header, median_of};
+use common::{Outcome, circle, header, is_wanted, median_of};
 use geomip::glam::UVec2;
-use geomip::{Gpu, Grid, Metric, Morph, Pose, ReadOptions, Renderer, Terrain};
+use geomip::{Gpu, Grid, Metric, Morph, Pose, Renderer, Terrain};
 use picture::{Studio, Truth};
 
 const PICTURE_PX: UVec2 = UVec2::new(1280, 720);
@@ -28,20 +28,16 @@ const TABLE_7: [(u32, [[f64; 2]; 2]); 3] = [
 ];
 
 fn main() -> Outcome {
-    let part = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
-    let wanted = |name| part.as_deref().is_none_or(|part| part == name);
     let (gpu, terrain) = (Gpu::new()?, Terrain::generate(FINEST_SIDE, 1)?);
     let flight = circle(&terrain, 400.0, FRAMES)?;
     println!("On {}", gpu.adapter.get_info().name);
-    if wanted("table7") {
+    if is_wanted("table7") {
         table_7(&gpu, &terrain, &flight)?;
     }
-    if wanted("error") {
+    if is_wanted("error") {
         true_errors(&gpu, "Generated, 2049²", &terrain, &flight);
-        if let Some(folder) = common::shared("data/terrains/puget_sound") {
-            let options = ReadOptions::default().spacing_m([160.0; 2]).height_scale(0.1);
-            let puget = Terrain::open_with(&[folder.join("ps_height_1k.png")], &options)?;
-            true_errors(&gpu, "Puget Sound", &puget, &Pose::read_path(folder.join("flight.csv"))?);
+        if let Some((puget, flight)) = common::puget_flight()? {
+            true_errors(&gpu, "Puget Sound", &puget, &flight);
         }
     }
     Ok(())

@@ -9,13 +9,13 @@ mod irregular;
 
 use std::process::Command;
 
-use common::{Outcome, header, verdict};
+use common::{Outcome, header, is_wanted, verdict};
 use geomip::glam::{DVec2, DVec3};
 use geomip::{Camera, Gpu, Method, Pose, Pyramid, PyramidTriangle, Renderer, Resolution, Terrain};
-use irregular::{PICTURE_PX, Puget, Pydelatin, is_wanted, studio, timed, two_numbers};
+use irregular::{PICTURE_PX, Puget, Pydelatin, studio, timed, two_numbers};
 
 /// Each time is the best of this many.
-const REPEATS: usize = 2;
+const REPEATS: usize = 3;
 /// A side with a tenth of Puget Sound's samples.
 const TENTH_SIDE: u32 = 324;
 /// The first column and row of the 120×120 samples around Mount Rainier.
@@ -125,11 +125,8 @@ fn build_one(puget: &Puget, kind: &str, side: u32, error_m: f64) -> Outcome {
         Ok(Pyramid::new(&terrain, error_m)?)
     });
     built?;
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let peak_kib =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next());
-    let peak_kib: f64 = peak_kib.unwrap_or("NaN").parse()?;
-    println!("{seconds} {}", 1024.0 * peak_kib / f64::from(side * side));
+    let peak = common::peak_bytes("self").unwrap_or(f64::NAN);
+    println!("{seconds} {}", peak / f64::from(side * side));
     Ok(())
 }
 

@@ -6,10 +6,10 @@
 mod common;
 
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::Command;
+use std::time::Instant;
 
-use common::{Outcome, geomip, header, output, scratch, verdict};
+use common::{Outcome, generate, geomip, header, output, scratch, verdict, watch};
 
 /// Samples a side. The second has ten times the samples of the first.
 const SIDES: [u32; 2] = [1296, 4097];
@@ -36,10 +36,6 @@ fn seconds(command: &mut Command) -> Outcome<f64> {
     Ok(start.elapsed().as_secs_f64())
 }
 
-fn generate(side: u32, path: &Path) -> Outcome<f64> {
-    seconds(geomip("generate").args(["--samples", &side.to_string(), "-o"]).arg(path))
-}
-
 /// Scales the heights a little, so that floats use all their bits, as those of real files do.
 fn translate(source: &Path, arguments: &str, target: &Path) -> Outcome {
     let arguments = "-scale 0 1 0 1.0137".split(' ').chain(arguments.split_whitespace());
@@ -63,7 +59,7 @@ fn at_most(figure: f64, target: f64) -> String {
 fn reading(folder: &Path, sides: [u32; 2]) -> Outcome {
     let sources = sides.map(|side| folder.join(format!("{side}.tif")));
     for (&side, path) in sides.iter().zip(&sources) {
-        generate(side, path)?;
+        output(&mut generate(side, path))?;
     }
     let [small, large] = sides.map(|side| format!("{side}²: geomip, GDAL (s)"));
     header(&["File", &small, "Ratio", &large, "Ratio", "Growth"]);
@@ -83,38 +79,19 @@ fn reading(folder: &Path, sides: [u32; 2]) -> Outcome {
     Ok(())
 }
 
-/// The seconds that a command takes, and on Linux its peak resident bytes.
-fn watch(command: &mut Command) -> Outcome<(f64, Option<f64>)> {
-    let start = Instant::now();
-    let mut child = command.stderr(Stdio::null()).spawn()?;
-    let mut peak_kib = None;
-    while child.try_wait()?.is_none() {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id()));
-        let status = status.unwrap_or_default();
-        let word = status.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1);
-        peak_kib = word.and_then(|word| word.parse::<f64>().ok()).or(peak_kib);
-        std::thread::sleep(Duration::from_millis(2));
-    }
-    if !child.wait()?.success() {
-        return Err(format!("{command:?} failed").into());
-    }
-    Ok((start.elapsed().as_secs_f64(), peak_kib.map(|kib| kib * 1024.0)))
-}
-
 fn first_frame(folder: &Path) -> Outcome {
     let (source, picture) = (folder.join("source.tif"), folder.join("frame.png"));
     let samples = f64::from(FIRST_FRAME_SIDE).powi(2);
-    let generating = generate(FIRST_FRAME_SIDE, &source)?;
+    output(&mut generate(FIRST_FRAME_SIDE, &source))?;
     header(&[&format!("{FIRST_FRAME_SIDE}²"), "First frame (s)", "Peak bytes a sample"]);
     for (name, arguments) in &FILES[..3] {
         let path = folder.join(name);
         translate(&source, arguments, &path)?;
-        let (time, peak) = watch(geomip("render").arg(&path).arg("-o").arg(&picture))?;
-        let peak = peak.map_or("not measured".into(), |bytes| at_most(bytes / samples, 12.0));
+        let [time, peak] = watch(geomip("render").arg(&path).arg("-o").arg(&picture))?;
+        let peak = at_most(peak / samples, 12.0);
         println!("| {name} | {} | {peak} |", at_most(time, 10.0));
         std::fs::remove_file(&path)?;
     }
-    println!("\nGenerating and writing it took {generating:.2} s.");
     Ok(())
 }
 

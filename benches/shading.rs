@@ -1,80 +1,62 @@
-//! What each shading costs a frame and at the start, as a multiple of `plain`.
+//! What each shading costs a frame, as a multiple of `plain`, with anti-aliasing off.
 //!
-//! Runs take turns, and each figure is the median of its rounds.
+//! `cargo bench --bench shading [-- natural|others]`.
 
 mod common;
 
-use std::ffi::OsString;
-
-use common::{
-    Outcome, PUGET_SCALE, geomip, header, json, median, median_of, number, output, scratch, shared,
-    verdict,
-};
+use common::turns::Track;
+use common::{Outcome, circle, generate, header, is_wanted, output, scratch, shared, verdict};
+use geomip::{Pose, Shading, Terrain};
 
 const MOST_TIMES_PLAIN: f64 = 2.5;
-const ROUNDS: usize = 3;
-const PLAIN: &str = "--shading plain";
-const NATURAL: &str = "--shading natural --antialias off";
-const OTHERS: [&str; 6] = [
-    "--shading natural --antialias on",
-    "--shading hillshade",
-    "--shading elevation",
-    "--shading slope",
-    "--shading contours",
-    "--shading error",
-];
+const FRAMES: u32 = 16;
 
-/// The median frame in milliseconds, and the time to the first in seconds.
-fn fly(terrain: &[OsString], options: &str) -> Outcome<[f64; 2]> {
-    let figures = json(geomip("bench").args(terrain).args(options.split(' ')))?;
-    Ok([median(&figures["frame_ms"]), number(&figures["load_s"])])
+/// A frame's milliseconds in each shading.
+fn race(terrain: &Terrain, poses: &[Pose], shadings: &[Shading]) -> Outcome<Vec<f64>> {
+    let (mut track, mut renderers) = (Track::new()?, Vec::new());
+    for &shading in shadings {
+        renderers.push_mut(track.renderer(terrain)?).settings.shading = shading;
+    }
+    Ok(track.race(&mut renderers, poses)?.iter().map(|cost| cost.frame_ms).collect())
 }
 
-/// Returns the frame time of `plain`.
-fn race(name: &str, terrain: &[OsString]) -> Outcome<f64> {
-    let round = |_| Ok([fly(terrain, PLAIN)?, fly(terrain, NATURAL)?]);
-    let rounds = (0..ROUNDS).map(round).collect::<Outcome<Vec<_>>>()?;
-    let [[plain_ms, plain_s], [natural_ms, natural_s]] = [0, 1].map(|shading| {
-        [0, 1].map(|figure| median_of(rounds.iter().map(|round| round[shading][figure])))
-    });
+fn natural(name: &str, terrain: &Terrain, poses: &[Pose]) -> Outcome {
+    let times_ms = race(terrain, poses, &[Shading::Plain, Shading::Natural])?;
+    let (plain_ms, natural_ms) = (times_ms[0], times_ms[1]);
     let ratio = natural_ms / plain_ms;
-    println!(
-        "| {name} | {plain_ms:.1} | {natural_ms:.1} | {ratio:.2} | ≤ {MOST_TIMES_PLAIN}: {} | \
-         {plain_s:.2} | {natural_s:.2} |",
-        verdict(ratio <= MOST_TIMES_PLAIN)
-    );
-    Ok(plain_ms)
+    let met = verdict(ratio <= MOST_TIMES_PLAIN);
+    println!("| {name} | {plain_ms:.1} | {natural_ms:.1} | {ratio:.2}, {met} |");
+    Ok(())
 }
 
 fn main() -> Outcome {
-    let folder = scratch()?;
-    let pack = folder.path().join("4097.gmip");
-    output(geomip("generate").args(["--samples", "4097", "-o"]).arg(&pack))?;
-    let flight = |terrain: OsString| vec![terrain, "--frames".into(), "40".into()];
-    let mut terrains = vec![("Generated pack, 4097²", flight(pack.into()))];
-    for (name, file) in
-        [("Alps", "alps/N45E006.hgt"), ("Lidar tile", "slovenia_lidar/TM1_564_146.tif")]
-    {
-        terrains
-            .extend(shared(&format!("data/terrains/{file}")).map(|at| (name, flight(at.into()))));
+    let puget = common::puget_flight()?
+        .map(|(terrain, flight)| (terrain, Vec::from_iter(flight.into_iter().step_by(3))));
+    if is_wanted("natural") {
+        header(&["Terrain", "`plain`, ms", "`natural`, ms", "Ratio (at most 2.5)"]);
+        let folder = scratch()?;
+        let pack = folder.path().join("4097.gmip");
+        output(&mut generate(4097, &pack))?;
+        for (name, file, clearance_m) in [
+            ("Generated pack, 4097²", Some(pack), 300.0),
+            ("Alps", shared("data/terrains/alps/N45E006.hgt"), 300.0),
+            ("Lidar tile", shared("data/terrains/slovenia_lidar/TM1_564_146.tif"), 20.0),
+        ] {
+            let Some(terrain) = file.map(Terrain::open).transpose()? else { continue };
+            natural(name, &terrain, &circle(&terrain, clearance_m, FRAMES)?)?;
+        }
+        if let Some((terrain, flight)) = &puget {
+            natural("Puget Sound", terrain, flight)?;
+        }
     }
-    if let Some(puget) = shared("data/terrains/puget_sound") {
-        let files = [puget.join("ps_height_1k.png"), "--path".into(), puget.join("flight.csv")];
-        let arguments = files.map(OsString::from).into_iter().chain(PUGET_SCALE.map(Into::into));
-        terrains.push(("Puget Sound, its flight", arguments.collect()));
-    }
-
-    let times = ["`plain` (ms)", "`natural` (ms)", "Ratio", "Target"];
-    header(&[&["Terrain"], &times[..], &["First frame, `plain` (s)", "`natural` (s)"]].concat());
-    let mut plain_ms = f64::NAN;
-    for (name, terrain) in &terrains {
-        plain_ms = race(name, terrain)?;
-    }
-    let (name, terrain) = &terrains[terrains.len() - 1];
-    header(&[name, "Frame (ms)", "Times `plain`"]);
-    for options in OTHERS {
-        let [frame_ms, _] = fly(terrain, options)?;
-        println!("| `{options}` | {frame_ms:.1} | {:.2} |", frame_ms / plain_ms);
+    if let Some((terrain, flight)) = puget.filter(|_| is_wanted("others")) {
+        use Shading::{Contours, Elevation, Hillshade, Plain, Slope};
+        let shadings = [Plain, Hillshade, Elevation, Slope, Contours];
+        let times_ms = race(&terrain, &flight, &shadings)?;
+        header(&["Puget Sound", "Times `plain`"]);
+        for (shading, frame_ms) in shadings.iter().zip(&times_ms).skip(1) {
+            println!("| {shading:?} | {:.2} |", frame_ms / times_ms[0]);
+        }
     }
     Ok(())
 }

@@ -5,33 +5,36 @@
 
 mod common;
 
-use std::path::Path;
 use std::process::Command;
-use std::time::Instant;
 
-use common::{Outcome, PUGET_SCALE, geomip, header, median, median_of, number, output, verdict};
+use common::turns::{Cost, Track};
+use common::{
+    Outcome, PUGET_SCALE, geomip, header, is_wanted, median, median_of, number, output, verdict,
+};
 use geomip::glam::DVec3;
-use geomip::{Camera, Gpu, Morph, Offscreen, Pose, Renderer, Settings, Shading, Terrain, wgpu};
+use geomip::{Camera, FrameStats, Morph, Offscreen, Pose, Settings, Terrain};
 use serde_json::Value;
 
-const PICTURE_PX: [u32; 2] = [1280, 720];
-/// Programs take turns this many times, so that a slow spell of the machine falls on all of them.
-const ROUNDS: usize = 3;
+/// The two programs take turns this many times.
+const ROUNDS: usize = 7;
 
 fn main() -> Outcome {
-    let part = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
-    let wanted = |name| part.as_deref().is_none_or(|part| part == name);
-    if wanted("ogre") {
+    if is_wanted("ogre") {
         race()?;
     }
-    if wanted("passes") {
+    if is_wanted("passes") {
         passes()?;
     }
-    if wanted("sizes") {
-        sizes(&[(1025, "tif"), (8193, "tif")])?;
+    if is_wanted("sizes") {
+        sizes(None)?;
     }
-    if part.as_deref() == Some("huge") {
-        sizes(&[(1025, "tif"), (8193, "tif"), (32769, "gmip")])?;
+    if std::env::args().any(|word| word == "huge") {
+        let folder = common::scratch()?;
+        let file = folder.path().join("huge.gmip");
+        output(common::generate(32769, &file).args(["--seed", "1"]))?;
+        let huge = Terrain::open(file)?;
+        sizes(Some(&huge))?;
+        worst_views(&huge)?;
     }
     Ok(())
 }
@@ -59,7 +62,8 @@ fn race() -> Outcome {
     let rows = [("Frame, ms", 1, 2.5), ("Triangles", 0, 3.0), ("To the first frame, s", 2, 2.0)];
     for (row, (name, digits, target)) in rows.into_iter().enumerate() {
         let [theirs, ours] = [0, 1].map(|i| median_of(rounds.iter().map(|round| round[row][i])));
-        let (ratio, met) = (theirs / ours, verdict(theirs / ours >= target));
+        let ratio = median_of(rounds.iter().map(|round| round[row][0] / round[row][1]));
+        let met = verdict(ratio >= target);
         println!(
             "| {name} | {theirs:.digits$} | {ours:.digits$} | {ratio:.2} | {target} | {met} |"
         );
@@ -67,46 +71,21 @@ fn race() -> Outcome {
     Ok(())
 }
 
-/// The medians over a flight.
-#[derive(Clone, Copy)]
-struct Cost {
-    frame_ms: f64,
-    select_ms: f64,
-    triangles: f64,
-}
-
-/// Draws each pose under each change of the settings in turn, and keeps its fastest round.
+/// The cost of a flight under each change of the settings.
 fn costs<const N: usize>(
     terrain: &Terrain,
     poses: &[Pose],
     changes: [fn(&mut Settings); N],
 ) -> Outcome<[Cost; N]> {
-    let gpu = Gpu::new()?;
-    let mut target = Offscreen::new(&gpu, PICTURE_PX)?;
-    let mut first = Renderer::new(&gpu.device, &gpu.queue, terrain, target.targets())?;
-    (first.settings.shading, first.settings.profile) = (Shading::Plain, true);
+    let mut track = Track::new()?;
+    let first = track.renderer(terrain)?;
     let mut views = changes.map(|change| {
-        let mut view = first.another_view(target.targets());
+        let mut view = first.another_view(track.target.targets());
         change(&mut view.settings);
-        (view, vec![[f64::INFINITY; 3]; poses.len()])
+        view
     });
-    for (frame, &pose) in (0..=ROUNDS).flat_map(|_| poses.iter().enumerate()) {
-        for (view, best) in &mut views {
-            let start = Instant::now();
-            target.render(view, &Camera::new(pose, PICTURE_PX))?;
-            gpu.device.poll(wgpu::PollType::wait_indefinitely())?;
-            let (time, stats) = (start.elapsed(), view.finish()?);
-            let select = stats.passes.iter().find(|pass| pass.name == "select");
-            let select_ms = select.map_or(f64::NAN, |pass| pass.duration.as_secs_f64() * 1e3);
-            let figures = [time.as_secs_f64() * 1e3, select_ms, stats.triangles as f64];
-            best[frame] = std::array::from_fn(|i| best[frame][i].min(figures[i]));
-        }
-    }
-    Ok(views.map(|(_, best)| {
-        let [frame_ms, select_ms, triangles] =
-            [0, 1, 2].map(|i| median_of(best.iter().map(|b| b[i])));
-        Cost { frame_ms, select_ms, triangles }
-    }))
+    let costs = track.race(&mut views, poses)?;
+    Ok(std::array::from_fn(|i| costs[i]))
 }
 
 fn passes() -> Outcome {
@@ -128,7 +107,7 @@ fn passes() -> Outcome {
     let ([down, down_unculled], [steep, steep_unculled]) = (down?, steep?);
 
     header(&["Puget Sound", "Frame, ms", "Selection, ms", "Triangles"]);
-    for (name, Cost { frame_ms, select_ms, triangles }) in [
+    for (name, Cost { frame_ms, select_ms, triangles, .. }) in [
         ("The flight", usual),
         ("`--occlusion off`", unculled),
         ("`--morph off`", popping),
@@ -153,54 +132,40 @@ fn passes() -> Outcome {
 }
 
 /// One low flight over the corner that generated terrains of all sizes share.
-fn sizes(terrains: &[(u32, &str)]) -> Outcome {
-    let folder = common::scratch()?;
-    let path = folder.path().join("flight.csv");
-    let poses = common::circle(&Terrain::generate(1025, 1)?, 100.0, 60)?;
-    std::fs::write(&path, poses.iter().map(|pose| format!("{pose}\n")).collect::<String>())?;
-    let mut files = Vec::new();
-    for (side, extension) in terrains {
-        let file = folder.path().join(format!("{side}.{extension}"));
-        output(
-            geomip("generate")
-                .args(["--seed", "1", "--samples", &side.to_string(), "-o"])
-                .arg(&file),
-        )?;
-        files.push((file, Vec::new()));
-    }
-    for _ in 0..ROUNDS {
-        for (file, runs) in &mut files {
-            let mut command = geomip("bench");
-            runs.push(common::json(
-                command.arg(file).args(["--shading", "plain", "--path"]).arg(&path),
-            )?);
-        }
-    }
-    header(&["Terrain", "Triangles", "Frame, ms", "Over the one before", "At most", ""]);
+fn sizes(huge: Option<&Terrain>) -> Outcome {
+    let mut terrains = vec![Terrain::generate(1025, 1)?, Terrain::generate(8193, 1)?];
+    terrains.extend(huge.cloned());
+    let mut track = Track::new()?;
+    let renderers = terrains.iter().map(|terrain| track.renderer(terrain));
+    let mut renderers = renderers.collect::<Outcome<Vec<_>>>()?;
+    let costs = track.race(&mut renderers, &common::circle(&terrains[0], 100.0, 60)?)?;
+    header(&[
+        "Terrain",
+        "Triangles",
+        "Selection, ms",
+        "Frame, ms",
+        "Over the one before",
+        "At most",
+        "",
+    ]);
     let mut before_ms = None;
-    for (((side, _), (_, runs)), most) in terrains.iter().zip(&files).zip([f64::NAN, 1.5, 1.2]) {
-        let [triangles, frame_ms] = ["triangles", "frame_ms"]
-            .map(|field| median_of(runs.iter().map(|run| median(&run[field]))));
+    for ((terrain, cost), most) in terrains.iter().zip(costs).zip([f64::NAN, 1.5, 1.2]) {
+        let (side, Cost { triangles, select_ms, frame_ms, .. }) = (terrain.width(), cost);
         let against = before_ms.replace(frame_ms).map_or("| |".into(), |before_ms: f64| {
             let ratio = frame_ms / before_ms;
             format!("{ratio:.2} | {most} | {}", verdict(ratio <= most))
         });
-        println!("| {side}² | {triangles:.0} | {frame_ms:.1} | {against} |");
+        println!("| {side}² | {triangles:.0} | {select_ms:.2} | {frame_ms:.1} | {against} |");
     }
-    match (terrains, &files[..]) {
-        ([.., (side, "gmip")], [.., (file, _)]) => worst_views(file, *side),
-        _ => Ok(()),
-    }
+    Ok(())
 }
 
 /// From a corner along the diagonal, with nothing occluded.
-fn worst_views(pack: &Path, side: u32) -> Outcome {
-    let (terrain, gpu, size_px) = (Terrain::open(pack)?, Gpu::new()?, [3840, 2160]);
-    let mut target = Offscreen::new(&gpu, size_px)?;
-    let mut renderer = Renderer::new(&gpu.device, &gpu.queue, &terrain, target.targets())?;
-    let settings = &mut renderer.settings;
-    (settings.shading, settings.error_px) = (Shading::Plain, 1.0);
-    (settings.complete, settings.occlusion) = (true, false);
+fn worst_views(terrain: &Terrain) -> Outcome {
+    let (track, side, size_px) = (Track::new()?, terrain.width(), [3840, 2160]);
+    let mut target = Offscreen::new(&track.gpu, size_px)?;
+    let mut renderer = track.renderer(terrain)?;
+    (renderer.settings.error_px, renderer.settings.occlusion) = (1.0, false);
     header(&[
         &format!("{side}² at 4K and 1 px"),
         "Tiles",
@@ -212,8 +177,7 @@ fn worst_views(pack: &Path, side: u32) -> Outcome {
         let eye = DVec3::new(0.0, height_m, 0.0);
         let pose = Pose::new(eye, eye + DVec3::new(1.0, -0.6, 1.0));
         target.render(&mut renderer, &Camera::new(pose, size_px))?;
-        let geomip::FrameStats { tiles, triangles, resident_pages, error_px, .. } =
-            renderer.finish()?;
+        let FrameStats { tiles, triangles, resident_pages, error_px, .. } = renderer.finish()?;
         println!(
             "| From {} km up | {tiles} | {triangles} | {resident_pages} | {error_px:.2} |",
             height_m / 1e3

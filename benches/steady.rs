@@ -1,59 +1,49 @@
 //! What a steady frame costs as the terrain grows, what profiling costs, and how well a triangle
 //! budget and a frame rate are held.
 //!
-//! `cargo bench --bench steady [-- sizes|overhead|limits]`. The largest terrain takes 1 GiB of disk
-//! for a moment, and 2 GiB of memory.
+//! `cargo bench --bench steady [-- sizes|overhead|limits]`. It takes 2 GiB of memory.
 
 mod common;
 
-use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use common::{Outcome, bench, geomip, header, median, median_of, number, output, verdict};
-use geomip::{Camera, Gpu, Offscreen, Renderer, Terrain, wgpu};
+use common::turns::{Cost, PICTURE_PX, Track};
+use common::{Outcome, generate, geomip, header, is_wanted, median_of, output, verdict};
+use geomip::{Camera, Terrain, wgpu};
 
 const SIDES: [u32; 3] = [1025, 4097, 16385];
 const SEED: u64 = 1;
-const PICTURE_PX: [u32; 2] = [1280, 720];
 
 fn main() -> Outcome {
-    let part = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
-    let wanted = |name| part.as_deref().is_none_or(|part| part == name);
-    let folder = common::scratch()?;
-    if wanted("sizes") {
-        sizes(folder.path())?;
+    if is_wanted("sizes") {
+        sizes()?;
     }
-    if wanted("overhead") {
+    if is_wanted("overhead") {
         overhead()?;
     }
-    if wanted("limits") {
-        limits(folder.path())?;
+    if is_wanted("limits") {
+        limits()?;
     }
     Ok(())
 }
 
-fn generate(folder: &Path, side: u32) -> Outcome<PathBuf> {
-    let file = folder.join("terrain.tif");
-    let options = format!("--samples {side} --seed {SEED} -o");
-    output(geomip("generate").args(options.split(' ')).arg(&file))?;
-    Ok(file)
-}
-
-fn sizes(folder: &Path) -> Outcome {
-    header(&["Terrain", "Frame, ms", "CPU, ms", "Most draws", "Most uploaded, B", "In passes"]);
-    let mut runs = Vec::new();
+/// One low flight over the corner that generated terrains of all sizes share.
+fn sizes() -> Outcome {
+    let (mut track, mut renderers) = (Track::new()?, Vec::new());
     for side in SIDES {
-        let run = bench(generate(folder, side)?, ["--frames", "90", "--shading", "plain"])?;
-        let figures @ [cpu_ms, draws, bytes, share] = [
-            &run["cpu_ms"]["median"],
-            &run["draw_calls"]["max"],
-            &run["upload_bytes"]["max"],
-            &run["timed_share"],
-        ]
-        .map(number);
-        let (frame_ms, percent) = (median(&run["frame_ms"]), 100.0 * share);
-        println!("| {side}² | {frame_ms:.1} | {cpu_ms:.3} | {draws} | {bytes} | {percent:.1}% |");
-        runs.push(figures);
+        renderers.push(track.renderer(&Terrain::generate(side, SEED)?)?);
+    }
+    let flight = common::circle(&Terrain::generate(SIDES[0], SEED)?, 100.0, 60)?;
+    header(&["Terrain", "Frame, ms", "CPU, ms", "Draws", "Uploaded, B", "In passes"]);
+    let mut runs = Vec::new();
+    for (side, cost) in SIDES.into_iter().zip(track.race(&mut renderers, &flight)?) {
+        let Cost { frame_ms, cpu_ms, draw_calls, upload_bytes, .. } = cost;
+        let share = cost.passes_ms / frame_ms;
+        println!(
+            "| {side}² | {frame_ms:.1} | {cpu_ms:.3} | {draw_calls} | {upload_bytes} | {:.1}% |",
+            100.0 * share
+        );
+        runs.push([cpu_ms, draw_calls, upload_bytes, share]);
     }
     let [cpu_ms, draws, bytes, share] = [0, 1, 2, 3].map(|i| range(runs.iter().map(|run| run[i])));
     let spread = 100.0 * (cpu_ms[1] / cpu_ms[0] - 1.0);
@@ -77,14 +67,13 @@ fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
 /// Draws each view twice without timestamps and twice with them, and takes the figures as an
 /// application does, so that resolving and reading them is timed too.
 fn overhead() -> Outcome {
-    let (terrain, gpu) = (Terrain::generate(SIDES[0], SEED)?, Gpu::new()?);
-    let mut target = Offscreen::new(&gpu, PICTURE_PX)?;
-    let mut plain = Renderer::new(&gpu.device, &gpu.queue, &terrain, target.targets())?;
-    plain.settings.shading = geomip::Shading::Plain;
-    let mut timed = plain.another_view(target.targets());
-    timed.settings.profile = true;
+    let (terrain, track) = (Terrain::generate(SIDES[0], SEED)?, Track::new()?);
+    let timed = track.renderer(&terrain)?;
+    let Track { gpu, mut target } = track;
+    let mut plain = timed.another_view(target.targets());
+    plain.settings.profile = false;
     let (mut views, mut pairs) = ([plain, timed], Vec::new());
-    for pose in common::circle(&terrain, 200.0, 100)? {
+    for pose in common::circle(&terrain, 200.0, 300)? {
         let mut ms = [0.0; 2];
         let first = pairs.len() % 2;
         for view in [first, 1 - first, 1 - first, first] {
@@ -103,8 +92,10 @@ fn overhead() -> Outcome {
     Ok(())
 }
 
-fn limits(folder: &Path) -> Outcome {
-    let (terrain, csv) = (generate(folder, SIDES[0])?, folder.join("frames.csv"));
+fn limits() -> Outcome {
+    let folder = common::scratch()?;
+    let [terrain, csv] = ["terrain.tif", "frames.csv"].map(|name| folder.path().join(name));
+    output(generate(SIDES[0], &terrain).args(["--seed", &SEED.to_string()]))?;
     let fly = |options: String| -> Outcome<[Vec<f64>; 3]> {
         let mut command = geomip("bench");
         command.arg(&terrain).args(["--shading", "plain", "--error", "0.5", "--csv"]).arg(&csv);

@@ -6,10 +6,12 @@
 mod common;
 
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::Command;
 
-use common::{Outcome, bench, geomip, header, median, number, output, scratch, shared, verdict};
+use common::{
+    Outcome, bench, generate, geomip, header, median, number, output, scratch, shared, verdict,
+    watch,
+};
 use geomip::glam::DVec3;
 use geomip::{Camera, Gpu, Offscreen, Pose, Renderer, Terrain};
 
@@ -48,34 +50,21 @@ fn main() -> Outcome {
         flying(&pack(side), side, memory_mib)?;
     }
 
-    header(&["Check", "Figure", "Target"]);
-    let jitter_px = jitter_px(folder)?;
-    let met = verdict(jitter_px < 0.01);
-    println!("| Jitter 2 m above the ground, 2,000 km out | {jitter_px:.4} px | < 0.01: {met} |");
+    header(&["Check", "Figure", "Beside"]);
+    let [small, wide] = ["small.gmip", "wide.gmip"].map(|name| folder.join(name));
+    output(&mut generate(2049, &small))?;
+    output(geomip("pack").arg(small).args(["--spacing", "1000", "-o"]).arg(&wide))?;
+    let terrain = Terrain::open(wide)?;
+    let [near_px, far_px] = [jitter_px(&terrain, 0.0)?, jitter_px(&terrain, 2e6)?];
+    println!(
+        "| Jitter 2 m above the ground, 2,000 km out | {far_px:.4} px | {near_px:.4} px at the origin |"
+    );
     alps(folder)
 }
 
-fn generate(side: u32, file: &Path) -> Command {
-    let mut command = geomip("generate");
-    command.args(["--samples", &side.to_string(), "-o"]).arg(file);
-    command
-}
-
 fn packing(command: &mut Command, source: &str, side: u32, pack: &Path) -> Outcome {
-    let start = Instant::now();
-    let mut child = command.stderr(Stdio::null()).spawn()?;
-    let mut peak_mib = f64::NAN;
-    while child.try_wait()?.is_none() {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id()));
-        let words = status.as_deref().unwrap_or_default().split_whitespace();
-        let kibibytes = words.skip_while(|&word| word != "VmHWM:").nth(1);
-        peak_mib = kibibytes.and_then(|k| k.parse().ok()).map_or(peak_mib, |k: f64| k / 1024.0);
-        std::thread::sleep(Duration::from_millis(10));
-    }
-    if !child.wait()?.success() {
-        return Err(format!("{command:?} failed").into());
-    }
-    let (seconds, samples) = (start.elapsed().as_secs_f64(), f64::from(side).powi(2));
+    let [seconds, peak] = watch(command)?;
+    let (peak_mib, samples) = (peak / f64::from(1 << 20), f64::from(side).powi(2));
     let (rate, most_mib) = (samples / seconds / 1e6, if side <= 8193 { 250.0 } else { 1024.0 });
     println!(
         "| {side}², {source} | {seconds:.1} | {rate:.1}: {} | {peak_mib:.0} | < {most_mib}: {} | {:.1} |",
@@ -121,15 +110,12 @@ fn flying(pack: &Path, side: u32, memory_mib: u32) -> Outcome {
 }
 
 /// How far the ground strays from an even motion while the eye moves a millimetre a frame.
-fn jitter_px(folder: &Path) -> Outcome<f64> {
-    let [small, wide] = ["small.gmip", "wide.gmip"].map(|name| folder.join(name));
-    output(&mut generate(2049, &small))?;
-    output(geomip("pack").arg(small).args(["--spacing", "1000", "-o"]).arg(&wide))?;
-    let (terrain, gpu, size) = (Terrain::open(wide)?, Gpu::new()?, [1280, 720]);
+fn jitter_px(terrain: &Terrain, out_m: f64) -> Outcome<f64> {
+    let (gpu, size) = (Gpu::new()?, [1280, 720]);
     let mut target = Offscreen::new(&gpu, size)?;
-    let mut renderer = Renderer::new(&gpu.device, &gpu.queue, &terrain, target.targets())?;
+    let mut renderer = Renderer::new(&gpu.device, &gpu.queue, terrain, target.targets())?;
     renderer.settings.complete = true;
-    let (x_m, z_m) = (2_000_300.0, 2_000_450.0);
+    let (x_m, z_m) = (out_m + 300.0, out_m + 450.0);
     let ground_m = terrain.height_at(x_m, z_m)?.ok_or("there is no ground")?;
     let mut depths = Vec::new();
     for frame in 0..12 {

@@ -9,10 +9,10 @@ mod irregular;
 
 use std::time::Instant;
 
-use common::{Outcome, header, median_of, verdict};
+use common::{Outcome, header, is_wanted, median_of, verdict};
 use geomip::{Gpu, Mesh, MeshOptions, Method, Pose, Renderer, RendererBuilder, Terrain, TinPoints};
 use irregular::picture::Truth;
-use irregular::{Puget, Pydelatin, is_wanted, judge, studio, timed};
+use irregular::{Puget, Pydelatin, judge, studio, timed};
 use spade::Triangulation;
 
 /// Each time is the best of this many, taken in turns with the peer's.

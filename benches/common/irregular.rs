@@ -17,11 +17,6 @@ use picture::{Studio, Truth};
 
 pub const PICTURE_PX: UVec2 = UVec2::new(1280, 720);
 
-/// Whether the command line names this part, or none.
-pub fn is_wanted(part: &str) -> bool {
-    std::env::args().skip(1).find(|word| !word.starts_with('-')).is_none_or(|word| word == part)
-}
-
 pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = Instant::now();
     (work(), start.elapsed().as_secs_f64())

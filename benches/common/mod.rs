@@ -2,10 +2,13 @@
 
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
+pub mod turns;
+
 use std::f64::consts::TAU;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
 
 use geomip::glam::{DVec2, DVec3};
 use geomip::{Pose, Terrain};
@@ -15,6 +18,11 @@ pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 /// The options that Puget Sound is read with.
 pub const PUGET_SCALE: [&str; 4] = ["--spacing", "160", "--height-scale", "0.1"];
+
+/// Whether the command line names this part, or none.
+pub fn is_wanted(part: &str) -> bool {
+    std::env::args().skip(1).find(|word| !word.starts_with('-')).is_none_or(|word| word == part)
+}
 
 /// A path under `../shared`, or `None`, with a word that it is skipped, where that is absent.
 pub fn shared(path: &str) -> Option<PathBuf> {
@@ -48,6 +56,34 @@ pub fn geomip(command: &str) -> Command {
     let mut program = Command::new(env!("CARGO_BIN_EXE_geomip"));
     program.arg(command);
     program
+}
+
+/// The command that writes the default procedural terrain.
+pub fn generate(side: u32, file: &Path) -> Command {
+    let mut command = geomip("generate");
+    command.args(["--samples", &side.to_string(), "-o"]).arg(file);
+    command
+}
+
+/// The most memory that a process has had resident, on Linux. `process` is its number, or `self`.
+pub fn peak_bytes(process: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let kibibytes = status.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1)?;
+    Some(1024.0 * kibibytes.parse::<f64>().ok()?)
+}
+
+/// The seconds that a command takes, and its peak resident bytes or NaN.
+pub fn watch(command: &mut Command) -> Outcome<[f64; 2]> {
+    let (start, mut peak) = (Instant::now(), f64::NAN);
+    let mut child = command.stderr(Stdio::null()).spawn()?;
+    while child.try_wait()?.is_none() {
+        peak = peak_bytes(&child.id().to_string()).unwrap_or(peak);
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    if !child.wait()?.success() {
+        return Err(format!("{command:?} failed").into());
+    }
+    Ok([start.elapsed().as_secs_f64(), peak])
 }
 
 /// Standard output of a command that must succeed.

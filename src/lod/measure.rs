@@ -131,9 +131,11 @@ impl<'a> Measure<'a> {
                 let rise = (height(first + step, step) - 0.5 * (a + b)) / step as f32;
                 for depth in (0..step).filter(|&depth| inward(depth) <= self.last[across]) {
                     let end = (first + 2 * step - depth).min(self.last[along]);
+                    let (mut offset, lift) = (depth as f32, rise * depth as f32);
                     for position in first + depth..end + 1 {
-                        let drawn = a + run * (position - first) as f32 + rise * depth as f32;
+                        let drawn = a + run * offset + lift;
                         worst = larger(worst, (height(position, depth) - drawn).abs());
+                        offset += 1.0;
                     }
                 }
             }

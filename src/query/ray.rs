@@ -119,11 +119,11 @@ impl Ray {
         let direction =
             DVec3::select(direction.abs().cmplt(DVec3::splat(TINY)), DVec3::splat(TINY), direction);
         let inverse = direction.recip();
-        let corners = [
+        let [low, high] = [
             DVec3::new(0.0, low_m, 0.0) - 2.0 * slack_m,
             DVec3::new(extent_m.x, high_m, extent_m.y) + 2.0 * slack_m,
         ];
-        let [a, b] = corners.map(|corner| (corner - origin) * inverse);
+        let [a, b] = [(low - origin) * inverse, (high - origin) * inverse];
         let (enters_m, leaves_m) = (later(a.min(b).max_element(), 0.0), a.max(b).min_element());
         let scale = DVec3::new(spacing_m.x, 1.0, spacing_m.y);
         let entry = (origin + direction * enters_m) / scale;
@@ -187,7 +187,7 @@ impl Ray {
             from + (to - from) * earlier(later(before / (before - after), 0.0), 1.0)
         };
         let crease = zero(start, end, cell.side(within(start)), cell.side(within(end)));
-        let [a, b, c] = [start, crease, end].map(above_m);
+        let [a, b, c] = [above_m(start), above_m(crease), above_m(end)];
         // Twice the slack: the stretch was cut to the leaf's range with once.
         let slack_m = 2.0 * self.slack_m;
         let meets = |a, b| (earlier(a, b) <= slack_m) & (later(a, b) >= -slack_m);

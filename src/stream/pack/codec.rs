@@ -17,6 +17,8 @@ pub(super) const MAX_BYTES: usize = 1 << 21;
 /// The steps in which heights are commonly stored, the coarsest first.
 const STEPS_M: [f64; 12] =
     [1.0, 0.5, 0.3048, 0.25, 0.125, 0.1, 0.0625, 0.03125, 0.015625, 0.01, 1.0 / 256.0, 0.001];
+/// Adding this leaves the nearest integer in the low bits of an `f64`.
+const ROUNDER: f64 = (3_u64 << 51) as f64;
 const KINDS: [SampleKind; 3] = [SampleKind::Valid, SampleKind::Filled, SampleKind::Hole];
 
 /// `lattice` is a step and an offset that the heights may be whole multiples of.
@@ -124,13 +126,17 @@ fn decode_floats(input: &mut &[u8], size: [usize; 2]) -> Option<Vec<f32>> {
 fn multiples(values: &[f32], lattice @ [step, offset]: [f64; 2]) -> Option<Vec<i32>> {
     let per_step = 1.0 / step;
     let mut multiples = Vec::with_capacity(values.len());
-    for value in values {
-        let steps = (f64::from(*value) - offset) * per_step;
-        let multiple = (steps + 0.5_f64.copysign(steps)) as i32;
-        if on_lattice(multiple, lattice).to_bits() != value.to_bits() {
+    // A few at a time and with no branch, so that they fill vectors.
+    for values in values.chunks(64) {
+        let nearest =
+            |&value: &f32| ((f64::from(value) - offset) * per_step + ROUNDER).to_bits() as i32;
+        multiples.extend(values.iter().map(nearest));
+        let found = values.iter().zip(&multiples[multiples.len() - values.len()..]);
+        let differences = found
+            .map(|(value, &multiple)| on_lattice(multiple, lattice).to_bits() ^ value.to_bits());
+        if differences.fold(0, |any, bits| any | bits) != 0 {
             return None;
         }
-        multiples.push(multiple);
     }
     (step != 0.0).then_some(multiples)
 }

@@ -21,10 +21,12 @@ pub(super) fn encode(values: &[i32], width: usize, out: &mut Vec<u8>) {
     out.extend(weights.iter().flat_map(|weight| weight.to_le_bytes()));
     let mut lengths = Lengths::new(width);
     let (mut bits, mut count) = (0_u64, 0);
+    // No code is longer than a word.
+    let (mut residuals, mut bytes) = (vec![0; width], vec![0; 8 * (width + 1)]);
     for z in 0..values.len() / width {
-        for x in 0..width {
-            let residual =
-                values[z * width + x].wrapping_sub(predict(values, width, x, z, &weights));
+        find_residuals(values, z, &weights, &mut residuals);
+        let mut written = 0;
+        for (x, residual) in residuals.iter().enumerate() {
             let folded = ((residual << 1) ^ (residual >> 31)) as u32;
             let low_bits = lengths.at(x);
             lengths.note(x, folded);
@@ -37,12 +39,33 @@ pub(super) fn encode(values: &[i32], width: usize, out: &mut Vec<u8>) {
             };
             bits |= code << count;
             count += length;
-            out.extend_from_slice(&bits.to_le_bytes());
-            out.truncate(out.len() - 8 + count as usize / 8);
+            bytes[written..written + 8].copy_from_slice(&bits.to_le_bytes());
+            written += count as usize / 8;
             (bits, count) = (bits >> (count & !7), count % 8);
         }
+        out.extend_from_slice(&bytes[..written]);
     }
     out.extend((count > 0).then_some(bits as u8));
+}
+
+/// What [`predict`] leaves of row `z`.
+fn find_residuals(values: &[i32], z: usize, weights: &Weights, residuals: &mut [i32]) {
+    let width = residuals.len();
+    let inner = if z < BORDER { 0 } else { width.saturating_sub(2 * BORDER) };
+    for x in (0..BORDER.min(width)).chain(BORDER + inner..width) {
+        residuals[x] = values[z * width + x].wrapping_sub(predict(values, width, x, z, weights));
+    }
+    if inner == 0 {
+        return;
+    }
+    let shifted = |(east, north): (isize, usize)| {
+        &values[(z - north) * width + BORDER.wrapping_add_signed(east)..][..inner]
+    };
+    let (own, west, others) = (shifted((0, 0)), shifted((-1, 0)), NEIGHBOURS.map(shifted));
+    for (x, residual) in residuals[BORDER..][..inner].iter_mut().enumerate() {
+        let differences = |i: usize| i64::from(others[i][x]) - i64::from(west[x]);
+        *residual = own[x].wrapping_sub(west[x]).wrapping_sub(weigh(differences, weights));
+    }
 }
 
 /// Takes a grid off the front of `input`. `None` if that ends too soon.
@@ -90,9 +113,14 @@ fn predict(values: &[i32], width: usize, x: usize, z: usize, weights: &Weights) 
     if z < BORDER || x < BORDER || x + BORDER >= width {
         return values[at - width];
     }
-    let terms = differences(values, width, at).into_iter().zip(weights);
-    let sum: i64 = terms.map(|(difference, &weight)| difference * i64::from(weight)).sum();
-    values[at - 1].wrapping_add(((sum + (1 << (WEIGHT_BITS - 1))) >> WEIGHT_BITS) as i32)
+    let differences = differences(values, width, at);
+    values[at - 1].wrapping_add(weigh(|i| differences[i], weights))
+}
+
+#[inline(always)]
+fn weigh(difference: impl Fn(usize) -> i64, weights: &Weights) -> i32 {
+    let sum: i64 = (0..COUNT).map(|i| difference(i) * i64::from(weights[i])).sum();
+    ((sum + (1 << (WEIGHT_BITS - 1))) >> WEIGHT_BITS) as i32
 }
 
 /// Each neighbour less the western one.
@@ -140,18 +168,21 @@ struct Lengths {
     /// Column `x` is at `x + 1`.
     means: Vec<u64>,
     here: u64,
+    /// The mean that was noted last.
+    west: u64,
 }
 
 impl Lengths {
     fn new(width: usize) -> Self {
-        Self { means: vec![0; width + 2], here: 0 }
+        Self { means: vec![0; width + 2], here: 0, west: 0 }
     }
 
     /// How many of a residual's low bits are written as they are.
     #[inline(always)]
     fn at(&mut self, x: usize) -> u32 {
         let north_east = (x + 2).min(self.means.len() - 2);
-        self.here = (self.means[x.max(1)] + self.means[north_east]) / 2;
+        let near = if x == 0 { self.means[1] } else { self.west };
+        self.here = (near + self.means[north_east]) / 2;
         (self.here / 16).max(1).ilog2()
     }
 
@@ -159,6 +190,7 @@ impl Lengths {
     fn note(&mut self, x: usize, folded: u32) {
         // One outlier must not lengthen all the codes around it.
         let capped = (16 * u64::from(folded)).min(8 * self.here + 256);
-        self.means[x + 1] = (3 * self.here + capped) / 4;
+        self.west = (3 * self.here + capped) / 4;
+        self.means[x + 1] = self.west;
     }
 }

@@ -104,13 +104,16 @@ impl Landscape {
         let [mut x, mut z] = from.map(fixed);
         let [step_x, step_z] = [0, 1].map(|axis| fixed((to[axis] - from[axis]) / RUN as f64));
         let square = &self.square[..(SIDE + 1) * (SIDE + 1)];
-        std::array::from_fn(|_| {
+        let mut heights = [0.0; RUN];
+        for height in &mut heights {
             let index = (z >> FRACTION_BITS) as usize * (SIDE + 1) + (x >> FRACTION_BITS) as usize;
-            let [u, v] = [x, z].map(|fixed| (fixed % ONE) as f32 / ONE as f32);
-            let [a, b, c, d] = [0, 1, SIDE + 1, SIDE + 2].map(|offset| square[index + offset]);
+            let [u, v] = [(x % ONE) as f32 / ONE as f32, (z % ONE) as f32 / ONE as f32];
+            let (row, below) = (&square[index..], &square[index + SIDE + 1..]);
+            let [a, b, c, d] = [row[0], row[1], below[0], below[1]];
             (x, z) = (x.wrapping_add(step_x), z.wrapping_add(step_z));
             let (north, south) = (a + (b - a) * u, c + (d - c) * u);
-            north + (south - north) * v
-        })
+            *height = north + (south - north) * v;
+        }
+        heights
     }
 }
