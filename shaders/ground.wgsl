@@ -15,6 +15,21 @@ struct Ground {
     // The same place in `normals`, and what its slopes are multiplied by.
     atlas_uv: vec2f,
     slope_scale: f32,
+    // The same place in the next coarser page.
+    coarser_uv: vec2f,
+    // In cells from a multiple of `PATTERN_CELLS`.
+    in_pattern: vec2f,
+}
+
+// A pattern on the ground repeats after so many cells, so that floats place it exactly anywhere.
+const PATTERN_CELLS = 64u;
+
+fn place_in_page(level: u32, cell: vec2u, in_cell: vec2f) -> vec2f {
+    return (vec2f(vec2i(cell & vec2u((PAGE_CELLS << level) - 1u))) + in_cell) * power_of_half(level);
+}
+
+fn atlas_uv_of(entry: u32, in_page: vec2f) -> vec2f {
+    return (vec2f(vec2i(slot_of(entry) * (PAGE_CELLS + 1u))) + in_page + 0.5) * frame.atlas_texel;
 }
 
 // Goes on to coarser pages while one is missing.
@@ -36,9 +51,13 @@ fn ground_in_page(level: u32, cell: vec2u, in_cell: vec2f, relative_m: vec3f) ->
     if PARTLY_LOADED && fade_of(ground.entry) < 1.0 {
         ground.coarser = max(ground.coarser, 1.0 - fade_of(ground.entry));
     }
-    ground.in_page = (vec2f(vec2i(cell & vec2u((PAGE_CELLS << ground.level) - 1u))) + in_cell) * scale;
-    let corner = vec2f(vec2i(slot_of(ground.entry) * (PAGE_CELLS + 1u)));
-    ground.atlas_uv = (corner + ground.in_page + 0.5) * frame.atlas_texel;
+    ground.in_page = place_in_page(ground.level, cell, in_cell);
+    ground.atlas_uv = atlas_uv_of(ground.entry, ground.in_page);
+#if PAINTED
+    let above = min(ground.level + 1u, tree.top);
+    ground.coarser_uv = atlas_uv_of(page_entry(above, cell), place_in_page(above, cell, in_cell));
+    ground.in_pattern = vec2f(vec2i(cell & vec2u(PATTERN_CELLS - 1u))) + in_cell;
+#endif
     ground.slope_scale = frame.view.exaggeration * power_of_half(ground.entry >> 24u);
     return ground;
 }
@@ -61,7 +80,7 @@ fn power_of_half(exponent: u32) -> f32 {
 
 fn normal_of(ground: Ground) -> vec3f {
     let both = textureSampleLevel(normals, bilinear, ground.atlas_uv, 0.0);
-        // All that can be is worked out before the fetch returns: this is most of a plain pixel's cost.
+    // All that can be is worked out before the fetch returns: this is most of a plain pixel's cost.
     let shares = vec2f(1.0 - ground.coarser, ground.coarser) * (255.0 / 127.0);
     let level = fma(both.xy, shares.xx, fma(both.zw, shares.yy, vec2f(-128.0 / 127.0)));
     let lean = min(dot(level, level), 0.9999);

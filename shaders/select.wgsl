@@ -110,7 +110,7 @@ fn visit(tile: TileId, parent_priority: f32) {
             count(TRIANGLES, priority, -unstitched(tile.level));
         }
     }
-        var index: u32;
+    var index: u32;
     if priority > 1.0 {
         index = tree.levels[tile.level].first_visit + atomicAdd(&work.branches[tile.level], 1u);
     } else {
@@ -159,7 +159,7 @@ fn normals_level(tile: TileId, box: Box) -> u32 {
 }
 
 fn emitted(tile: TileId, threshold: f32) -> Emitted {
-        // Its parent, and then that of each neighbour that may have another: two sides of a tile with
+    // Its parent, and then that of each neighbour that may have another: two sides of a tile with
     // siblings, or all four. One call serves them all, so that the two tiles on an edge work its
     // morph out with the very same instructions.
     let has_siblings = split_log(tile.level + 1u) == 1u;
@@ -181,9 +181,9 @@ fn emitted(tile: TileId, threshold: f32) -> Emitted {
     }
     edges = min(edges, vec4f(own));
 
-let meshes = tree.tile_cells_log - tree.fewest_quads_log + 1u;
+    let meshes = tree.tile_cells_log - tree.fewest_quads_log + 1u;
     let overhangs = any(first_cell(tile) + (1u << cells_log(tile.level)) > tree.cells);
-        let record = record_of(recorded(tile));
+    let record = record_of(recorded(tile));
     let normals = normals_level(tile, relative_box(corners_of(tile, 0u), record.own));
     let cut = record.some_holes || overhangs || normals == MAX_LEVELS;
     let bin = (u32(cut) * meshes + min(tile.level, meshes - 1u)) * 16u + stitch;

@@ -18,10 +18,12 @@ struct Varyings {
     // The page's level and entry, and the tile's first cell.
     @location(2) @interpolate(flat) page: vec4u,
     @location(3) in_tile_cells: vec2f,
+    // `coarser_uv` and `in_pattern`.
+    @location(4) places: vec4f,
 #endif
 #if INSPECT
-    @location(4) vertex_and_morph: vec3f,
-    @location(5) @interpolate(flat) level_and_bin: vec2u,
+    @location(5) vertex_and_morph: vec3f,
+    @location(6) @interpolate(flat) level_and_bin: vec2u,
 #endif
 }
 
@@ -67,6 +69,7 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
 #if PAINTED
     out.page = vec4u(ground.level, ground.entry, first_cell);
     out.in_tile_cells = in_tile_cells;
+    out.places = vec4f(ground.coarser_uv, ground.in_pattern);
 #endif
 #if INSPECT
     out.vertex_and_morph = vec3f(vec2f(vertex), own_morph);
@@ -88,8 +91,8 @@ fn ground_of(in: Varyings) -> Ground {
     let whole = clamp(vec2i(in.in_tile_cells), vec2i(0), min(last, vec2i(tree.cells) - 1) - vec2i(in.page.zw));
     ground.cell = in.page.zw + vec2u(whole);
     ground.in_cell = saturate(in.in_tile_cells - vec2f(whole));
-    let within = vec2i(ground.cell & vec2u((PAGE_CELLS << ground.level) - 1u));
-    ground.in_page = (vec2f(within) + ground.in_cell) * power_of_half(ground.level);
+    ground.coarser_uv = in.places.xy;
+    ground.in_pattern = in.places.zw;
 #endif
     return ground;
 }

@@ -1,12 +1,5 @@
 // What shadings look up for a pixel. As in ground.wgsl, none of it depends on the mesh.
 
-// The place in the page cache of the ground at any level, in texels from the first sample.
-fn place_at(ground: Ground, level: u32, entry: u32) -> vec2f {
-    let within = ground.cell & vec2u((PAGE_CELLS << level) - 1u);
-    let in_page = (vec2f(within) + ground.in_cell) * power_of_half(level);
-    return vec2f(slot_of(entry) * (PAGE_CELLS + 1u)) + in_page;
-}
-
 // A quad's heights, row by row, and the place in it.
 struct Quad {
     heights_m: vec4f,

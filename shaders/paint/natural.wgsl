@@ -3,8 +3,7 @@
 // The light map gives all that needs the ground's surroundings, and noise the detail
 // between samples.
 
-// The grain's tile covers so many cells, with so many texels at its finest. See src/render/paint/grain.rs.
-const GRAIN_CELLS = 64u;
+// The grain's tile has so many texels at its finest. See src/render/paint/grain.rs.
 const GRAIN_TEXELS = 512.0;
 
 // Albedos, and in w how much the grain roughens them.
@@ -29,18 +28,16 @@ struct Site {
 fn site_of(ground: Ground) -> Site {
     var texel = textureSampleLevel(light_map, bilinear, ground.atlas_uv, 0.0);
     if ground.coarser > 0.0 {
-        let level = min(ground.level + 1u, tree.top);
-        let uv = (place_at(ground, level, page_entry(level, ground.cell)) + 0.5) * frame.atlas_texel;
-        texel = blend(texel, textureSampleLevel(light_map, bilinear, uv, 0.0), ground.coarser);
+        texel = blend(texel, textureSampleLevel(light_map, bilinear, ground.coarser_uv, 0.0), ground.coarser);
     }
     return Site(texel.x, texel.y * 2.0 - 1.0, texel.z * 1.5, texel.w);
 }
 
 // Broad patches and a fine slope, each within about ±1, filtered for a pixel of so many cells.
 fn grain_of(ground: Ground, pixel_cells: f32) -> vec2f {
-    let uv = (vec2f(vec2i(ground.cell & vec2u(GRAIN_CELLS - 1u))) + ground.in_cell) * (1.0 / f32(GRAIN_CELLS));
+    let uv = fract(ground.in_pattern * (1.0 / f32(PATTERN_CELLS)));
     // The exponent is the level, and the mantissa the blend towards the next.
-    let texels_a_pixel = clamp(pixel_cells * (0.6 * GRAIN_TEXELS / f32(GRAIN_CELLS)), 1.0, 63.99);
+    let texels_a_pixel = clamp(pixel_cells * (0.6 * GRAIN_TEXELS / f32(PATTERN_CELLS)), 1.0, 63.99);
     let level = exponent(texels_a_pixel);
     let scale = power_of_half(level);
     let first = 2.0 * GRAIN_TEXELS * (1.0 - scale) + f32(i32(level));
@@ -123,11 +120,13 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
         wet *= 1.0 - imagery.a;
     }
     // Shallows are lighter and greener.
-    let deep = site.water * site.water;
-    surface = blend(surface, SEA + vec4f(0.02, 0.06, 0.06, 0.0) * (0.25 - min(deep, 0.85)) * 0.9, wet);
+    if WATER {
+        let deep = site.water * site.water;
+        surface = blend(surface, SEA + vec4f(0.02, 0.06, 0.06, 0.0) * (0.25 - min(deep, 0.85)) * 0.9, wet);
+    }
     let haze = haze_light(direction);
     var light = lit(surface.rgb, normal, grain.y * surface.w, site);
-    if wet > 0.0 {
+    if WATER && wet > 0.0 {
         light += reflection(direction, grain.yx * vec2f(0.05, 0.02), site.sun, haze) * wet;
     }
     return tone_mapped(through_haze(light, distance_m, ray.y, haze));

@@ -48,12 +48,15 @@ trait Surface {
 impl Surface for &Heightfield {
     const LEAF_LEVEL: u32 = Ranges::LEAF_LEVEL;
 
+    #[inline]
     fn quarters(&mut self, level: u32, at: UVec2) -> Result<Quarters, ReadError> {
         Ok(*self.ranges().quarters(level, at))
     }
 
+    #[inline]
     fn corners(&mut self, cell: UVec2) -> Result<[f32; 4], ReadError> {
-        let [north, south] = [cell.y, cell.y + 1].map(|row| &self.row(row)[cell.x as usize..][..2]);
+        let column = cell.x as usize;
+        let (north, south) = (&self.row(cell.y)[column..], &self.row(cell.y + 1)[column..]);
         Ok([north[0], north[1], south[0], south[1]])
     }
 

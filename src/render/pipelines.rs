@@ -23,6 +23,7 @@ pub(super) struct Variant {
     pub wireframe: bool,
     pub reversed_depth: bool,
     pub has_holes: bool,
+    pub has_sea: bool,
     pub partly_loaded: bool,
     pub own_depth: bool,
 }
@@ -46,6 +47,7 @@ impl Variant {
             ("WIREFRAME", self.wireframe),
             ("INSPECT", self.inspects()),
             ("HOLES", self.has_holes),
+            ("WATER", self.has_sea),
             ("PARTLY_LOADED", self.partly_loaded),
             ("OWN_DEPTH", self.own_depth),
             ("LINEAR_TARGET", self.targets.is_linear()),

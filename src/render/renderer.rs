@@ -309,6 +309,11 @@ impl Renderer {
             wireframe: self.settings.wireframe,
             reversed_depth: picture.reverses_depth(),
             has_holes: scene.has_holes,
+            has_sea: self.settings.shading == Shading::Natural
+                && self
+                    .settings
+                    .sea_level_m
+                    .is_some_and(|sea_m| scene.terrain.statistics().min_m <= sea_m),
             partly_loaded: !cache.residency.is_whole(),
             own_depth: scene.device.adapter_info().backend == wgpu::Backend::Gl,
         };

@@ -49,6 +49,7 @@ fn every_shader_is_valid_with_each_switch_on_and_off() {
                 wireframe: on,
                 reversed_depth: on,
                 has_holes: on,
+                has_sea: on,
                 partly_loaded: on,
                 own_depth: on,
             };

@@ -5,7 +5,9 @@
 
 use std::io::{self, Seek, Write};
 use std::ops::ControlFlow;
+use std::panic::resume_unwind;
 use std::path::Path;
+use std::sync::mpsc::{SyncSender, sync_channel};
 
 use rayon::prelude::*;
 
@@ -107,11 +109,30 @@ pub(crate) fn write(
 }
 
 /// Hands on each band of rows, filled if `fill` is given, and the count of samples up to its end.
+/// The next is read meanwhile, so that no core waits for a part that cannot be shared out.
 fn for_each_band(
     source: &mut Source,
     fill: Option<&VoidFill>,
     mut take: impl FnMut(&[f32], u64) -> Result<(), PackError>,
 ) -> Result<(), PackError> {
+    std::thread::scope(|scope| {
+        let (sender, bands) = sync_channel(0);
+        let reader = scope.spawn(move || read_bands(source, fill, sender));
+        let mut done = 0;
+        for band in bands {
+            done += band.len() as u64;
+            take(&band, done)?;
+        }
+        Ok(reader.join().unwrap_or_else(|panic| resume_unwind(panic))?)
+    })
+}
+
+/// Goes on until nobody takes them.
+fn read_bands(
+    source: &mut Source,
+    fill: Option<&VoidFill>,
+    bands: SyncSender<Vec<f32>>,
+) -> Result<(), ReadError> {
     let (width, height) = (source.shape.width as usize, source.shape.height);
     let margin = if fill.is_some() { VoidFill::MARGIN } else { 0 };
     let samples = |rows: u32| rows as usize * width;
@@ -130,7 +151,9 @@ fn for_each_band(
             fill.fill_band(first / VoidFill::BAND, held.start, &mut window);
         }
         let band = &window[samples(first - held.start)..samples(end - held.start)];
-        take(band, u64::from(end) * width as u64)?;
+        if bands.send(band.to_vec()).is_err() {
+            break;
+        }
     }
     Ok(())
 }
