@@ -13,6 +13,9 @@ const WHOLE_SLOTS: u32 = 208;
 /// Any other cache starts with room for about one view, and grows on demand. That of a pack grows
 /// to its limit in one step, during which both exist.
 const FIRST_SLOTS: u32 = 64;
+/// What a pack's pages take between the file and their slots: some 32 of them are being decoded,
+/// queued or staged at once. It counts against the limit, up to a sixteenth of that.
+const TRANSIT_BYTES: u64 = 20 << 20;
 /// A slot's column and row are a byte each.
 const MAX_COLUMNS: u32 = 256;
 
@@ -25,8 +28,8 @@ pub(super) struct GpuAtlas {
     rows: u32,
     max_rows: u32,
     streams: bool,
-    /// The limit on the cache, and what is set aside from it for each slot.
-    memory_mib: Option<u32>,
+    /// The limit on the slots, and what is set aside from it for each.
+    most_bytes: Option<u64>,
     reserved_bytes: u64,
     /// The page table, heights, records, normals and holes, in the order that they are bound.
     pub textures: [wgpu::Texture; 5],
@@ -44,7 +47,9 @@ impl GpuAtlas {
         memory_mib: Option<u32>,
     ) -> Result<Self, RenderError> {
         let slot_bytes = Self::slot_bytes(&layout, has_holes);
-        let affordable = memory_mib.map_or(u64::MAX, |mib| (u64::from(mib) << 20) / slot_bytes);
+        let less_transit = |bytes: u64| bytes - u64::from(streams) * TRANSIT_BYTES.min(bytes / 16);
+        let most_bytes = memory_mib.map(|mib| less_transit(u64::from(mib) << 20));
+        let affordable = most_bytes.map_or(u64::MAX, |bytes| bytes / slot_bytes);
         if affordable == 0 {
             return Err(RenderError::Setting("the page cache needs at least 2 MiB".into()));
         }
@@ -66,7 +71,7 @@ impl GpuAtlas {
             rows,
             max_rows,
             streams,
-            memory_mib,
+            most_bytes,
             reserved_bytes: 0,
             textures,
             uploaded: 0,
@@ -87,8 +92,8 @@ impl GpuAtlas {
     /// Counts so much more for each slot against the limit. The first `in_use` slots are kept.
     pub fn reserve(&mut self, bytes: u64, in_use: usize) {
         self.reserved_bytes = bytes;
-        let Some(mebibytes) = self.memory_mib else { return };
-        let affordable = (u64::from(mebibytes) << 20) / (self.bytes() / u64::from(self.rows));
+        let Some(most_bytes) = self.most_bytes else { return };
+        let affordable = most_bytes / (self.bytes() / u64::from(self.rows));
         let needed = (in_use as u32).div_ceil(self.columns);
         self.max_rows = self.max_rows.min(needed.max(affordable as u32));
         if self.rows > self.max_rows {
