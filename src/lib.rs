@@ -45,47 +45,34 @@
 //! opens packs by URL, and `cli` builds the program. The versions of [`wgpu`] and [`glam`] that the
 //! API speaks are re-exported.
 
-mod camera;
-mod dataset;
-mod describe;
-mod edit;
 mod error;
-mod export;
 mod formats;
-mod generate;
+mod geo;
+mod grid;
 mod imagery;
+mod io;
 mod light;
 mod lod;
-mod pack_cache;
-mod packing;
-mod points;
-mod query;
+mod pack;
 mod render;
 mod stream;
 mod terrain;
 mod tin;
-mod vantage;
 
 pub use {glam, wgpu};
 
-pub use camera::{Camera, Pose};
-pub use dataset::Terrain;
-pub use describe::Description;
-pub use edit::EditError;
 pub use error::{ReadError, WriteError};
-pub use export::{MeshError, MeshOptions};
-pub use formats::mesh::MeshFormat;
-pub use formats::{Encoding, RawLayout, ReadOptions};
-pub use generate::Procedural;
+pub use formats::{Encoding, MeshFormat, RawLayout, ReadOptions};
+pub use geo::{Camera, Georef, Pose, Sun};
+pub use grid::{Hit, Statistics, Voids};
 pub use imagery::Imagery;
 pub use lod::Tile;
-pub use pack_cache::PackCache;
-pub use points::PointCounts;
-pub use query::Hit;
+pub use pack::{PackError, Progress, Stage};
 pub use render::{
     FrameStats, Gpu, Grid, Method, Metric, Morph, Offscreen, PassTime, RenderError, Renderer,
-    RendererBuilder, Select, Settings, Shading, Sun, Targets,
+    RendererBuilder, Select, Settings, Shading, Targets,
 };
-pub use stream::pack::{PackError, Progress, Stage};
-pub use terrain::{Georef, Statistics, Voids};
+pub use terrain::{
+    Description, EditError, MeshError, MeshOptions, PackCache, PointCounts, Procedural, Terrain,
+};
 pub use tin::{Mesh, Pyramid, PyramidTriangle, Resolution, TinPoints};

@@ -5,10 +5,11 @@ use std::io::{self, BufReader, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use super::fault::{Fault, Result, refuse};
-use super::input::{Codec, Stretch, beside, extension, peek};
-use super::raster::Raster;
-use super::{ReadOptions, hgt};
+use super::decode::options::ReadOptions;
+use super::decode::raster::Raster;
+use super::rasters::hgt;
+use crate::io::fault::{Fault, Result, refuse};
+use crate::io::input::{Codec, Stretch, beside, extension, peek};
 
 /// The most that one archive is unpacked to.
 const MAX_UNPACKED_BYTES: u64 = 16 << 30;

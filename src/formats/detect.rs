@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use image::ImageFormat;
 
 use super::archive::is_hidden;
-use super::fault::{Fault, Result, refuse};
-use super::input::{beside, extension, peek};
-use super::{ReadOptions, text};
+use super::decode::options::ReadOptions;
+use crate::io::fault::{Fault, Result, refuse};
+use crate::io::input::{beside, extension, peek};
+use crate::io::text;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Format {
@@ -121,7 +122,7 @@ pub(super) fn format(path: &Path, options: &ReadOptions) -> Result<Format> {
     let has_header = beside(path, "hdr").is_some();
     Ok(match own {
         "hgt" => Format::Hgt,
-        _ if super::esri::is_ascii_grid(start) => Format::AsciiGrid,
+        _ if super::rasters::esri::is_ascii_grid(start) => Format::AsciiGrid,
         _ if BIL.contains(&own) => Format::Bil,
         _ if has_header
             && (RAW.contains(&own)

@@ -5,14 +5,18 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::archive::{self, Contents};
-use super::cloud::Survey;
+use super::decode::options::ReadOptions;
+use super::decode::raster::Raster;
 use super::detect::{self, Format};
-use super::fault::{Fault, Result, refuse};
-use super::input::{Codec, beside, extension};
-use super::pam::Pam;
-use super::raster::Raster;
-use super::{ReadOptions, crs, esri, gdal, geotiff, hgt, images, lidar, openexr, raw, xyz};
-use crate::ReadError;
+use super::points::cloud::Survey;
+use super::points::lidar;
+use super::rasters::{esri, gdal, geotiff, hgt, images, openexr, raw};
+use super::sidecars::crs;
+use super::sidecars::pam::Pam;
+use super::tables::xyz;
+use crate::error::ReadError;
+use crate::io::fault::{Fault, Result, refuse};
+use crate::io::input::{Codec, beside, extension};
 
 /// How deep archives may lie within archives.
 const MAX_NESTING: usize = 2;

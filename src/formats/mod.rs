@@ -5,53 +5,32 @@
 //! brings the result to metres. Each step passes rows through, and none holds the terrain.
 
 mod archive;
-mod atomic;
-mod calibration;
-mod chunks;
-mod cloud;
-mod crs;
+mod assemble;
+mod decode;
 mod detect;
-mod dialect;
-mod esri;
-mod fault;
 mod files;
-mod gdal;
-mod geotiff;
-pub(crate) mod heights;
-mod hgt;
-mod images;
-mod input;
-mod lidar;
-pub(crate) mod mesh;
-mod mosaic;
-mod openexr;
-mod options;
-mod pam;
-mod path;
 pub(crate) mod picture;
-mod pixels;
-mod raster;
-mod raw;
-mod scale;
-mod table;
-pub(crate) mod text;
-mod tile;
-mod xyz;
+mod points;
+mod rasters;
+mod sidecars;
+mod tables;
+pub(crate) mod writers;
 
 use std::path::PathBuf;
 
-pub(crate) use atomic::{Part, write_whole};
-pub(crate) use cloud::{Cloud, too_many_points};
-pub(crate) use crs::EQUATORIAL_RADIUS_M;
+pub(crate) use assemble::tile::rescale;
+pub(crate) use decode::options::HeightRule;
+pub use decode::options::{Encoding, RawLayout, ReadOptions};
 pub(crate) use files::files_read;
-pub(crate) use options::HeightRule;
-pub use options::{Encoding, RawLayout, ReadOptions};
-pub(crate) use tile::rescale;
+pub(crate) use points::cloud::{Cloud, too_many_points};
+pub use writers::mesh::MeshFormat;
 
-use crate::ReadError;
-use crate::terrain::Source;
+use crate::error::ReadError;
+use crate::grid::Source;
+use assemble::mosaic;
+use assemble::tile::Tile;
 use files::Found;
-use tile::Tile;
+use points::cloud;
 
 /// What files turned out to hold.
 pub(crate) enum Elevation {

@@ -6,16 +6,19 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use image::ImageDecoder;
 use rayon::prelude::*;
 
-use super::chunks::{Chunks, Sink};
-use super::crs::{self, Crs, Unit};
+use super::assemble::scale;
+use super::decode::chunks::{Chunks, Sink};
+use super::decode::options::ReadOptions;
+use super::decode::pixels::{Pixels, Sample};
+use super::decode::raster::{Placement, Whole};
 use super::detect::{self, Format};
-use super::fault::{Fault, Result, refuse};
-use super::geotiff::Tiff;
-use super::pam::Pam;
-use super::pixels::{Pixels, Sample};
-use super::raster::{Placement, Whole};
-use super::{ReadOptions, gdal, images, scale};
-use crate::{Georef, ReadError};
+use super::rasters::geotiff::Tiff;
+use super::rasters::{gdal, images};
+use super::sidecars::crs::{self, Crs, Unit};
+use super::sidecars::pam::Pam;
+use crate::error::ReadError;
+use crate::geo::Georef;
+use crate::io::fault::{Fault, Result, refuse};
 
 pub(crate) struct Picture {
     pub width: u32,
@@ -92,7 +95,7 @@ fn to_rgba(pixels: &Pixels, row: &[u8], white: f32, nodata: f32, out: &mut [[u8;
     let size = pixels.sample.bytes();
     let opaque = pixels.sample.white().unwrap_or(1.0) as f32;
     let byte = |value: f32, full: f32| (value * (255.0 / full) + 0.5) as u8;
-    let colours = if matches!(pixels.colour, super::pixels::Colour::Rgb) { 3 } else { 1 };
+    let colours = if matches!(pixels.colour, super::decode::pixels::Colour::Rgb) { 3 } else { 1 };
     for (out, pixel) in out.iter_mut().zip(row.chunks(pixels.bytes())) {
         let (mut alpha, mut stored) = ([opaque], [0.0; 3]);
         if pixels.alpha {

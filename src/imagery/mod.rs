@@ -2,7 +2,6 @@
 //!
 //! Only the part over the terrain is kept. It is resampled only if its projection is another.
 
-mod projection;
 mod raster;
 #[cfg(test)]
 mod tests;
@@ -13,10 +12,11 @@ use std::sync::Arc;
 
 use glam::{DVec2, UVec2};
 
+use crate::error::ReadError;
 use crate::formats::picture::{Picture, read_picture};
-use crate::terrain::Shape;
-use crate::{Georef, ReadError};
-use projection::Conversion;
+use crate::geo::Georef;
+use crate::geo::projection::Conversion;
+use crate::grid::Shape;
 pub(crate) use raster::Raster;
 
 /// A colour picture for [`Renderer::set_imagery`](crate::Renderer::set_imagery). Clones are cheap.

@@ -1,7 +1,7 @@
 //! Where pictures land on terrains, and what filtering keeps.
 
-use super::projection::Projection;
 use super::*;
+use crate::geo::projection::Projection;
 
 fn georef(crs: &str, origin: [f64; 2], step: f64) -> Georef {
     let (origin, step) = (origin.into(), DVec2::new(step, -step));

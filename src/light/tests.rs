@@ -5,8 +5,8 @@ use std::cell::Cell;
 use glam::DVec2;
 
 use super::*;
-use crate::Sun;
-use crate::terrain::{Shape, VoidMap};
+use crate::geo::Sun;
+use crate::grid::{Shape, VoidMap};
 
 const SHAPE: Shape = Shape { width: 1100, height: 1030, spacing_m: DVec2::new(10.0, 8.0) };
 

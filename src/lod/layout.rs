@@ -6,7 +6,7 @@
 
 use glam::{IVec2, UVec2};
 
-use crate::terrain::Shape;
+use crate::grid::Shape;
 
 /// Quads a side of a page, at any level.
 pub(crate) const PAGE_CELLS: u32 = 256;

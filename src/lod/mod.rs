@@ -13,6 +13,7 @@ mod measure;
 mod page;
 mod record;
 mod select;
+mod source;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -26,6 +27,7 @@ pub(crate) use page::{APRON, Page};
 pub(crate) use record::{Bounds, Record};
 pub use select::Tile;
 pub(crate) use select::{Pages, Rules, Selector};
+pub(crate) use source::PageSource;
 pub(crate) use tables::Tables;
 pub(crate) use threshold::{BUCKET_SHIFT, BUCKETS, BUDGET_AIM, BUDGET_EASE, BUDGET_FLOOR};
 pub(crate) use viewpoint::{NORMALS_BLEND, Viewpoint};

@@ -1,7 +1,7 @@
 //! A square of one level's samples with the records of its tiles: the unit that is streamed.
 
 use super::{PAGE_CELLS, PageId, Record};
-use crate::terrain::{Heightfield, SampleKind, Shape, VoidMap};
+use crate::grid::{Heightfield, SampleKind, Shape, VoidMap};
 
 /// Samples that a page holds beyond each edge. The coarser level's normals need two.
 pub(crate) const APRON: u32 = 2;

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::layout::area;
 use super::measure::Measure;
 use super::{Bounds, Layout, PAGE_CELLS, Page, PageId, Pages, Record, SATURATION, TileId};
-use crate::terrain::Heightfield;
+use crate::grid::Heightfield;
 
 /// Keeps the saturation true whatever the rounding of the priorities.
 const ROUNDING_ROOM: f32 = 1.001;

@@ -6,8 +6,8 @@ use glam::{DVec2, DVec3, UVec2, Vec2};
 
 use super::layout::area;
 use super::*;
-use crate::terrain::{Heightfield, Shape, Voids};
-use crate::{Camera, Pose};
+use crate::geo::{Camera, Pose};
+use crate::grid::{Heightfield, Shape, Voids};
 
 const RULES: Rules =
     Rules { morphs: 1, clocked: 0, clock_step: 0.0, max_triangles: 0, max_splits: 1 << 17 };

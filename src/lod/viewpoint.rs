@@ -7,8 +7,8 @@ use encase::ShaderType;
 use glam::{DVec2, IVec2, Vec2, Vec3, Vec3Swizzles, Vec4};
 
 use super::Bounds;
-use crate::Camera;
-use crate::terrain::Shape;
+use crate::geo::Camera;
+use crate::grid::Shape;
 
 /// A rasteriser snaps vertices to 1/256 of a pixel; this much of the tolerance is left for that.
 const SNAPPING_PX: f64 = 0.01;

@@ -2,72 +2,37 @@
 
 use std::sync::Arc;
 
+use super::device::RenderError;
+use super::renderer::Renderer;
 use super::scene::Scene;
-use super::{RenderError, Renderer, Targets};
+use super::settings::Targets;
+use super::settings::{Grid, Method, Metric};
 use crate::lod::Layout;
+use crate::terrain::Terrain;
 use crate::tin::patches::PatchGrid;
-use crate::{Resolution, Terrain, TinPoints};
-
-/// How the ground becomes triangles.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum Method {
-    /// Tiles at the coarsest level that keeps the error bound.
-    #[default]
-    Geomip,
-    /// Every cell in view, as a reference.
-    Full,
-    /// Patches that are triangulated for the view on other threads, after Bertilsson and Goswami.
-    /// It takes at most 8193² samples, and does not morph.
-    Tin,
-    /// A surface that is extracted from a [`Pyramid`](crate::Pyramid) on another thread, after
-    /// Guedes. It takes at most 4097² samples or scattered points, and does not morph.
-    Pdt,
-}
-
-/// How tiles are laid out.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum Grid {
-    /// Distant tiles merge, so the work follows the view and not the terrain's size.
-    #[default]
-    Tree,
-    /// All tiles are one size, as in the papers.
-    Flat,
-}
-
-/// How a tile's error is judged.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum Metric {
-    /// From every sample and the whole of the tile's box, which bounds the error.
-    #[default]
-    Bounded,
-    /// From the vertices that a level removes and the tile's centre, which does not.
-    DeBoer,
-}
+use crate::tin::{Resolution, TinPoints};
 
 /// Makes a [`Renderer`] with other than the default method, tiles or memory.
 #[derive(Clone)]
 #[must_use]
 pub struct RendererBuilder {
-    pub(super) terrain: Terrain,
-    pub(super) method: Method,
+    pub(crate) terrain: Terrain,
+    pub(crate) method: Method,
     grid: Grid,
     metric: Metric,
     tile_vertices: Option<u32>,
-    pub(super) memory_mib: Option<u32>,
-    pub(super) max_tiles: u32,
-    pub(super) patch_cells: u32,
-    pub(super) tin_points: TinPoints,
-    pub(super) resolution: Resolution,
+    pub(crate) memory_mib: Option<u32>,
+    pub(crate) max_tiles: u32,
+    pub(crate) patch_cells: u32,
+    pub(crate) tin_points: TinPoints,
+    pub(crate) resolution: Resolution,
 }
 
 impl RendererBuilder {
     /// Over 12 million triangles, in about 8 MiB for each list.
     const DEFAULT_MAX_TILES: u32 = 3 << 17;
 
-    pub(super) fn new(terrain: &Terrain) -> Self {
+    pub(crate) fn new(terrain: &Terrain) -> Self {
         Self {
             terrain: terrain.clone(),
             method: terrain.scatter().map_or(Method::default(), |_| Method::Pdt),

@@ -1,12 +1,15 @@
 //! What a method would draw, as a mesh. No GPU.
 
-use super::meshes::check_budget;
-use super::{Method, Morph, RenderError, RendererBuilder, Settings};
+use super::builder::RendererBuilder;
+use super::device::RenderError;
+use super::draw::meshes::check_budget;
+use super::settings::{Method, Morph, Settings};
+use crate::geo::Camera;
 use crate::lod::{Rules, Selector, Tables};
+use crate::terrain::MeshError;
 use crate::tin::patches::{PatchGrid, mesh_for_view};
 use crate::tin::pyramid::{Cut, Goal};
-use crate::tin::{Request, Scope, mesh_tiles};
-use crate::{Camera, Mesh, MeshError, Pyramid};
+use crate::tin::{Mesh, Pyramid, Request, Scope, mesh_tiles};
 
 /// Welding so many takes about 4 GiB.
 const MAX_TRIANGLES: u32 = 1 << 26;

@@ -5,34 +5,23 @@
 //! Bind group 0 is the same in every pass (`shaders/frame.wgsl`); group 1 is the pass's own,
 //! and group 2 the shading's.
 
-mod atlas;
 mod builder;
 mod capture;
-mod error;
-mod gpu;
-mod horizon;
-mod meshes;
+mod device;
+mod draw;
 mod offscreen;
-mod pacer;
 mod paint;
-mod pipelines;
-mod profiler;
+mod profile;
 mod renderer;
-mod resources;
 mod scene;
-mod schedule;
-mod selection;
+mod select;
 mod settings;
-mod shaders;
-mod targets;
-mod tiles;
-mod uniforms;
+#[cfg(test)]
+mod tests;
 
-pub use builder::{Grid, Method, Metric, RendererBuilder};
-pub use error::RenderError;
-pub use gpu::Gpu;
+pub use builder::RendererBuilder;
+pub use device::{Gpu, RenderError};
 pub use offscreen::Offscreen;
-pub use profiler::{FrameStats, PassTime};
+pub use profile::{FrameStats, PassTime};
 pub use renderer::Renderer;
-pub use settings::{Morph, Select, Settings, Shading, Sun};
-pub use targets::Targets;
+pub use settings::{Grid, Method, Metric, Morph, Select, Settings, Shading, Targets};

@@ -5,12 +5,14 @@ use std::sync::OnceLock;
 use glam::UVec2;
 use wgpu::{BufferUsages, TextureUsages};
 
-use super::resources::{
+use super::device::resources::{
     READ_WRITE, buffer, clearing_pass, compute_pipeline, group, group_layout, pipeline_layout,
     read_back, texture_binding, texture_descriptor,
 };
-use super::{Gpu, RenderError, Renderer, Targets, shaders};
-use crate::Camera;
+use super::device::{Gpu, RenderError, shaders};
+use super::renderer::Renderer;
+use super::settings::Targets;
+use crate::geo::Camera;
 
 /// A colour and a depth image to draw into.
 pub struct Offscreen {

@@ -6,20 +6,27 @@ use std::time::{Duration, Instant};
 use encase::ShaderType;
 use glam::{DMat4, DVec3, UVec2, Vec3Swizzles};
 
-use super::horizon::Horizon;
-use super::meshes::Meshes;
+use super::builder::RendererBuilder;
+use super::device::RenderError;
+use super::device::resources::{buffer, clearing_pass, wait};
+use super::draw::meshes::Meshes;
+use super::draw::pipelines::Variant;
 use super::paint::{Drape, Painter};
-use super::pipelines::Variant;
-use super::profiler::Profiler;
-use super::resources::{buffer, clearing_pass, wait};
+use super::profile::FrameStats;
+use super::profile::profiler::Profiler;
+use super::scene::horizon::Horizon;
+use super::scene::uniforms::{self, Frame};
 use super::scene::{Cache, Scene};
-use super::selection::GpuSelection;
-use super::tiles::TileList;
-use super::uniforms::{self, Frame};
-use super::{FrameStats, Morph, RenderError, RendererBuilder, Select, Settings, Shading, Targets};
+use super::select::gpu::GpuSelection;
+use super::select::list::TileList;
+use super::settings::{Morph, Select, Settings, Shading, Targets};
+use crate::error::ReadError;
+use crate::geo::Camera;
+use crate::imagery::Imagery;
+use crate::light;
 use crate::lod::{PAGE_CELLS, Rules, Selector, Tile, Viewpoint};
 use crate::stream::Pace;
-use crate::{Camera, Imagery, ReadError, Terrain, light};
+use crate::terrain::Terrain;
 
 /// A clock morph visits every tile on every frame. This admits 16385² in the default tiles.
 const MAX_CLOCKS: u32 = 6 << 20;
@@ -34,7 +41,7 @@ pub struct Renderer {
     /// May be changed before any frame.
     pub settings: Settings,
     scene: Arc<Scene>,
-    pub(super) targets: Targets,
+    pub(crate) targets: Targets,
     frame_uniform: wgpu::Buffer,
     /// With the size of the atlas that it binds.
     frame_group: (UVec2, wgpu::BindGroup),
@@ -93,7 +100,7 @@ impl Renderer {
         Ok(())
     }
 
-    pub(super) fn of(scene: Arc<Scene>, targets: Targets) -> Self {
+    pub(crate) fn of(scene: Arc<Scene>, targets: Targets) -> Self {
         let usage = wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST;
         let frame_uniform = buffer(&scene.device, "frame", Frame::min_size().get() as usize, usage);
         let mut cache = scene.cache();
@@ -159,7 +166,7 @@ impl Renderer {
     }
 
     /// Draws the last frame's ground again, as cheaply as can be, for its depth in other targets.
-    pub(super) fn draw_depth(&self, pass: &mut wgpu::RenderPass, targets: Targets) {
+    pub(crate) fn draw_depth(&self, pass: &mut wgpu::RenderPass, targets: Targets) {
         if let Some(last) = &self.last {
             let (shading, draped, wireframe) = (Shading::Plain, false, false);
             let variant = Variant { targets, shading, draped, wireframe, ..last.variant };

@@ -4,9 +4,9 @@ use std::collections::{HashSet, VecDeque};
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::{PageSource, Texels};
-use crate::ReadError;
-use crate::lod::PageId;
+use super::Texels;
+use crate::error::ReadError;
+use crate::lod::{PageId, PageSource};
 
 /// The most pages that one frame takes in, which keeps its time even.
 const PAGES_A_FRAME: usize = 6;

@@ -3,11 +3,10 @@
 use std::collections::HashSet;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
-use super::PageSource;
-use crate::ReadError;
-use crate::edit::Edits;
-use crate::lod::{Layout, Page, PageId, Tables};
-use crate::terrain::Heightfield;
+use super::Edits;
+use crate::error::ReadError;
+use crate::grid::Heightfield;
+use crate::lod::{Layout, Page, PageId, PageSource, Tables};
 
 pub(crate) struct MemoryPages {
     field: Arc<RwLock<Heightfield>>,

@@ -12,12 +12,14 @@ use std::time::{Duration, Instant};
 use glam::UVec2;
 use rayon::prelude::*;
 
+use super::Texels;
 use super::frontier::Frontier;
 use super::loader::{Loaded, Loader};
 use super::plan::{Urgency, children, plan};
-use super::{PageSource, Texels};
-use crate::ReadError;
-use crate::lod::{Bounds, Layout, PAGE_CELLS, PageId, Pages, Record, TileId, Viewpoint};
+use crate::error::ReadError;
+use crate::lod::{
+    Bounds, Layout, PAGE_CELLS, PageId, PageSource, Pages, Record, TileId, Viewpoint,
+};
 
 /// How long late detail takes to morph in.
 const FADE: Duration = Duration::from_millis(200);

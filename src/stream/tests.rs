@@ -7,9 +7,10 @@ use std::time::Duration;
 use glam::{DVec2, DVec3, UVec2};
 
 use super::*;
-use crate::lod::Viewpoint;
-use crate::terrain::{Heightfield, Shape};
-use crate::{Camera, Pose, Voids};
+use crate::error::ReadError;
+use crate::geo::{Camera, Pose};
+use crate::grid::{Heightfield, Shape, Voids};
+use crate::lod::{Layout, Page, PageId, PageSource, Viewpoint};
 
 /// A terrain in memory that passes for a pack. It delivers nothing while `gate` is held.
 struct Disk {

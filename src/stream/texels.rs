@@ -2,10 +2,9 @@
 
 use glam::Vec2;
 
-use super::PageSource;
-use crate::ReadError;
-use crate::lod::{APRON, PAGE_CELLS, Page, PageId};
-use crate::terrain::{SampleKind, Shape};
+use crate::error::ReadError;
+use crate::grid::{SampleKind, Shape};
+use crate::lod::{APRON, PAGE_CELLS, Page, PageId, PageSource};
 
 const SIDE: usize = PAGE_CELLS as usize + 1;
 /// Slopes are doubled up to this many times, so that 8 bits resolve gentle ground too.

@@ -6,7 +6,7 @@
 use glam::IVec2;
 
 use super::delaunay::Delaunay;
-use crate::terrain::{Heightfield, SampleKind};
+use crate::grid::{Heightfield, SampleKind};
 
 /// The triangulation of a terrain's corners and shores.
 pub(crate) fn outline(field: &Heightfield, ties_stay: bool) -> Delaunay {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::holes::in_hole;
 use super::scan::{Facet, height};
-use crate::terrain::Heightfield;
+use crate::grid::Heightfield;
 
 /// Triangles that a thread measures in one go.
 const MEASURED_TOGETHER: usize = 1024;

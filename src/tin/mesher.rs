@@ -5,9 +5,9 @@ use std::io;
 use glam::IVec2;
 
 use super::Drawing;
-use crate::Camera;
+use crate::geo::Camera;
+use crate::grid::Shape;
 use crate::lod::Viewpoint;
-use crate::terrain::Shape;
 
 /// A budget raises the tolerance by no more than this.
 const MAX_FACTOR: f32 = 1e6;

@@ -3,7 +3,7 @@
 use glam::{IVec2, Vec4};
 
 use super::site::double_area;
-use crate::terrain::Heightfield;
+use crate::grid::Heightfield;
 
 /// Fraction bits of a column along an edge. Over 2^19 rows they drift by less than [`SLACK`].
 const FRACTION_BITS: u32 = 42;

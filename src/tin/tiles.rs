@@ -10,8 +10,8 @@ use glam::{IVec2, UVec2};
 
 use super::Mesh;
 use super::site::double_area;
+use crate::grid::{Heightfield, SampleKind};
 use crate::lod::{Layout, Tile, triangles};
-use crate::terrain::{Heightfield, SampleKind};
 
 #[derive(Default)]
 struct Welded {

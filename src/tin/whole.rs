@@ -5,7 +5,7 @@ use super::greedy::{Cores, refine};
 use super::holes::{in_hole, outline};
 use super::scan::{Facet, height};
 use super::site::double_area;
-use crate::terrain::Heightfield;
+use crate::grid::Heightfield;
 
 /// Meshing stops at whichever of these it reaches first.
 #[derive(Debug, Clone, Copy)]

@@ -25,7 +25,7 @@ const OCTAVES: [(u32, f32, f32); 6] = [
 ];
 
 /// Patches and slopes are 128 on average, so distant ground is plain.
-pub(super) static GRAIN: LazyLock<Raster> = LazyLock::new(|| {
+pub(crate) static GRAIN: LazyLock<Raster> = LazyLock::new(|| {
     let size = UVec2::new(2 * SIDE, SIDE + 1);
     let mut rgba = vec![[128; 4]; size.element_product() as usize];
     let mut coarser = vec![Vec2::ZERO; (SIDE >> OCTAVES.len()).pow(2) as usize];

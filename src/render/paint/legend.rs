@@ -3,8 +3,9 @@
 use glam::{UVec2, Vec2, Vec3};
 
 use super::lettering::Lettering;
+use crate::grid::Statistics;
 use crate::imagery::Raster;
-use crate::{Settings, Shading, Statistics};
+use crate::render::settings::{Settings, Shading};
 
 const RAMPS: &str = include_str!("../../../assets/ramps.txt");
 const PAPER: Vec3 = Vec3::new(250.0, 249.0, 245.0);
@@ -12,7 +13,7 @@ const INK: Vec3 = Vec3::new(40.0, 42.0, 48.0);
 const CONTOUR_INK: Vec3 = Vec3::new(115.0, 64.0, 31.0);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Legend {
+pub(crate) enum Legend {
     /// A ramp of `assets/ramps.txt`, the values at its ends, and their unit.
     Ramp(&'static str, [f32; 2], &'static str),
     /// The height between thin lines.

@@ -9,7 +9,7 @@ const GAP: f32 = 1.9;
 const SPACE: f32 = 1.2;
 
 /// A line of text that starts at x = 0, with the middle of its digits at y = 0.
-pub(super) struct Lettering {
+pub(crate) struct Lettering {
     pub segments: Vec<[Vec2; 2]>,
     pub width_px: f32,
 }

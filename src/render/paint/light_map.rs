@@ -2,16 +2,16 @@
 
 use glam::UVec2;
 
-use super::super::resources::{texture_descriptor, wait};
-use super::super::scene::{Cache, Scene};
 use super::{FORMAT, write_texels};
 use crate::light::{Conditions, Lighting};
 use crate::lod::PAGE_CELLS;
+use crate::render::device::resources::{texture_descriptor, wait};
+use crate::render::scene::{Cache, Scene};
 
 /// Uploads are waited for after this many bytes, which lets go of the memory they are staged in.
 const MOST_STAGED: u64 = 8 << 20;
 
-pub(super) struct LightMap {
+pub(crate) struct LightMap {
     pub view: wgpu::TextureView,
     lighting: Lighting,
     /// How many pages the cache had taken in at the last update.

@@ -6,8 +6,8 @@ mod grain;
 mod legend;
 mod lettering;
 mod light_map;
-pub(super) mod overlay;
-pub(super) mod uniform;
+pub(crate) mod overlay;
+pub(crate) mod uniform;
 
 use std::collections::HashMap;
 
@@ -15,14 +15,15 @@ use encase::ShaderType;
 use glam::{DVec2, UVec2};
 use wgpu::{BindingResource, BufferUsages, FilterMode, TextureUsages, TextureView};
 
-use super::pipelines::Variant;
-use super::resources::{
+use super::device::resources::{
     UNIFORM, buffer, extent, group, group_layout, texture_binding, texture_descriptor,
 };
-use super::scene::{Cache, Scene};
-use super::{RenderError, Settings, Shading, shaders, uniforms};
-use crate::imagery::{Fitted, Raster};
-use crate::{Camera, Imagery};
+use super::device::{RenderError, shaders};
+use super::draw::pipelines::Variant;
+use super::scene::{Cache, Scene, uniforms};
+use super::settings::{Settings, Shading};
+use crate::geo::Camera;
+use crate::imagery::{Fitted, Imagery, Raster};
 use legend::Legend;
 use light_map::LightMap;
 use overlay::Overlay;
@@ -37,7 +38,7 @@ const DEBUG: &str = include_str!("../../../shaders/paint/debug.wgsl");
 const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
 
 /// Each shading that shares its file with others, by the name of its switch.
-pub(super) const SWITCHES: [(&str, Shading); 8] = [
+pub(crate) const SWITCHES: [(&str, Shading); 8] = [
     ("HILLSHADE", Shading::Hillshade),
     ("ELEVATION", Shading::Elevation),
     ("SLOPE", Shading::Slope),
@@ -49,7 +50,7 @@ pub(super) const SWITCHES: [(&str, Shading); 8] = [
 ];
 
 /// The shaders that supply `shade`.
-pub(super) fn shaders(variant: &Variant) -> &'static [&'static str] {
+pub(crate) fn shaders(variant: &Variant) -> &'static [&'static str] {
     use Shading::*;
     match variant.shading {
         Plain if !variant.draped => &[shaders::PLAIN],
@@ -61,7 +62,7 @@ pub(super) fn shaders(variant: &Variant) -> &'static [&'static str] {
 }
 
 /// Of bind group 2.
-pub(super) fn layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
+pub(crate) fn layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
     let texture = texture_binding(Default::default());
     let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering);
     let types = [UNIFORM, texture, texture, texture, texture, texture, sampler];
@@ -70,7 +71,7 @@ pub(super) fn layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
 
 /// Imagery on the GPU, which views share.
 #[derive(Clone)]
-pub(super) struct Drape {
+pub(crate) struct Drape {
     view: TextureView,
     /// In cells.
     corners: [DVec2; 2],
@@ -89,7 +90,7 @@ impl Drape {
 
 /// One view's resources.
 #[derive(Default)]
-pub(super) struct Painter {
+pub(crate) struct Painter {
     pub drape: Option<Drape>,
     fixed: Option<Fixed>,
     /// With the grain.

@@ -2,20 +2,20 @@
 
 use wgpu::CompareFunction;
 
-use super::super::pipelines::Variant;
-use super::super::scene::Scene;
-use super::super::shaders;
 use super::{AIR, PAINT, layout};
+use crate::render::device::shaders;
+use crate::render::draw::pipelines::Variant;
+use crate::render::scene::Scene;
 
 const OVERLAY: &str = include_str!("../../../shaders/paint/overlay.wgsl");
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Overlay {
+pub(crate) enum Overlay {
     Sky,
     Legend,
 }
 
-pub(in crate::render) fn source(variant: &Variant) -> String {
+pub(crate) fn source(variant: &Variant) -> String {
     let switches = [
         ("REVERSED_DEPTH", variant.reversed_depth),
         ("LINEAR_TARGET", variant.targets.is_linear()),

@@ -3,9 +3,10 @@
 use encase::ShaderType;
 use glam::{DVec2, DVec3, Mat3, UVec2, Vec2, Vec3, Vec3Swizzles, Vec4};
 
+use crate::geo::Camera;
+use crate::grid::{Shape, Statistics};
 use crate::light::Conditions;
-use crate::terrain::Shape;
-use crate::{Camera, Settings, Statistics};
+use crate::render::settings::Settings;
 
 /// What the air takes from red, green and blue on the way straight down.
 const AIR: Vec3 = Vec3::new(0.05, 0.1, 0.2);
@@ -15,7 +16,7 @@ const VISIBILITY_M: f64 = 70_000.0;
 const HAZE_HEIGHT_M: f64 = 4000.0;
 
 #[derive(Default, ShaderType)]
-pub(in crate::render) struct Paint {
+pub(crate) struct Paint {
     ray_from_clip: Mat3,
     to_sun: Vec3,
     focal_px: f32,
@@ -26,15 +27,15 @@ pub(in crate::render) struct Paint {
     horizon: Vec3,
     eye_thinning: f32,
     /// Multiplies a relative x and z, and is then added.
-    pub(super) imagery_uv: Vec4,
+    pub(crate) imagery_uv: Vec4,
     /// Left, top, right and bottom, in clip space.
-    pub(super) legend_box: Vec4,
-    pub(super) range: Vec2,
+    pub(crate) legend_box: Vec4,
+    pub(crate) range: Vec2,
 }
 
 impl Paint {
     /// `camera` takes the picture.
-    pub(super) fn new(
+    pub(crate) fn new(
         settings: &Settings,
         camera: &Camera,
         shape: Shape,
@@ -75,14 +76,14 @@ impl Paint {
     }
 
     /// `corners` are in cells.
-    pub(super) fn place_imagery(&mut self, [first, last]: [DVec2; 2], shape: Shape, eye: DVec3) {
+    pub(crate) fn place_imagery(&mut self, [first, last]: [DVec2; 2], shape: Shape, eye: DVec3) {
         let per_metre = ((last - first) * shape.spacing_m).recip();
         let at_eye = (eye.xz() - first * shape.spacing_m) * per_metre;
         self.imagery_uv = (per_metre.as_vec2(), at_eye.as_vec2()).into();
     }
 
     /// In the bottom right corner. False if it would crowd the picture.
-    pub(super) fn place_legend(&mut self, size_px: UVec2, picture_px: UVec2) -> bool {
+    pub(crate) fn place_legend(&mut self, size_px: UVec2, picture_px: UVec2) -> bool {
         let end = picture_px.saturating_sub(UVec2::splat(picture_px.y / 48));
         let clip = |at: UVec2| (at.as_vec2() / picture_px.as_vec2() - 0.5) * Vec2::new(2.0, -2.0);
         self.legend_box = (clip(end.saturating_sub(size_px)), clip(end)).into();
@@ -90,7 +91,7 @@ impl Paint {
     }
 }
 
-pub(super) fn conditions(settings: &Settings, heights: &Statistics) -> Conditions {
+pub(crate) fn conditions(settings: &Settings, heights: &Statistics) -> Conditions {
     // That of temperate mountains, or higher over high land. It is rounded so that edits rarely move it.
     let mean_m = heights.mean_m as f32;
     let usual_m = ((mean_m + 0.4 * (heights.max_m - mean_m)) / 100.0).round() * 100.0;

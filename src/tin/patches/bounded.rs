@@ -7,7 +7,7 @@ use glam::{IVec2, Vec2Swizzles};
 
 use super::gauge::Gauge;
 use super::grid::Extent;
-use crate::terrain::Heightfield;
+use crate::grid::Heightfield;
 use crate::tin::delaunay::Delaunay;
 use crate::tin::greedy::{Cores, refine};
 use crate::tin::scan::{Facet, Worst, height, worst_crossing};

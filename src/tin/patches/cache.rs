@@ -7,7 +7,7 @@ use glam::{DVec3, IVec2, Vec2};
 
 use super::grid::Extent;
 use super::{Demand, Order, Patch, PatchGrid};
-use crate::terrain::Heightfield;
+use crate::grid::Heightfield;
 use crate::tin::{Drawing, Vertex};
 
 /// Meshes out of sight are kept until they have this many times the triangles in sight. A turn on

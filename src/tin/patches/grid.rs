@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::gauge::{cube_corner, cube_side_m};
 use super::{Demand, Order};
-use crate::terrain::{Heightfield, SampleKind, Shape};
+use crate::grid::{Heightfield, SampleKind, Shape};
 
 /// West, east, north and south.
 const SIDES: [IVec2; 4] = [IVec2::NEG_X, IVec2::X, IVec2::NEG_Y, IVec2::Y];

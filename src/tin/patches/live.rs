@@ -8,8 +8,8 @@ use glam::IVec2;
 use super::grid::Extent;
 use super::patch::mesh_from_eye;
 use super::{Cache, Demand, Patch, PatchGrid, TinPoints, Workers};
+use crate::grid::Heightfield;
 use crate::lod::{Bounds, Viewpoint};
-use crate::terrain::Heightfield;
 use crate::tin::{Drawing, Mesh, Mesher, Progress, Request};
 
 pub(crate) struct LivePatches {

@@ -4,7 +4,7 @@
 use glam::IVec2;
 
 use super::gauge::Gauge;
-use crate::terrain::Heightfield;
+use crate::grid::Heightfield;
 use crate::tin::scan::height;
 
 /// The paper limits the distance between points without saying to what. This is half its patch.

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::gauge::Gauge;
 use super::{Demand, PatchGrid, bounded, paper};
-use crate::terrain::Heightfield;
+use crate::grid::Heightfield;
 use crate::tin::Mesh;
 use crate::tin::delaunay::Delaunay;
 use crate::tin::holes::{in_hole, shore};

@@ -7,8 +7,7 @@ use fastrand::Rng;
 use glam::{DVec2, DVec3, IVec2, Vec3Swizzles};
 
 use super::*;
-use crate::Voids;
-use crate::terrain::{Heightfield, Shape};
+use crate::grid::{Heightfield, Shape, Voids};
 use crate::tin::Drawing;
 
 const TOLERANCE_RADIANS: f64 = 0.01;

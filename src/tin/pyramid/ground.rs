@@ -2,7 +2,7 @@
 
 use glam::IVec2;
 
-use crate::terrain::{Heightfield, Shape};
+use crate::grid::{Heightfield, Shape};
 use crate::tin::Scatter;
 use crate::tin::delaunay::Delaunay;
 use crate::tin::holes::{in_hole, outline};

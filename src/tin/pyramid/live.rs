@@ -8,7 +8,7 @@ use std::thread::{self, JoinHandle};
 use glam::IVec2;
 
 use super::{Cut, Goal, Ground, Pyramid, Resolution};
-use crate::terrain::Heightfield;
+use crate::grid::Heightfield;
 use crate::tin::{Drawing, Mesher, Progress, Request};
 
 /// What goes to the thread and comes back.

@@ -17,7 +17,7 @@ use std::ops::Range;
 use glam::{DVec3, Vec3Swizzles};
 
 use super::site::Point;
-use crate::terrain::Shape;
+use crate::grid::Shape;
 pub(crate) use build::Goal;
 pub(crate) use cut::Cut;
 pub(crate) use ground::Ground;

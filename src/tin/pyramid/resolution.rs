@@ -6,7 +6,7 @@ use glam::{IVec2, Mat4, Vec3Swizzles, Vec4};
 
 use super::cut::Verdict;
 use super::{Cut, NONE, Pyramid, PyramidTriangle, Triangle};
-use crate::Camera;
+use crate::geo::Camera;
 use crate::lod::{Bounds, Viewpoint};
 use crate::tin::{Request, Scope};
 

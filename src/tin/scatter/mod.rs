@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::delaunay::Delaunay;
 use super::site::{Point, double_area};
-use crate::terrain::Shape;
+use crate::grid::Shape;
 use tree::Tree;
 
 /// Points that stay this near a line lie on it: rounding alone moves them by half a step.

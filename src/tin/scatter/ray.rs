@@ -3,7 +3,7 @@
 use glam::{DVec2, DVec3, IVec2, Vec3Swizzles};
 
 use super::Scatter;
-use crate::Hit;
+use crate::grid::Hit;
 
 /// How far outside a triangle a hit may lie, in steps of the lattice, so that seams are tight.
 const SLACK_STEPS: f64 = 1e-3;

@@ -1,0 +1,254 @@
+//! Several files as one grid. A tile is read only while the rows pass over it.
+
+use glam::{DVec2, I64Vec2};
+use rayon::prelude::*;
+
+use super::scale::Grid;
+use super::tile::{Tile, undeclared_note};
+use crate::error::ReadError;
+use crate::formats::decode::raster::{Placement, Raster, check_size};
+use crate::formats::sidecars::crs::Unit;
+use crate::grid::{Rows, UNCOVERED};
+
+/// How far a tile's samples may lie from the first tile's grid, in cells. Headers in text round
+/// their numbers.
+const TOLERANCE_CELLS: f64 = 0.05;
+
+/// Rows gathered at a time, which bounds the copies of tiles that are held.
+const BAND_ROWS: u32 = 512;
+
+/// Past this many samples, the tiles must cover one in [`MIN_COVER`] of them.
+const SMALL_SAMPLES: u64 = 1 << 28;
+const MIN_COVER: u64 = 50;
+
+/// Makes one grid of at least one tile.
+pub(crate) fn join(name: String, mut tiles: Vec<Tile>) -> Result<Grid, ReadError> {
+    let notes = gather_notes(&tiles);
+    // Heights in different units meet in metres.
+    if tiles.iter().any(|tile| tile.raster.crs.vertical_m != tiles[0].raster.crs.vertical_m) {
+        for Tile { raster, .. } in &mut tiles {
+            let metres = raster.crs.vertical_m.replace(1.0).unwrap_or(1.0);
+            (raster.scale, raster.offset) = (raster.scale * metres, raster.offset * metres);
+        }
+    }
+    let first = &tiles[0].raster;
+    let Raster { sample, picture, scale, offset, .. } = *first;
+    let full_range = first.white.map(|white| [offset, white * scale + offset]);
+    let named = tiles.iter().map(|tile| &tile.raster.crs).find(|crs| crs.unit != Unit::Unknown);
+    let crs = crate::formats::sidecars::crs::Crs {
+        vertical_m: first.crs.vertical_m,
+        ..named.unwrap_or(&first.crs).clone()
+    };
+
+    let (size, placement, rows): (_, _, Box<dyn Rows>) = if tiles.len() == 1 {
+        (first.size, first.placement, Box::new(tiles.remove(0)))
+    } else {
+        let (mosaic, placement) = Mosaic::new(tiles)?;
+        (mosaic.size, Some(placement), Box::new(mosaic))
+    };
+    let packed = (scale, offset) != (1.0, 0.0);
+    Ok(Grid { name, size, placement, crs, sample, full_range, picture, packed, notes, rows })
+}
+
+/// Each different note once, with the tiles that it is about.
+fn gather_notes(tiles: &[Tile]) -> Vec<String> {
+    let mut notes: Vec<(&String, &String, usize)> = Vec::new();
+    for Tile { raster, .. } in tiles {
+        for note in &raster.notes {
+            match notes.iter_mut().find(|(known, ..)| *known == note) {
+                Some((.., others)) => *others += 1,
+                None => notes.push((note, &raster.name, 0)),
+            }
+        }
+    }
+    let line = |(note, name, others): (&String, _, _)| match others {
+        _ if tiles.len() == 1 => note.clone(),
+        0 => format!("{name}: {note}"),
+        _ => format!("{name} and {others} more: {note}"),
+    };
+    notes.into_iter().map(line).collect()
+}
+
+struct Placed {
+    tile: Tile,
+    column: u32,
+    row: u32,
+}
+
+struct Mosaic {
+    size: [u32; 2],
+    /// Where they overlap, the first with a height wins.
+    tiles: Vec<Placed>,
+    /// The largest difference between tiles that overlap, and the later tile of the two.
+    mismatch: (f32, usize),
+}
+
+impl Mosaic {
+    fn new(tiles: Vec<Tile>) -> Result<(Self, Placement), ReadError> {
+        let rasters: Vec<_> = tiles.iter().map(|tile| &tile.raster).collect();
+        let placements = placements(&rasters)?;
+        let (first, grid) = (rasters[0], placements[0]);
+        let misfit = |tile: &Raster, other: &Raster, why: &str| {
+            ReadError::new(
+                &tile.name,
+                format!("it does not fit together with {}: {why}", other.name),
+            )
+        };
+        let size_of = |raster: &Raster| I64Vec2::from(raster.size.map(i64::from));
+
+        let with_unit = rasters.iter().find(|raster| raster.crs.unit != Unit::Unknown);
+        let with_code = rasters.iter().find(|raster| raster.crs.name.starts_with("EPSG:"));
+        let with_name =
+            rasters.iter().find(|r| !r.crs.name.is_empty() && !r.crs.name.starts_with("EPSG:"));
+        let mut corners = Vec::new();
+        let mut footprints = std::collections::HashMap::new();
+        for (&raster, placement) in rasters.iter().zip(&placements) {
+            for other in [with_unit, with_code, with_name].into_iter().flatten() {
+                if let Some(why) = other_system(raster, other) {
+                    return Err(misfit(raster, other, &why));
+                }
+            }
+            let drift = (placement.step / grid.step - 1.0) * size_of(raster).as_dvec2();
+            if drift.abs().max_element() > TOLERANCE_CELLS {
+                let (own, other) = (placement.step.abs(), grid.step.abs());
+                return Err(misfit(raster, first, &format!("its spacing is {own}, not {other}")));
+            }
+            let corner = (placement.origin - grid.origin) / grid.step;
+            let off = (corner - corner.round()).abs().max_element();
+            if off > TOLERANCE_CELLS {
+                let why = format!("its samples lie {off:.2} of a cell off that file's grid");
+                return Err(misfit(raster, first, &why));
+            }
+            let corner = corner.round().clamp(DVec2::splat(-1e9), DVec2::splat(1e9)).as_i64vec2();
+            if let Some(other) = footprints.insert((corner, raster.size), raster) {
+                return Err(misfit(raster, other, "they cover the same ground"));
+            }
+            corners.push(corner);
+        }
+
+        let low = corners.iter().fold(I64Vec2::MAX, |low, &corner| low.min(corner));
+        let ends = corners.iter().zip(&rasters).map(|(&corner, raster)| corner + size_of(raster));
+        let [width, height] = (ends.fold(I64Vec2::MIN, I64Vec2::max) - low).as_u64vec2().to_array();
+        let covered: i64 = rasters.iter().map(|raster| size_of(raster).element_product()).sum();
+        let size = check_size([width, height]).ok();
+        let Some(size) =
+            size.filter(|_| width * height <= SMALL_SAMPLES.max(covered as u64 * MIN_COVER))
+        else {
+            let far =
+                (0..corners.len()).max_by_key(|&i| corners[i].abs().max_element()).unwrap_or(0);
+            let why =
+                format!("they lie so far apart that the mosaic would be {width}×{height} samples");
+            return Err(misfit(rasters[far], first, &why));
+        };
+
+        let place = |(tile, corner): (Tile, I64Vec2)| {
+            let [column, row] = (corner - low).as_uvec2().to_array();
+            Placed { tile, column, row }
+        };
+        let tiles = tiles.into_iter().zip(corners).map(place).collect();
+        let origin = grid.origin + grid.step * low.as_dvec2();
+        Ok((Self { size, tiles, mismatch: (0.0, 0) }, Placement { origin, ..grid }))
+    }
+
+    fn read_band(&mut self, first_row: u32, out: &mut [f32]) -> Result<(), ReadError> {
+        let width = self.size[0] as usize;
+        let end_row = first_row + (out.len() / width) as u32;
+        out.fill(UNCOVERED);
+        let mut crossed: Vec<_> = (self.tiles.iter_mut().enumerate())
+            .filter(|(_, p)| p.row < end_row && first_row < p.row + p.tile.raster.size[1])
+            .collect();
+        for batch in crossed.chunks_mut(2 * rayon::current_num_threads()) {
+            let parts = batch.par_iter_mut().map(|(_, Placed { tile, row, .. })| {
+                let [tile_width, tile_height] = tile.raster.size;
+                let rows = first_row.saturating_sub(*row)..(end_row - *row).min(tile_height);
+                let mut part = vec![0.0; rows.len() * tile_width as usize];
+                tile.read(rows.start, &mut part)?;
+                if rows.end == tile_height {
+                    tile.raster.values.release();
+                }
+                Ok(part)
+            });
+            let parts = parts.collect::<Result<Vec<_>, ReadError>>()?;
+            for ((index, placed), part) in batch.iter().zip(parts) {
+                let targets =
+                    out.chunks_mut(width).skip(placed.row.saturating_sub(first_row) as usize);
+                for (target, row) in targets.zip(part.chunks(placed.tile.raster.size[0] as usize)) {
+                    let mut mismatch = 0.0;
+                    for (known, &new) in target[placed.column as usize..].iter_mut().zip(row) {
+                        mismatch = (*known - new).abs().max(mismatch);
+                        *known = if known.is_nan() { new } else { *known };
+                    }
+                    if mismatch > self.mismatch.0 {
+                        self.mismatch = (mismatch, *index);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Where each tile lies. Tiles on both sides of longitude 180 are brought to one side.
+fn placements(rasters: &[&Raster]) -> Result<Vec<Placement>, ReadError> {
+    let cause = "it has no georeferencing, so it has no place in a mosaic; open it on its own";
+    let placements =
+        rasters.iter().map(|r| r.placement.ok_or_else(|| ReadError::new(&r.name, cause)));
+    let mut placements = placements.collect::<Result<Vec<_>, _>>()?;
+    let in_degrees = rasters.iter().all(|raster| raster.crs.unit == Unit::Degrees(1.0));
+    let any_in =
+        |range: std::ops::Range<f64>| placements.iter().any(|p| range.contains(&p.origin.x));
+    let narrow =
+        rasters.iter().zip(&placements).all(|(r, p)| f64::from(r.size[0]) * p.step.x < 45.0);
+    if in_degrees && narrow && any_in(90.0..181.0) && !any_in(-90.0..90.0) {
+        placements.iter_mut().filter(|p| p.origin.x < 0.0).for_each(|p| p.origin.x += 360.0);
+    }
+    Ok(placements)
+}
+
+/// Says how the coordinate systems of two tiles differ, where both say enough to tell.
+fn other_system(tile: &Raster, other: &Raster) -> Option<String> {
+    let (a, b) = (&tile.crs, &other.crs);
+    let same_unit = match (a.unit, b.unit) {
+        (Unit::Unknown, _) | (_, Unit::Unknown) | (Unit::Mercator, Unit::Mercator) => true,
+        (Unit::Degrees(a), Unit::Degrees(b)) | (Unit::Metres(a), Unit::Metres(b)) => {
+            (a / b - 1.0).abs() < 1e-7
+        }
+        _ => false,
+    };
+    // A code cannot be compared with a name, and names are spelled in many ways. Their numbers,
+    // such as that of a zone, are not.
+    let last_number = |name: &str| {
+        name.rsplit(|c: char| !c.is_ascii_digit()).find(|word| !word.is_empty()).map(str::to_owned)
+    };
+    let comparable = match [a, b].map(|crs| crs.name.starts_with("EPSG:")) {
+        [true, true] => true,
+        [false, false] => [a, b].iter().all(|crs| matches!(crs.unit, Unit::Metres(_))),
+        _ => false,
+    };
+    match (last_number(&a.name), last_number(&b.name)) {
+        (Some(x), Some(y)) if comparable && x != y => {
+            Some(format!("its coordinate system is {}, not {}", a.name, b.name))
+        }
+        _ => (!same_unit).then(|| "their coordinates are in different units".into()),
+    }
+}
+
+impl Rows for Mosaic {
+    fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<(), ReadError> {
+        let bands = out.chunks_mut(self.size[0] as usize * BAND_ROWS as usize);
+        (first_row..)
+            .step_by(BAND_ROWS as usize)
+            .zip(bands)
+            .try_for_each(|(row, band)| self.read_band(row, band))
+    }
+
+    fn late_notes(&self) -> Vec<String> {
+        let found = self.tiles.iter().fold(0, |found, placed| found | placed.tile.undeclared());
+        let (difference, index) = self.mismatch;
+        let mismatch = (difference > 1.0).then(|| {
+            let name = &self.tiles[index].tile.raster.name;
+            format!("{name} differs by up to {difference} from an earlier tile that it overlaps, which wins")
+        });
+        undeclared_note(found).into_iter().chain(mismatch).collect()
+    }
+}

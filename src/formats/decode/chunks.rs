@@ -1,0 +1,308 @@
+//! Rows from a file that stores pixels in strips or tiles, which covers TIFF, HGT, BIL and raw.
+//!
+//! Every chunk is a stream that is decoded straight into the caller's rows, chunks in parallel.
+//! Where a read ends inside a chunk, its stream is kept for the next. So nothing is decoded twice,
+//! and memory does not depend on the size of a chunk, even if it is the whole file.
+
+use std::io::{self, Read};
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::pixels::Pixels;
+use super::raster::Values;
+use crate::io::fault::{Result, refuse};
+use crate::io::input::{Codec, Stream, Stretch};
+
+/// Bytes decoded at a time: many, for the decompressors' sake, but within the L2 cache.
+const BATCH_BYTES: usize = 1 << 18;
+
+/// The longest row of a chunk: the widest terrain with 64 bytes a pixel, and room for padding.
+const MAX_ROW_BYTES: u64 = 1 << 26;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Predictor {
+    None,
+    /// Each sample is stored as its difference from the pixel to its left.
+    Horizontal,
+    /// A row holds its most significant bytes first, then the next, all as differences.
+    Float,
+}
+
+pub(crate) struct Layout {
+    pub path: Arc<Path>,
+    pub size: [u32; 2],
+    /// Chunks at the east edge are padded to this width.
+    pub chunk_size: [u32; 2],
+    /// From one row of a chunk to the next, once decompressed.
+    pub row_bytes: u64,
+    /// Where each chunk lies, in reading order. An empty one is absent from a sparse file.
+    pub extents: Vec<Range<u64>>,
+    pub codec: Codec,
+    pub predictor: Predictor,
+    pub big_endian: bool,
+    pub pixels: Pixels,
+}
+
+impl Layout {
+    /// Rows that follow each other in one stretch of a file, with nothing between them.
+    pub fn flat(path: &Path, bytes: Range<u64>, size: [u32; 2], pixels: Pixels) -> Self {
+        Self {
+            path: path.into(),
+            size,
+            chunk_size: size,
+            row_bytes: u64::from(size[0]) * pixels.bytes() as u64,
+            extents: vec![bytes],
+            codec: Codec::None,
+            predictor: Predictor::None,
+            big_endian: false,
+            pixels,
+        }
+    }
+
+    fn across(&self) -> usize {
+        self.size[0].div_ceil(self.chunk_size[0]) as usize
+    }
+
+    fn rows_in_chunk(&self, index: usize) -> usize {
+        let top = index / self.across() * self.chunk_size[1] as usize;
+        (self.chunk_size[1] as usize).min(self.size[1] as usize - top)
+    }
+
+    /// Whether the file can hold what the header claims.
+    fn check(&self) -> Result<()> {
+        let [width, height] = self.size;
+        super::raster::check_size(self.size.map(u64::from))?;
+        if self.chunk_size.contains(&0) || self.row_bytes > MAX_ROW_BYTES {
+            refuse!("its header is damaged: it claims rows of {} bytes", self.row_bytes);
+        }
+        if self.extents.len() != self.across() * height.div_ceil(self.chunk_size[1]) as usize {
+            refuse!("its header is damaged: its strips or tiles do not make {width}×{height}");
+        }
+        let file_bytes = check_extents(&self.path, &self.extents)?;
+        for (index, bytes) in self.extents.iter().enumerate().filter(|(_, b)| !b.is_empty()) {
+            let most = (bytes.end - bytes.start).saturating_mul(self.codec.max_ratio());
+            if self.rows_in_chunk(index) as u64 * self.row_bytes > most {
+                refuse!(
+                    "its header claims {width}×{height} samples, more than its {file_bytes} bytes \
+                     hold: the file is cut off or damaged"
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Fills `rows` from a chunk, starting at its row `first`.
+    fn read_chunk<T: Copy + Send + Sync>(
+        &self,
+        index: usize,
+        first: usize,
+        rows: &mut [&mut [T]],
+        paused: &mut Option<Paused>,
+        sink: &Sink<T>,
+    ) -> Result<()> {
+        let bytes = self.extents[index].clone();
+        if bytes.is_empty() {
+            rows.iter_mut().for_each(|row| row.fill(sink.absent));
+            return Ok(());
+        }
+        if let Codec::None = self.codec {
+            let batch = self.batch_rows() * 4;
+            return rows.par_chunks_mut(batch).enumerate().try_for_each(|(i, rows)| {
+                let start = bytes.start + (first + i * batch) as u64 * self.row_bytes;
+                self.read_rows(&mut Stretch::buffered(&self.path, start..bytes.end), rows, sink)
+            });
+        }
+        let (mut stream, at) = match paused.take() {
+            Some(paused) if paused.index == index && paused.row <= first => {
+                (paused.stream, paused.row)
+            }
+            _ => (self.codec.decode(Stretch::buffered(&self.path, bytes))?, 0),
+        };
+        let skip = |stream: &mut Stream, bytes| io::copy(&mut stream.take(bytes), &mut io::sink());
+        skip(&mut stream, (first - at) as u64 * self.row_bytes)?;
+        self.read_rows(&mut stream, rows, sink)?;
+        let row = first + rows.len();
+        if row < self.rows_in_chunk(index) {
+            *paused = Some(Paused { index, row, stream });
+        } else if self.codec.has_checksum() {
+            let padding = (self.chunk_size[1] as usize - row) as u64 * self.row_bytes;
+            skip(&mut stream, padding + 1)?;
+        }
+        Ok(())
+    }
+
+    fn batch_rows(&self) -> usize {
+        BATCH_BYTES.div_ceil(self.row_bytes as usize)
+    }
+
+    fn read_rows<T>(
+        &self,
+        stream: &mut dyn Read,
+        rows: &mut [&mut [T]],
+        sink: &Sink<T>,
+    ) -> Result<()> {
+        let row_bytes = self.row_bytes as usize;
+        let mut buffer = vec![0; self.batch_rows().min(rows.len()) * row_bytes];
+        let mut planes = Vec::new();
+        for batch in rows.chunks_mut(self.batch_rows()) {
+            let buffer = &mut buffer[..batch.len() * row_bytes];
+            stream.read_exact(buffer)?;
+            for (bytes, row) in buffer.chunks_mut(row_bytes).zip(batch) {
+                self.restore(bytes, &mut planes);
+                (sink.convert)(&self.pixels, bytes, row)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Undoes the predictor and the byte order of one row.
+    fn restore(&self, row: &mut [u8], planes: &mut Vec<u8>) {
+        let Pixels { sample, channels, .. } = self.pixels;
+        if self.predictor == Predictor::Float {
+            accumulate::<1>(row, channels);
+            planes.clear();
+            planes.extend_from_slice(row);
+            match sample.bytes() {
+                2 => interleave::<2>(planes, row),
+                4 => interleave::<4>(planes, row),
+                8 => interleave::<8>(planes, row),
+                _ => {}
+            }
+            return;
+        }
+        sample.to_native(self.big_endian, row);
+        if self.predictor == Predictor::Horizontal {
+            match sample.bytes() {
+                1 => accumulate::<1>(row, channels),
+                2 => accumulate::<2>(row, channels),
+                4 => accumulate::<4>(row, channels),
+                _ => accumulate::<8>(row, channels),
+            }
+        }
+    }
+}
+
+/// The length of a file, once it is known to reach the end of these stretches.
+pub(crate) fn check_extents(path: &Path, extents: &[Range<u64>]) -> Result<u64> {
+    let file_bytes = path.metadata()?.len();
+    match extents.iter().filter(|bytes| !bytes.is_empty()).map(|bytes| bytes.end).max() {
+        None => refuse!("it holds no samples"),
+        Some(end) if end > file_bytes => {
+            refuse!("the file is cut off: its header claims {end} bytes, and it holds {file_bytes}")
+        }
+        Some(_) => Ok(file_bytes),
+    }
+}
+
+/// Replaces the integers of each channel by their running, wrapping sum.
+fn accumulate<const N: usize>(row: &mut [u8], channels: usize) {
+    // Where the low bytes of a u64 lie.
+    let low = if cfg!(target_endian = "big") { 8 - N..8 } else { 0..N };
+    let add = |sum: u64, sample: &mut [u8; N]| {
+        let mut wide = [0; 8];
+        wide[low.clone()].copy_from_slice(sample);
+        let sum = sum.wrapping_add(u64::from_ne_bytes(wide));
+        sample.copy_from_slice(&sum.to_ne_bytes()[low.clone()]);
+        sum
+    };
+    let samples = row.as_chunks_mut::<N>().0;
+    if channels == 1 {
+        samples.iter_mut().fold(0, add);
+    } else {
+        for channel in 0..channels {
+            samples.iter_mut().skip(channel).step_by(channels).fold(0, add);
+        }
+    }
+}
+
+/// Gathers samples from `N` planes of bytes, the most significant plane first.
+fn interleave<const N: usize>(planes: &[u8], row: &mut [u8]) {
+    let samples = row.as_chunks_mut::<N>().0;
+    let count = samples.len();
+    let planes: [&[u8]; N] = std::array::from_fn(|byte| {
+        let plane = if cfg!(target_endian = "big") { byte } else { N - 1 - byte };
+        &planes[plane * count..][..count]
+    });
+    for (i, sample) in samples.iter_mut().enumerate() {
+        *sample = std::array::from_fn(|byte| planes[byte][i]);
+    }
+}
+
+/// A chunk's stream, stopped before `row`.
+struct Paused {
+    index: usize,
+    row: usize,
+    stream: Stream,
+}
+
+type Convert<'a, T> = dyn Fn(&Pixels, &[u8], &mut [T]) -> Result<()> + Sync + 'a;
+
+/// What pixels are turned into.
+pub(crate) struct Sink<'a, T> {
+    /// Called for each row of each chunk.
+    pub convert: &'a Convert<'a, T>,
+    /// What a chunk that is absent from a sparse file holds.
+    pub absent: T,
+}
+
+pub(crate) struct Chunks {
+    layout: Layout,
+    /// The value of the samples of absent chunks.
+    pub absent: f32,
+    /// One for each column of chunks, or none at all.
+    paused: Vec<Option<Paused>>,
+}
+
+impl Chunks {
+    pub fn new(layout: Layout) -> Result<Self> {
+        layout.check()?;
+        Ok(Self { layout, absent: f32::NAN, paused: Vec::new() })
+    }
+
+    pub fn read_into<T: Copy + Send + Sync>(
+        &mut self,
+        first_row: u32,
+        out: &mut [T],
+        sink: &Sink<T>,
+    ) -> Result<()> {
+        let layout = &self.layout;
+        let width = layout.size[0] as usize;
+        let [chunk_width, chunk_height] = layout.chunk_size.map(|side| side as usize);
+
+        // One job for each row of chunks. The first takes the paused streams; the last leaves its.
+        let mut jobs = Vec::new();
+        let (mut row, mut rest) = (first_row as usize, out);
+        while !rest.is_empty() {
+            let count = (chunk_height - row % chunk_height).min(rest.len() / width);
+            let (rows, after) = rest.split_at_mut(count * width);
+            jobs.push((row, rows, std::mem::take(&mut self.paused)));
+            (row, rest) = (row + count, after);
+        }
+        jobs.par_iter_mut().try_for_each(|(row, rows, paused)| {
+            let mut chunks: Vec<Vec<&mut [T]>> = (0..layout.across()).map(|_| Vec::new()).collect();
+            for row in rows.chunks_mut(width) {
+                chunks.iter_mut().zip(row.chunks_mut(chunk_width)).for_each(|(c, row)| c.push(row));
+            }
+            paused.resize_with(chunks.len(), || None);
+            let (first_chunk, first) = (*row / chunk_height * chunks.len(), *row % chunk_height);
+            chunks.par_iter_mut().zip(paused).enumerate().try_for_each(|(i, (rows, paused))| {
+                layout.read_chunk(first_chunk + i, first, rows, paused, sink)
+            })
+        })?;
+        self.paused = jobs.pop().map(|(_, _, paused)| paused).unwrap_or_default();
+        Ok(())
+    }
+}
+
+impl Values for Chunks {
+    fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<()> {
+        self.read_into(first_row, out, &Sink { convert: &Pixels::to_values, absent: self.absent })
+    }
+
+    fn release(&mut self) {
+        self.paused = Vec::new();
+    }
+}

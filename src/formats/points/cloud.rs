@@ -1,0 +1,191 @@
+//! Scattered points, from their files' units to metres.
+
+use glam::{DVec2, DVec3, Vec3Swizzles};
+
+use crate::formats::assemble::scale::georef;
+use crate::formats::assemble::tile::{HUGE, MARKS, NEAR_SHARE};
+use crate::formats::decode::options::{HeightRule, ReadOptions};
+use crate::formats::decode::raster::Placement;
+use crate::formats::sidecars::crs::{Crs, Unit, mercator_latitude};
+use crate::geo::Georef;
+use crate::io::fault::{Result, refuse};
+use crate::tin::Pyramid;
+
+/// One file's points, in its own units.
+pub(crate) struct Survey {
+    /// East, north and up. Up is NaN where the height is missing.
+    pub points: Vec<DVec3>,
+    pub crs: Crs,
+    pub notes: Vec<String>,
+}
+
+/// The points of all files.
+pub(crate) struct Cloud {
+    pub name: String,
+    /// Metres east, up and south of their north-west corner. Up is NaN where it is missing.
+    pub points: Vec<DVec3>,
+    /// With steps of a metre.
+    pub georef: Option<Georef>,
+    pub notes: Vec<String>,
+}
+
+pub(crate) fn too_many_points(count: u64) -> String {
+    let most = Pyramid::MAX_POINTS;
+    format!("its {count} points are more than the limit of {most}; thin them, or grid them first")
+}
+
+pub(crate) fn join(
+    name: &str,
+    surveys: Vec<(String, Survey)>,
+    options: &ReadOptions,
+) -> Result<Cloud> {
+    let (mut points, mut notes, mut crs) = (Vec::new(), Vec::new(), Crs::default());
+    for (file, mut survey) in surveys {
+        if crs.unit == Unit::Unknown {
+            crs = survey.crs.clone();
+        } else if survey.crs.unit != Unit::Unknown
+            && (survey.crs.unit != crs.unit
+                || [&crs, &survey.crs].iter().all(|crs| crs.name.starts_with("EPSG:"))
+                    && survey.crs.name != crs.name)
+        {
+            refuse!("{file} is in another coordinate system than the files before it");
+        }
+        mark_voids(&mut survey, options.nodata);
+        let scale = match options.heights {
+            Some(HeightRule::MetresPerUnit(scale)) => scale,
+            _ => survey.crs.vertical_m.unwrap_or_else(|| assumed_vertical_m(&mut survey)),
+        };
+        points.extend(survey.points.into_iter().map(|at| at.with_z(at.z * scale)));
+        notes.append(&mut survey.notes);
+    }
+    notes.dedup();
+
+    let [low, high] = bounds(&points);
+    let (mut scale, mut offset) = (1.0, 0.0);
+    if let Some(HeightRule::RangeM([lowest_m, highest_m])) = options.heights {
+        scale = if high.z > low.z { (highest_m - lowest_m) / (high.z - low.z) } else { 0.0 };
+        offset = lowest_m - low.z * scale;
+    }
+    if crs.unit == Unit::Unknown {
+        let degrees = options.spacing_m.is_none() && are_degrees(&points, [low, high]);
+        crs.unit = if degrees { Unit::Degrees(1.0) } else { Unit::Metres(1.0) };
+        if options.spacing_m.is_none() && could_be_degrees([low, high]) {
+            let unit = if degrees { "degrees" } else { "metres" };
+            notes.push(format!(
+                "it names no coordinate system, and its coordinates are taken as {unit}; --spacing \
+                 (the metres in a unit), a header of lon and lat, or a .prj file overrides that"
+            ));
+        }
+    }
+    if crs.unit == Unit::Degrees(1.0)
+        && let Some(west) = seam(&points)
+    {
+        points.iter_mut().for_each(|point| point.x = wrap(point.x, west));
+    }
+    let [low, high] = bounds(&points);
+    let unit_m = match options.spacing_m {
+        Some(unit_m) => unit_m.into(),
+        None => unit_m(&crs, low.y.midpoint(high.y))?,
+    };
+    let origin = DVec2::new(low.x, high.y);
+    for point in &mut points {
+        let ground = (point.xy() - origin).abs() * unit_m;
+        *point = DVec3::new(ground.x, point.z * scale + offset, ground.y);
+    }
+    let placement = Placement { origin, step: DVec2::new(1.0, -1.0) / unit_m };
+    Ok(Cloud { name: name.into(), points, georef: Some(georef(placement, &crs)), notes })
+}
+
+/// Of the points that have a height.
+fn bounds(points: &[DVec3]) -> [DVec3; 2] {
+    let present = points.iter().filter(|point| !point.z.is_nan());
+    present.fold([DVec3::MAX, DVec3::MIN], |[low, high], &at| [low.min(at), high.max(at)])
+}
+
+/// As in rasters, a usual mark of voids is a true height only if another height is near it.
+fn mark_voids(survey: &mut Survey, nodata: Option<f64>) {
+    let mut marks = Vec::from_iter(nodata);
+    for mark in MARKS.map(f64::from) {
+        let heights = survey.points.iter().map(|point| point.z);
+        let is_near = |z: f64| z != mark && (z - mark).abs() < -f64::from(NEAR_SHARE) * mark;
+        if nodata != Some(mark)
+            && heights.clone().any(|z| z == mark)
+            && !heights.clone().any(is_near)
+        {
+            survey.notes.push(format!(
+                "heights of {mark} are taken as voids, though not declared as nodata"
+            ));
+            marks.push(mark);
+        }
+    }
+    for point in &mut survey.points {
+        if marks.contains(&point.z) || point.z.abs() > HUGE.into() {
+            point.z = f64::NAN;
+        }
+    }
+}
+
+/// Surveys in feet, unlike rasters, nearly always have their heights in feet too.
+fn assumed_vertical_m(survey: &mut Survey) -> f64 {
+    match survey.crs.unit {
+        Unit::Metres(metres) if (metres - 0.3048).abs() < 1e-4 => {
+            survey.notes.push(
+                "its map units are feet, and its heights are taken as feet too; if they are \
+                 metres, give --height-scale 1"
+                    .into(),
+            );
+            metres
+        }
+        _ => 1.0,
+    }
+}
+
+fn could_be_degrees([low, high]: [DVec3; 2]) -> bool {
+    low.x >= -180.0 && high.x <= 360.0 && low.y >= -90.0 && high.y <= 90.0
+}
+
+/// Whether points of no named system would make no sense as metres: a speck far from the origin,
+/// or far taller than wide. A site's own coordinates start near zero, or are whole numbers.
+fn are_degrees(points: &[DVec3], bounds @ [low, high]: [DVec3; 2]) -> bool {
+    let width = seam(points).map_or(high.x - low.x, |west| width(points, |x| wrap(x, west)));
+    let (span, relief) = (width.max(high.y - low.y), high.z - low.z);
+    let is_at_origin = low.xy().max(-high.xy()).max_element() < 0.25 * span;
+    could_be_degrees(bounds)
+        && points.iter().any(|point| point.xy().fract() != DVec2::ZERO)
+        && if is_at_origin {
+            relief > 1000.0_f64.max(20.0 * span)
+        } else {
+            span < 1.0 || relief > 5.0 * span
+        }
+}
+
+/// The same longitude, in the 360° east of `west`.
+fn wrap(longitude: f64, west: f64) -> f64 {
+    (longitude - west).rem_euclid(360.0) + west
+}
+
+fn width(points: &[DVec3], place: impl Fn(f64) -> f64) -> f64 {
+    let places = points.iter().map(|point| place(point.x));
+    places.clone().fold(f64::MIN, f64::max) - places.fold(f64::MAX, f64::min)
+}
+
+/// Where to [`wrap`] longitudes that lie on both sides of 180°, or of 0° and 360°, to join them.
+fn seam(points: &[DVec3]) -> Option<f64> {
+    let is_split = (180.0..=360.0).contains(&width(points, |x| x));
+    [0.0, -180.0].into_iter().find(|&west| is_split && width(points, |x| wrap(x, west)) < 180.0)
+}
+
+/// The metres in a unit east and in a unit north, at the northing `centre`.
+fn unit_m(crs: &Crs, centre: f64) -> Result<DVec2> {
+    Ok(match crs.unit {
+        Unit::Degrees(degrees) if (centre * degrees).abs() >= 90.0 => {
+            refuse!(
+                "it claims to be in degrees, but its centre lies at latitude {centre}; give --spacing"
+            )
+        }
+        Unit::Degrees(degrees) => degrees * crs.metres_per_degree(centre * degrees),
+        Unit::Mercator => DVec2::splat(mercator_latitude(centre).to_radians().cos()),
+        Unit::Metres(metres) => DVec2::splat(metres),
+        Unit::Unknown => DVec2::ONE,
+    })
+}

@@ -1,0 +1,4 @@
+//! Scattered points.
+
+pub(crate) mod cloud;
+pub(crate) mod lidar;

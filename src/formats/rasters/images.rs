@@ -1,0 +1,170 @@
+//! PNG, PGM, BMP, WebP and JPEG as heights, through the `image` crate.
+
+use std::fs::File;
+use std::io::BufReader;
+use std::path::Path;
+
+use glam::DVec2;
+use image::codecs::pnm::PnmDecoder;
+use image::{ImageDecoder, ImageError, ImageFormat, ImageReader};
+
+use crate::formats::decode::options::ReadOptions;
+use crate::formats::decode::pixels::{Colour, Pixels, Sample};
+use crate::formats::decode::raster::{Decoded, Placement, Raster, Whole};
+use crate::formats::sidecars::calibration::Calibration;
+use crate::formats::sidecars::crs::{self, Crs, Unit};
+use crate::io::fault::{Fault, Result, refuse};
+use crate::io::input::peek;
+
+pub(crate) fn open(path: &Path, format: ImageFormat, options: &ReadOptions) -> Result<Raster> {
+    let decoder = decoder(path, format)?;
+    let size = decoder.dimensions().into();
+    let (owned, encoding) = (path.to_owned(), options.encoding);
+    let sample = pixels(&decoder).with_encoding(encoding)?.sample;
+    let decode = Box::new(move || {
+        let (mut pixels, bytes) = decode(&owned, format)?;
+        // Programs that have no use for the fourth channel often leave it at zero.
+        pixels.alpha &= !bytes.chunks(pixels.bytes()).all(|pixel| pixels.is_transparent(pixel));
+        Ok((pixels.with_encoding(encoding)?, bytes))
+    });
+    let mut raster = Raster::new(size, sample, Whole { size, decode, decoded: None });
+    raster.picture = true;
+    (raster.placement, raster.crs) = (crs::world_file(path)?, Crs::beside(path));
+
+    if format == ImageFormat::Pnm {
+        let header = PnmDecoder::new(BufReader::new(File::open(path)?));
+        let most = header.map_err(|error| fault(format, error))?.header().maximal_sample();
+        if let Some(stretched) = raster.white.filter(|&white| white != f64::from(most)) {
+            raster.white = Some(most.into());
+            let factor = (f64::from(most) / stretched) as f32;
+            raster.values = Box::new(Unstretched { values: raster.values, factor });
+        }
+    }
+    if encoding.is_some() {
+        if let (None, Some(placement)) = (raster.placement, web_tile(path, size)) {
+            raster.placement = Some(placement);
+            raster.crs = Crs::epsg(3857, Unit::Mercator);
+            raster.notes.push("placed by its name, as the web map tile zoom/x/y".into());
+        }
+        raster.mark_encoded();
+    } else if format == ImageFormat::Png
+        && let Some(calibration) = Calibration::read(path)
+    {
+        calibration.apply(&mut raster);
+    }
+    Ok(raster)
+}
+
+/// The values of a PGM as stored, which the `image` crate stretches to 255 or 65535.
+struct Unstretched {
+    values: Box<dyn crate::formats::decode::raster::Values>,
+    factor: f32,
+}
+
+impl crate::formats::decode::raster::Values for Unstretched {
+    fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<()> {
+        self.values.read(first_row, out)?;
+        out.iter_mut().for_each(|value| *value = (*value * self.factor).round());
+        Ok(())
+    }
+
+    fn release(&mut self) {
+        self.values.release();
+    }
+}
+
+/// Where a square tile called `zoom/x/y.png` or `zoom_x_y.png` lies in Web Mercator.
+fn web_tile(path: &Path, [width, height]: [u32; 2]) -> Option<Placement> {
+    /// The side of the Web Mercator square: the length of the equator.
+    const WORLD_M: f64 = 40_075_016.685_578_49;
+    let name = std::path::absolute(path).ok()?.with_extension("");
+    let name = name.to_string_lossy();
+    let mut numbers = name.trim_end_matches("@2x").rsplit(['/', '\\', '_', '-']);
+    let [y, x, zoom] = [(); 3].map(|()| numbers.next()?.parse::<u32>().ok());
+    let (y, x, tiles) = (y?, x?, 1u32 << zoom.filter(|&zoom| zoom <= 24)?);
+    (width == height && width.is_power_of_two() && x < tiles && y < tiles).then(|| {
+        let tile_m = DVec2::new(WORLD_M, -WORLD_M) / f64::from(tiles);
+        let corner = (DVec2::new(x.into(), y.into()) - f64::from(tiles) / 2.0) * tile_m;
+        let step = tile_m / f64::from(width);
+        Placement { origin: corner + step / 2.0, step }
+    })
+}
+
+pub(crate) fn decode(path: &Path, format: ImageFormat) -> Result<Decoded> {
+    let decoder = decoder(path, format)?;
+    let pixels = pixels(&decoder);
+    let mut bytes = vec![0; decoder.total_bytes() as usize];
+    decoder.read_image(&mut bytes).map_err(|error| fault(format, error))?;
+    Ok((pixels, bytes))
+}
+
+fn pixels(decoder: &impl ImageDecoder) -> Pixels {
+    let kind = decoder.color_type();
+    Pixels {
+        sample: match kind.bytes_per_pixel() / kind.channel_count() {
+            1 => Sample::U8,
+            2 => Sample::U16,
+            _ => Sample::F32,
+        },
+        channels: kind.channel_count().into(),
+        colour: if kind.has_color() { Colour::Rgb } else { Colour::Grey },
+        alpha: kind.has_alpha(),
+    }
+}
+
+/// A decoder that has read the header, once that is known to fit the file.
+pub(crate) fn decoder(path: &Path, format: ImageFormat) -> Result<impl ImageDecoder + use<>> {
+    let mut reader = ImageReader::with_format(BufReader::new(File::open(path)?), format);
+    let mut limits = image::Limits::no_limits();
+    limits.max_alloc = Some(Whole::MAX_BYTES);
+    reader.limits(limits);
+    let decoder = reader.into_decoder().map_err(|error| fault(format, error))?;
+    let (width, height) = decoder.dimensions();
+    Whole::check([width, height], decoder.color_type().bytes_per_pixel().into())?;
+
+    let file_bytes = path.metadata()?.len();
+    let head = peek(path, 0, 34)?;
+    let field = |at: usize| {
+        head.get(at..)
+            .and_then(<[u8]>::first_chunk)
+            .map_or(0, |&four| u32::from_le_bytes(four).into())
+    };
+    // Some programs append data of their own.
+    let tail = peek(path, file_bytes.saturating_sub(1 << 20), 1 << 20)?;
+    let last = |mark: &[u8]| tail.windows(mark.len()).rposition(|bytes| bytes == mark);
+    let count = u64::from(width) * u64::from(height);
+    let (complete, least_bytes) = match format {
+        // Deflate gains 1032 to 1 at most, and byte 24 is the bit depth.
+        ImageFormat::Png => (last(b"IEND").is_some(), count * (field(24) & 0xff) / 8 / 1032),
+        // The end mark follows the last scan. A block of 64 pixels takes a bit at least.
+        ImageFormat::Jpeg => (last(b"\xff\xd9") > last(b"\xff\xda"), count / 512),
+        ImageFormat::WebP => (field(4) + 8 <= file_bytes, 0),
+        // Uncompressed, or else in runs of up to 255 pixels in two bytes.
+        ImageFormat::Bmp if field(14) >= 40 && field(30) == 0 => {
+            (true, count * (field(28) & 0xff) / 8)
+        }
+        ImageFormat::Bmp => (true, count / 128),
+        _ => (true, count / 8),
+    };
+    if !complete {
+        refuse!("the file is cut off: the end of the {} is missing", name(format));
+    }
+    if file_bytes < least_bytes {
+        refuse!(
+            "its header claims {width}×{height} pixels, more than its {file_bytes} bytes hold: \
+             the file is cut off or damaged"
+        );
+    }
+    Ok(decoder)
+}
+
+fn name(format: ImageFormat) -> String {
+    format!("{format:?}").to_uppercase().replace("PNM", "PGM")
+}
+
+fn fault(format: ImageFormat, error: ImageError) -> Fault {
+    match error {
+        ImageError::IoError(error) => error.into(),
+        error => Fault::damaged(&name(format), error),
+    }
+}

@@ -1,0 +1,9 @@
+//! One reader for each format of grids.
+
+pub(crate) mod esri;
+pub(crate) mod gdal;
+pub(crate) mod geotiff;
+pub(crate) mod hgt;
+pub(crate) mod images;
+pub(crate) mod openexr;
+pub(crate) mod raw;

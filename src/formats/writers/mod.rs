@@ -1,0 +1,4 @@
+//! Writes heights and meshes.
+
+pub(crate) mod heights;
+pub(crate) mod mesh;

@@ -1,0 +1,23 @@
+//! Heights in memory, their voids, and procedural mountains. No GPU.
+//!
+//! Readers and the generator yield a [`Source`], which hands out rows on demand. It is either read
+//! whole into a [`Heightfield`] or packed band by band; both fill voids with the same code.
+
+mod fill;
+mod heightfield;
+mod hit;
+pub(crate) mod procedural;
+mod ranges;
+mod source;
+mod survey;
+mod voids;
+
+pub(crate) use fill::VoidFill;
+pub(crate) use heightfield::Heightfield;
+pub use hit::Hit;
+pub(crate) use ranges::{Quarters, Ranges};
+pub(crate) use source::{Rows, Shape, Source};
+pub use survey::Statistics;
+pub(crate) use survey::{MAX_HEIGHT_M, Survey};
+pub use voids::Voids;
+pub(crate) use voids::{SampleKind, UNCOVERED, VoidMap};

@@ -1,0 +1,9 @@
+//! Bytes and text from files and web servers, and files that appear whole.
+
+pub(crate) mod atomic;
+pub(crate) mod fault;
+#[cfg(feature = "http")]
+mod http;
+pub(crate) mod input;
+pub(crate) mod store;
+pub(crate) mod text;

@@ -1,0 +1,57 @@
+//! Where a pack's bytes are: in a file, or on a server.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+
+pub(crate) trait Store: Send + Sync {
+    /// Gives fewer bytes only where the file ends first.
+    fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>>;
+
+    /// How many threads it takes to keep it busy.
+    fn workers(&self) -> usize;
+}
+
+/// The path as a URL, if it is one.
+pub(crate) fn as_url(path: &Path) -> Option<&str> {
+    let is_web = |scheme: &str| ["http", "https"].contains(&&*scheme.to_ascii_lowercase());
+    path.to_str().filter(|text| text.split_once("://").is_some_and(|(scheme, _)| is_web(scheme)))
+}
+
+/// What messages call it. A URL loses its password and its query, which may be a signature.
+pub(crate) fn name(path: &Path) -> String {
+    let Some((scheme, rest)) = as_url(path).and_then(|url| url.split_once("://")) else {
+        return path.display().to_string();
+    };
+    let rest = rest.split(['?', '#']).next().unwrap_or(rest);
+    let authority = rest.split('/').next().unwrap_or(rest);
+    format!("{scheme}://{}", &rest[authority.rfind('@').map_or(0, |at| at + 1)..])
+}
+
+pub(crate) fn open(path: &Path) -> io::Result<Box<dyn Store>> {
+    match as_url(path) {
+        None => Ok(Box::new(Mutex::new(File::open(path)?))),
+        #[cfg(feature = "http")]
+        Some(url) => Ok(Box::new(super::http::Server::new(url)?)),
+        #[cfg(not(feature = "http"))]
+        Some(_) => Err(io::Error::other("this build reads no URLs: it lacks the `http` feature")),
+    }
+}
+
+/// The file stays open, so it can be replaced or deleted meanwhile.
+impl Store for Mutex<File> {
+    fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
+        let mut file = self.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bytes = Vec::with_capacity(length);
+        if offset < file.metadata()?.len() {
+            file.seek(SeekFrom::Start(offset))?;
+            Read::take(&*file, length as u64).read_to_end(&mut bytes)?;
+        }
+        Ok(bytes)
+    }
+
+    fn workers(&self) -> usize {
+        rayon::current_num_threads().min(4)
+    }
+}

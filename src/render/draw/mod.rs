@@ -1,0 +1,4 @@
+//! Draws tiles or meshes.
+
+pub(crate) mod meshes;
+pub(crate) mod pipelines;

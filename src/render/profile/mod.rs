@@ -1,0 +1,6 @@
+//! What frames cost, and holding a frame rate.
+
+pub(crate) mod pacer;
+pub(crate) mod profiler;
+
+pub use profiler::{FrameStats, PassTime};

@@ -1,0 +1,222 @@
+//! The textures of the page cache. A slot is the same column and row in each of them.
+
+use glam::UVec2;
+use wgpu::TextureFormat as Format;
+
+use crate::lod::{Layout, PAGE_CELLS, Page, PageId, Record};
+use crate::render::device::RenderError;
+use crate::render::device::resources::{extent, texture_descriptor, wait};
+use crate::stream::{Atlas, Texels};
+
+/// A terrain in memory of up to this many pages, as one of 3073² is, gets a slot for each at once.
+const WHOLE_SLOTS: u32 = 208;
+/// Any other cache starts with room for about one view, and grows on demand. That of a pack grows
+/// to its limit in one step, during which both exist.
+const FIRST_SLOTS: u32 = 64;
+/// What a pack's pages take between the file and their slots: some 32 of them are being decoded,
+/// queued or staged at once. It counts against the limit, up to a sixteenth of that.
+const TRANSIT_BYTES: u64 = 20 << 20;
+/// A slot's column and row are a byte each.
+const MAX_COLUMNS: u32 = 256;
+
+pub(crate) struct GpuAtlas {
+    device: wgpu::Device,
+    queue: wgpu::Queue,
+    layout: Layout,
+    has_holes: bool,
+    columns: u32,
+    rows: u32,
+    max_rows: u32,
+    streams: bool,
+    /// The limit on the slots, and what is set aside from it for each.
+    most_bytes: Option<u64>,
+    reserved_bytes: u64,
+    /// The page table, heights, records, normals and holes, in the order that they are bound.
+    pub textures: [wgpu::Texture; 5],
+    /// Bytes written since this was last reset.
+    pub uploaded: u64,
+}
+
+impl GpuAtlas {
+    pub fn new(
+        device: &wgpu::Device,
+        queue: &wgpu::Queue,
+        layout: Layout,
+        has_holes: bool,
+        streams: bool,
+        memory_mib: Option<u32>,
+    ) -> Result<Self, RenderError> {
+        let slot_bytes = Self::slot_bytes(&layout, has_holes);
+        let less_transit = |bytes: u64| bytes - u64::from(streams) * TRANSIT_BYTES.min(bytes / 16);
+        let most_bytes = memory_mib.map(|mib| less_transit(u64::from(mib) << 20));
+        let affordable = most_bytes.map_or(u64::MAX, |bytes| bytes / slot_bytes);
+        if affordable == 0 {
+            return Err(RenderError::Setting("the page cache needs at least 2 MiB".into()));
+        }
+        let widest = (device.limits().max_texture_dimension_2d / (PAGE_CELLS + 1)).min(MAX_COLUMNS);
+        let slots = affordable.min(layout.page_count().into()) as u32;
+        let columns = slots.isqrt().min(widest);
+        let max_rows = u64::from(slots.div_ceil(columns).min(widest))
+            .min(affordable / u64::from(columns)) as u32;
+        let first_slots = if streams || slots > WHOLE_SLOTS { FIRST_SLOTS } else { slots };
+        let rows = first_slots.div_ceil(columns).min(max_rows);
+        let textures = create(device, &layout, has_holes, UVec2::new(columns, rows));
+        let (device, queue) = (device.clone(), queue.clone());
+        Ok(Self {
+            device,
+            queue,
+            layout,
+            has_holes,
+            columns,
+            rows,
+            max_rows,
+            streams,
+            most_bytes,
+            reserved_bytes: 0,
+            textures,
+            uploaded: 0,
+        })
+    }
+
+    /// The CPU keeps a copy of the records, which counts too.
+    fn slot_bytes(layout: &Layout, has_holes: bool) -> u64 {
+        let records = (PAGE_CELLS / layout.fewest_quads).pow(2) * size_of::<Record>() as u32;
+        u64::from((8 + u32::from(has_holes)) * (PAGE_CELLS + 1).pow(2) + 2 * records)
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.capacity() as u64
+            * (Self::slot_bytes(&self.layout, self.has_holes) + self.reserved_bytes)
+    }
+
+    /// Counts so much more for each slot against the limit. The first `in_use` slots are kept.
+    pub fn reserve(&mut self, bytes: u64, in_use: usize) {
+        self.reserved_bytes = bytes;
+        let Some(most_bytes) = self.most_bytes else { return };
+        let affordable = most_bytes / (self.bytes() / u64::from(self.rows));
+        let needed = (in_use as u32).div_ceil(self.columns);
+        self.max_rows = self.max_rows.min(needed.max(affordable as u32));
+        if self.rows > self.max_rows {
+            self.resize(self.max_rows);
+        }
+    }
+
+    /// Views that are already prepared keep the old textures, so the page table is replaced too.
+    fn resize(&mut self, rows: u32) {
+        self.rows = rows;
+        let resized = create(&self.device, &self.layout, self.has_holes, self.size());
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        for (old, new) in self.textures.iter().zip(&resized) {
+            let both = extent(UVec2::new(old.width(), old.height().min(new.height())));
+            encoder.copy_texture_to_texture(old.as_image_copy(), new.as_image_copy(), both);
+        }
+        self.queue.submit([encoder.finish()]);
+        self.textures = resized;
+    }
+
+    /// In slots.
+    pub fn size(&self) -> UVec2 {
+        UVec2::new(self.columns, self.rows)
+    }
+
+    /// The column and row of a slot, as the shaders take them.
+    pub fn address(&self, slot: u32) -> u32 {
+        (slot % self.columns) | ((slot / self.columns) << 8)
+    }
+
+    fn write_texels<T: bytemuck::Pod>(
+        &mut self,
+        texture: usize,
+        at: UVec2,
+        size: UVec2,
+        stride: usize,
+        texels: &[T],
+    ) {
+        let origin = wgpu::Origin3d { x: at.x, y: at.y, z: 0 };
+        let bytes_per_row = Some((stride * size_of::<T>()) as u32);
+        self.queue.write_texture(
+            wgpu::TexelCopyTextureInfo { origin, ..self.textures[texture].as_image_copy() },
+            bytemuck::cast_slice(texels),
+            wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() },
+            extent(size),
+        );
+        self.uploaded += u64::from(size.element_product()) * size_of::<T>() as u64;
+    }
+}
+
+fn create(
+    device: &wgpu::Device,
+    layout: &Layout,
+    has_holes: bool,
+    slots: UVec2,
+) -> [wgpu::Texture; 5] {
+    let usage = wgpu::TextureUsages::TEXTURE_BINDING
+        | wgpu::TextureUsages::COPY_DST
+        | wgpu::TextureUsages::COPY_SRC;
+    [
+        ("page table", layout.page_table_size(), Format::R32Uint),
+        ("heights", slots * (PAGE_CELLS + 1), Format::R32Float),
+        ("records", slots * (PAGE_CELLS / layout.fewest_quads), Format::Rgba32Uint),
+        ("normals", slots * (PAGE_CELLS + 1), Format::Rgba8Unorm),
+        ("holes", if has_holes { slots * (PAGE_CELLS + 1) } else { UVec2::ONE }, Format::R8Uint),
+    ]
+    .map(|(label, size, format)| {
+        device.create_texture(&texture_descriptor(label, size, format, usage))
+    })
+}
+
+impl Atlas for GpuAtlas {
+    fn capacity(&self) -> usize {
+        (self.columns * self.rows) as usize
+    }
+
+    fn grow(&mut self) -> bool {
+        if self.rows == self.max_rows {
+            return false;
+        }
+        // Old and new exist together for a moment, so the last step to the limit is a large one.
+        let is_last = self.streams || self.rows * 4 > self.max_rows;
+        self.resize(if is_last { self.max_rows } else { (3 * self.rows).div_ceil(2) });
+        true
+    }
+
+    fn write(&mut self, slot: u32, id: PageId, texels: &Texels) {
+        let at = UVec2::new(slot % self.columns, slot / self.columns);
+        let samples = UVec2::splat(PAGE_CELLS + 1);
+        self.write_texels(
+            1,
+            at * samples,
+            samples,
+            Page::SIDE,
+            &texels.page.heights[Page::index(0, 0)..],
+        );
+        if id.level > 0 {
+            let (pitch, side) =
+                (PAGE_CELLS / self.layout.fewest_quads, self.layout.tiles_per_page(id.level));
+            self.write_texels(
+                2,
+                at * pitch,
+                UVec2::splat(side),
+                side as usize,
+                &texels.page.records,
+            );
+        }
+        self.write_texels(3, at * samples, samples, samples.x as usize, &texels.normals);
+        if self.has_holes {
+            self.write_texels(4, at * samples, samples, samples.x as usize, &texels.holes);
+        }
+    }
+
+    fn point(&mut self, id: PageId, entry: Option<(u32, u8, u32)>) {
+        let word = entry.map_or(0, |(slot, fade, gain)| {
+            self.address(slot) | u32::from(fade) << 16 | gain << 24
+        });
+        self.write_texels(0, self.layout.page_table_position(id), UVec2::ONE, 1, &[word]);
+    }
+
+    fn flush(&mut self) {
+        self.queue.submit([]);
+        // A lost device is reported by the frame that follows.
+        wait(&self.device).ok();
+    }
+}

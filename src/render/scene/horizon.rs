@@ -1,0 +1,61 @@
+//! The frame of reference for occlusion culling, which `shaders/horizon.wgsl` does.
+//!
+//! From above the ground, a ray that gets under a tile has already met the ground. So the selected
+//! tiles raise a horizon, by direction and by distance, and a tile that lies wholly under the
+//! horizon of nearer ground is dropped. That needs no depth buffer and no earlier frame, so it is
+//! exact after a jump of the camera and works in an application's own pass.
+
+use encase::ShaderType;
+use glam::{DVec2, Vec2, Vec3Swizzles};
+
+use crate::geo::Camera;
+use crate::grid::Shape;
+
+/// Directions across the picture. A tile is a few of them wide.
+pub(crate) const COLUMNS: u32 = 128;
+/// Rings split the bits of a distance, 4 to the octave.
+pub(crate) const RING_SHIFT: u32 = 21;
+/// Out to `2^20` cells.
+pub(crate) const RINGS: u32 = 80;
+/// A view that spreads wider than this, in lateral slope, looks too far down for much to be hidden.
+const WIDEST: f64 = 8.0;
+
+#[derive(Debug, Clone, Copy, Default, ShaderType)]
+pub(crate) struct Horizon {
+    /// On the ground.
+    forward: Vec2,
+    /// A point's product with this, over its product with `forward`, is its column.
+    across: Vec2,
+    first_ring_m: f32,
+    /// 0 while nothing is culled.
+    pub rings: u32,
+    /// Lowers the horizon by more than a rasteriser can move it.
+    margin: f32,
+}
+
+impl Horizon {
+    /// For an eye above the ground. `None` where the view looks steeply down or up.
+    pub fn new(shape: Shape, camera: &Camera) -> Option<Self> {
+        let size = camera.size_px.as_dvec2();
+        let forward = camera.ray(size / 2.0).xz().try_normalize()?;
+        let (mut left, mut right, mut steepest) = (f64::INFINITY, f64::NEG_INFINITY, 1.0_f64);
+        for corner in [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE] {
+            let ray = camera.ray(corner * size).xz();
+            let ahead = Some(ray.dot(forward)).filter(|&ahead| ahead > 0.1)?;
+            let slope = ray.dot(forward.perp()) / ahead;
+            (left, right, steepest) =
+                (left.min(slope), right.max(slope), steepest.max(1.0 / ahead));
+        }
+        let first_ring_m = shape.spacing_m.min_element() as f32;
+        let furthest =
+            (shape.extent_m().length() as f32 / first_ring_m).to_bits() - 1.0_f32.to_bits();
+        (right - left <= WIDEST).then(|| Self {
+            forward: forward.as_vec2(),
+            across: ((forward.perp() - forward * left) * f64::from(COLUMNS) / (right - left))
+                .as_vec2(),
+            first_ring_m,
+            rings: ((furthest >> RING_SHIFT) + 1).min(RINGS),
+            margin: (0.02 * steepest * steepest / camera.focal_px()) as f32,
+        })
+    }
+}

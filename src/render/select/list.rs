@@ -1,0 +1,188 @@
+//! The binned tile list and its indirect draws, which either kind of selection fills.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+use glam::UVec2;
+use wgpu::util::DrawIndexedIndirectArgs as Draw;
+use wgpu::{BufferUsages, TextureUsages};
+
+use crate::lod::{MAX_BINS, Tile, bin};
+use crate::render::device::resources::{
+    extent, filled_buffer, group, group_layout, read_back, texture_binding, texture_descriptor,
+};
+use crate::render::device::{RenderError, shaders};
+use crate::render::draw::pipelines::{Geometry, Pipelines};
+use crate::render::scene::Scene;
+
+/// Texels in a row of the list. The first row says where each bin's tiles start.
+pub(crate) const LIST_WIDTH: u32 = 256;
+const ROW: usize = LIST_WIDTH as usize;
+const _: () = assert!(MAX_BINS <= ROW);
+
+/// `Tile` in `shaders/frame.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct PackedTile {
+    pub position: [u16; 2],
+    pub levels: [u8; 2],
+    pub morph: u16,
+    pub edge_morphs: [u16; 4],
+}
+
+pub(crate) struct TileList {
+    pub capacity: usize,
+    pub texels: wgpu::TextureView,
+    pub draws: wgpu::Buffer,
+    layout: wgpu::BindGroupLayout,
+    group: wgpu::BindGroup,
+    /// lavapipe fills no pixel until it has set up a whole pass on one core, or meets a timestamp.
+    /// So it gets one after each mesh's largest bin, and nobody reads them.
+    nudges: Option<wgpu::QuerySet>,
+}
+
+impl TileList {
+    pub fn new(scene: &Scene) -> Self {
+        let device = &scene.device;
+        let all = scene.layout.tiles(0).as_u64vec2().element_product();
+        let capacity = all.min(u64::from(3 * scene.max_splits + 1)) as usize;
+        let usage = TextureUsages::STORAGE_BINDING
+            | TextureUsages::TEXTURE_BINDING
+            | TextureUsages::COPY_DST
+            | TextureUsages::COPY_SRC;
+        let format = wgpu::TextureFormat::Rgba32Uint;
+        let texture =
+            device.create_texture(&texture_descriptor("tiles", list_size(capacity), format, usage));
+        let texels = texture.create_view(&Default::default());
+        let usage = BufferUsages::STORAGE
+            | BufferUsages::INDIRECT
+            | BufferUsages::COPY_DST
+            | BufferUsages::COPY_SRC;
+        let draws =
+            filled_buffer(device, "draws", bytemuck::cast_slice(&empty_draws(scene)), usage);
+        let binding = texture_binding(wgpu::TextureSampleType::Uint);
+        let layout = group_layout(device, wgpu::ShaderStages::VERTEX, &[binding]);
+        let group = group(device, &layout, [wgpu::BindingResource::TextureView(&texels)]);
+        let info = device.adapter_info();
+        let is_lavapipe =
+            (info.device_type, info.backend) == (wgpu::DeviceType::Cpu, wgpu::Backend::Vulkan);
+        let can_nudge = device.features().contains(wgpu::Features::TIMESTAMP_QUERY_INSIDE_PASSES);
+        let nudges = (is_lavapipe && can_nudge).then(|| {
+            let (ty, count) = (wgpu::QueryType::Timestamp, scene.layout.meshes());
+            device.create_query_set(&wgpu::QuerySetDescriptor { label: Some("nudges"), ty, count })
+        });
+        Self { capacity, texels, draws, layout, group, nudges }
+    }
+
+    pub fn geometry(&self) -> Geometry<'_> {
+        Geometry { name: "tiles", shader: shaders::TILES, group: &self.layout, buffers: &[] }
+    }
+
+    /// Bins and uploads the CPU's tiles. Returns the triangles and the bytes.
+    pub fn upload(&self, scene: &Scene, tiles: &[Tile]) -> (u64, u64) {
+        let layout = &scene.layout;
+        let bin_of = |tile: &Tile| bin(layout, tile.level, tile.stitch, tile.cut) as usize;
+        let mut draws = empty_draws(scene);
+        tiles.iter().for_each(|tile| draws[bin_of(tile)].instance_count += 1);
+        let size = list_size(tiles.len());
+        let mut texels = vec![[0_u32; 4]; size.element_product() as usize];
+        for bin in 1..draws.len() {
+            texels[bin][0] = texels[bin - 1][0] + draws[bin - 1].instance_count;
+        }
+        let mut next: Vec<_> = texels[..draws.len()].iter().map(|first| first[0]).collect();
+        let fraction = |morph: f32| (morph * 65535.0 + 0.5) as u16;
+        for tile in tiles {
+            let place = &mut next[bin_of(tile)];
+            texels[ROW + *place as usize] = bytemuck::cast(PackedTile {
+                position: tile.position.as_u16vec2().into(),
+                levels: [tile.level as u8, tile.normals_level as u8],
+                morph: fraction(tile.morph),
+                edge_morphs: tile.edge_morphs.map(fraction),
+            });
+            *place += 1;
+        }
+        let whole = self.texels.texture().as_image_copy();
+        scene.queue.write_texture(whole, bytemuck::cast_slice(&texels), LIST_ROWS, extent(size));
+        scene.queue.write_buffer(&self.draws, 0, bytemuck::cast_slice(&draws));
+        let triangles = draws
+            .iter()
+            .map(|draw| u64::from(draw.instance_count) * u64::from(draw.index_count / 3));
+        (triangles.sum(), (size_of_val(&*texels) + size_of_val(&*draws)) as u64)
+    }
+
+    /// `own_pass` says that the pass draws this list no more than once.
+    pub fn draw(
+        &self,
+        scene: &Scene,
+        pass: &mut wgpu::RenderPass,
+        pipelines: &Pipelines,
+        from_above: bool,
+        own_pass: bool,
+    ) {
+        let draw = |pass: &mut wgpu::RenderPass, bins: Range<u32>| {
+            let offset = u64::from(bins.start) * size_of::<Draw>() as u64;
+            pass.multi_draw_indexed_indirect(&self.draws, offset, bins.len() as u32);
+        };
+        let (mut next, whole) = (0, scene.bins.len() as u32 / 2);
+        pass.set_bind_group(1, &self.group, &[]);
+        pass.set_index_buffer(scene.indices.slice(..), wgpu::IndexFormat::Uint32);
+        pass.set_pipeline(pipelines.get(false, from_above));
+        if let Some(nudges) = self.nudges.as_ref().filter(|_| own_pass) {
+            for mesh in 0..scene.layout.meshes() {
+                draw(pass, next..16 * mesh + 1);
+                pass.write_timestamp(nudges, mesh);
+                next = 16 * mesh + 1;
+            }
+        }
+        draw(pass, next..whole);
+        pass.set_pipeline(pipelines.get(true, from_above));
+        draw(pass, whole..2 * whole);
+    }
+
+    /// Waits for the GPU, and returns the tiles that the draws use.
+    pub fn read(&self, scene: &Scene) -> Result<Vec<Tile>, RenderError> {
+        let (device, queue) = (&scene.device, &scene.queue);
+        let draws = read_back(device, queue, self.draws.size() as usize, |encoder, staging| {
+            encoder.copy_buffer_to_buffer(&self.draws, 0, staging, 0, None);
+        })?;
+        let draws: Vec<Draw> = bytemuck::pod_collect_to_vec(&draws);
+        let bins = (0..draws.len())
+            .flat_map(|bin| std::iter::repeat_n(bin, draws[bin].instance_count as usize));
+        let size = list_size(bins.clone().count());
+        let bytes = size.element_product() as usize * size_of::<PackedTile>();
+        let texels = read_back(device, queue, bytes, |encoder, buffer| {
+            let to = wgpu::TexelCopyBufferInfo { buffer, layout: LIST_ROWS };
+            encoder.copy_texture_to_buffer(self.texels.texture().as_image_copy(), to, extent(size));
+        })?;
+        let fraction = |morph: u16| f32::from(morph) / 65535.0;
+        let unpack = |(bin, tile): (usize, &PackedTile)| Tile {
+            level: tile.levels[0].into(),
+            position: UVec2::from(tile.position.map(u32::from)),
+            stitch: (bin % 16) as u8,
+            morph: fraction(tile.morph),
+            edge_morphs: tile.edge_morphs.map(fraction),
+            normals_level: tile.levels[1].into(),
+            cut: bin >= draws.len() / 2,
+        };
+        Ok(bins.zip(&bytemuck::pod_collect_to_vec(&texels)[ROW..]).map(unpack).collect())
+    }
+}
+
+const LIST_ROWS: wgpu::TexelCopyBufferLayout = wgpu::TexelCopyBufferLayout {
+    offset: 0,
+    bytes_per_row: Some((ROW * size_of::<PackedTile>()) as u32),
+    rows_per_image: None,
+};
+
+fn list_size(tiles: usize) -> UVec2 {
+    UVec2::new(LIST_WIDTH, 1 + tiles.div_ceil(ROW) as u32)
+}
+
+fn empty_draws(scene: &Scene) -> Vec<Draw> {
+    let draw = |bin: &Range<u32>| Draw {
+        index_count: bin.len() as u32,
+        first_index: bin.start,
+        ..Draw::default()
+    };
+    scene.bins.iter().map(draw).collect()
+}

@@ -1,0 +1,122 @@
+//! What a terrain's files hold, found in one pass that keeps only a band of rows.
+
+use std::path::Path;
+
+use glam::DVec2;
+
+use super::packing::Given;
+use super::{PointCounts, points};
+use crate::error::ReadError;
+use crate::formats::ReadOptions;
+use crate::geo::Georef;
+use crate::grid::{Shape, Source, Statistics, Survey};
+use crate::pack::Pack;
+
+/// The fewest rows read at a time. Most TIFF tiles are this tall.
+const BAND_ROWS: u32 = 256;
+
+/// Narrow terrains are read in taller bands, of about this many samples, to keep all cores busy.
+const BAND_SAMPLES: u32 = 1 << 20;
+
+/// A terrain as read, before voids are filled.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Description {
+    /// Samples from west to east.
+    pub width: u32,
+    /// Samples from north to south.
+    pub height: u32,
+    /// The distance between samples along x and z.
+    pub spacing_m: DVec2,
+    /// Where it lies on the earth, if its file says.
+    pub georef: Option<Georef>,
+    /// Its lowest, highest and mean height, and its voids.
+    pub statistics: Statistics,
+    /// The height of each sample that was asked for. `None` is a void.
+    pub samples_m: Vec<Option<f32>>,
+    /// What was guessed or corrected while reading, a line each.
+    pub notes: Vec<String>,
+    /// Where it is made of scattered points. The statistics are then theirs, and the samples are
+    /// those of a raster of them.
+    pub points: Option<PointCounts>,
+}
+
+impl Description {
+    /// Reads files and folders as one terrain of any size, and looks up `samples`, each a column
+    /// and a row. It is an error if one lies outside the terrain.
+    pub fn read(
+        paths: &[impl AsRef<Path>],
+        options: &ReadOptions,
+        samples: &[[u32; 2]],
+    ) -> Result<Self, ReadError> {
+        let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
+        match Given::find(&paths, options)? {
+            Some(given) if given.is_as_packed() => Self::from_pack(&given.pack, samples),
+            Some(given) => Self::from_source(given.source().0, samples),
+            None => {
+                let (source, scattered) = points::open(&paths, options)?;
+                let found = Self::from_source(source, samples)?;
+                Ok(match scattered {
+                    Some(it) => {
+                        Self { statistics: it.statistics, points: Some(it.counts), ..found }
+                    }
+                    None => found,
+                })
+            }
+        }
+    }
+
+    /// Reads only the header, and the pages of the samples.
+    fn from_pack(pack: &Pack, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
+        let header = pack.header.clone();
+        let shape @ Shape { width, height, spacing_m } = header.layout.shape;
+        check_within(&pack.name, shape, samples)?;
+        let samples_m =
+            samples.iter().map(|&at| pack.sample(at.into())).collect::<Result<_, _>>()?;
+        let (georef, statistics, notes) = (header.georef, header.statistics, header.notes);
+        Ok(Self { width, height, spacing_m, georef, statistics, samples_m, notes, points: None })
+    }
+
+    pub(crate) fn from_source(mut source: Source, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
+        let Shape { width, height, spacing_m } = source.shape;
+        check_within(&source.name, source.shape, samples)?;
+        let band_rows = (BAND_SAMPLES / width).max(1).next_multiple_of(BAND_ROWS).min(height);
+        let mut band = vec![0.0; band_rows as usize * width as usize];
+        let mut survey = Survey::new(source.shape);
+        let mut samples_m = vec![None; samples.len()];
+        for first_row in (0..height).step_by(band_rows as usize) {
+            let rows = first_row..height.min(first_row + band_rows);
+            let band = &mut band[..rows.len() * width as usize];
+            source.rows.read(first_row, band)?;
+            survey.add_rows(band);
+            for (&[column, row], found) in samples.iter().zip(&mut samples_m) {
+                if rows.contains(&row) {
+                    let at = (row - first_row) as usize * width as usize + column as usize;
+                    *found = Some(band[at]).filter(|height| !height.is_nan());
+                }
+            }
+        }
+        let statistics =
+            survey.statistics().map_err(|cause| ReadError::new(&source.name, cause))?;
+        let notes = [source.notes, source.rows.late_notes()].concat();
+        Ok(Self {
+            width,
+            height,
+            spacing_m,
+            georef: source.georef,
+            statistics,
+            samples_m,
+            notes,
+            points: None,
+        })
+    }
+}
+
+fn check_within(name: &str, shape: Shape, samples: &[[u32; 2]]) -> Result<(), ReadError> {
+    let Shape { width, height, .. } = shape;
+    if let Some([column, row]) = samples.iter().find(|at| at[0] >= width || at[1] >= height) {
+        let cause = format!("sample {column},{row} lies outside its {width}×{height} samples");
+        return Err(ReadError::new(name, cause));
+    }
+    Ok(())
+}

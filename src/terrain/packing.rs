@@ -1,0 +1,128 @@
+//! Makes packs, and finds them among the paths that name a terrain.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::{Terrain, points};
+use crate::error::ReadError;
+use crate::formats::{self, HeightRule, ReadOptions};
+use crate::grid::{Source, Voids};
+use crate::pack::{self, Pack, PackError, Progress};
+
+impl Terrain {
+    /// Writes files and folders as one `.gmip` file, which streams, and opens that.
+    ///
+    /// It is lossless, uses all cores, and holds only a few bands of rows. The file appears whole
+    /// or not at all. `progress` can stop it.
+    ///
+    /// ```no_run
+    /// # use std::ops::ControlFlow;
+    /// # use geomip::{ReadOptions, Terrain};
+    /// let terrain = Terrain::pack(&["tiles"], &ReadOptions::default(), "alps.gmip", |progress| {
+    ///     eprintln!("{}%", 100 * progress.done / progress.total);
+    ///     ControlFlow::Continue(())
+    /// })?;
+    /// # Ok::<(), geomip::PackError>(())
+    /// ```
+    pub fn pack(
+        paths: &[impl AsRef<Path>],
+        options: &ReadOptions,
+        output: impl AsRef<Path>,
+        progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Self, PackError> {
+        let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
+        let (source, voids) = match Given::find(&paths, options)? {
+            Some(given) => given.source(),
+            None => {
+                let (mut source, scattered) = points::open(&paths, options)?;
+                let note =
+                    "the pack holds a raster of the scattered points, not the points themselves";
+                source.notes.extend(scattered.map(|_| note.into()));
+                (source, options.voids)
+            }
+        };
+        Self::pack_source(source, voids, output.as_ref(), progress)
+    }
+
+    pub(crate) fn pack_source(
+        source: Source,
+        voids: Voids,
+        output: &Path,
+        progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Self, PackError> {
+        pack::write(source, voids, output, progress)?;
+        Ok(Self::from_pack(Pack::open(output)?.into()))
+    }
+}
+
+/// A pack that was named as a terrain, and what the reading options make of it.
+pub(crate) struct Given {
+    pub pack: Arc<Pack>,
+    spacing_m: glam::DVec2,
+    scale: f64,
+    voids: Voids,
+}
+
+impl Given {
+    /// `None` where the paths name other files.
+    pub fn find(paths: &[PathBuf], options: &ReadOptions) -> Result<Option<Self>, ReadError> {
+        let Some(path) = paths.iter().find(|path| Pack::is_at(path)) else { return Ok(None) };
+        let pack = Arc::new(Pack::open(path)?);
+        let refuse = |cause: String| Err(ReadError::new(&pack.name, cause));
+        if paths.iter().any(|other| other != path) {
+            return refuse("a pack cannot be part of a mosaic; pack the sources together".into());
+        }
+        let of_sources = [
+            ("--height-range", matches!(options.heights, Some(HeightRule::RangeM(_)))),
+            ("--nodata", options.nodata.is_some()),
+            ("--encoding", options.encoding.is_some()),
+            ("--raw", options.raw.is_some()),
+        ];
+        if let Some((option, _)) = of_sources.iter().find(|(_, given)| *given) {
+            return refuse(format!(
+                "{option} does not apply to a pack, which holds metres; give it when packing"
+            ));
+        }
+        formats::check_options(options, &pack.name)?;
+        let header = &pack.header;
+        let keeps_voids = options.voids == Voids::Auto || header.statistics.void_count == 0;
+        Ok(Some(Self {
+            spacing_m: options.spacing_m.map_or(header.layout.shape.spacing_m, Into::into),
+            scale: if let Some(HeightRule::MetresPerUnit(k)) = options.heights { k } else { 1.0 },
+            voids: if keeps_voids { header.voids } else { options.voids },
+            pack,
+        }))
+    }
+
+    /// Whether the options leave it as it is, so that its pages hold.
+    pub fn is_as_packed(&self) -> bool {
+        let header = &self.pack.header;
+        (self.spacing_m, self.scale, self.voids)
+            == (header.layout.shape.spacing_m, 1.0, header.voids)
+    }
+
+    /// Its rows with the options applied, and what is to become of its voids.
+    pub fn source(&self) -> (Source, Voids) {
+        let mut source = self.pack.source(self.scale);
+        source.shape.spacing_m = self.spacing_m;
+        if !self.is_as_packed() {
+            source.notes = vec![
+                "the reading options apply on top of those that the pack was made with".into(),
+            ];
+        }
+        (source, self.voids)
+    }
+
+    pub fn open(self) -> Result<Terrain, ReadError> {
+        if self.is_as_packed() {
+            return Ok(Terrain::from_pack(self.pack));
+        }
+        self.pack.check_fits(
+            "a reading option that changes the terrain",
+            "`geomip pack` with that option makes a pack that streams",
+        )?;
+        let (source, voids) = self.source();
+        Terrain::from_source(source, voids)
+    }
+}

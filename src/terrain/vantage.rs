@@ -1,0 +1,183 @@
+//! Where to look from when nobody says.
+//!
+//! It finds a summit on a coarse level, and tries places around it for one with ground all across
+//! the view, low land in front and the sun to one side. That reads about twenty pages of any terrain.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use glam::{DVec2, DVec3, Vec3Swizzles};
+
+use super::Terrain;
+use crate::error::ReadError;
+use crate::geo::{Pose, Sun};
+use crate::grid::SampleKind;
+use crate::lod::{PAGE_CELLS, Page, PageId};
+
+/// A terrain that is narrower than this is too coarse to stand in, and is shown whole.
+const FEWEST_CELLS: u32 = 320;
+const PROBES: u32 = 128;
+const BEARINGS: u32 = 36;
+/// The picture's middle is this slope under the summit.
+const TILT: f64 = 0.2;
+/// The slope to a third of the way across the picture.
+const THIRD: f64 = 0.34;
+/// Low ground is seen from about this far, if that is a few hundred cells.
+const WIDE_VIEW_M: f64 = 9000.0;
+
+impl Terrain {
+    /// A pose that shows the terrain well, when its heights are multiplied by `exaggeration`.
+    ///
+    /// It is made for a wide picture, the default field of view and the default sun.
+    pub fn first_pose(&self, exaggeration: f64) -> Result<Pose, ReadError> {
+        let mut scout = Scout { terrain: self, exaggeration, pages: HashMap::new() };
+        if let Some(Pose { eye, target }) = self.scenic_pose() {
+            let stretch = DVec3::new(1.0, exaggeration, 1.0);
+            Ok(Pose::new(eye * stretch, target * stretch))
+        } else if self.shape().cells().min_element() < FEWEST_CELLS {
+            Ok(scout.whole())
+        } else {
+            scout.facing_summit()
+        }
+    }
+}
+
+struct Scout<'a> {
+    terrain: &'a Terrain,
+    exaggeration: f64,
+    pages: HashMap<PageId, Arc<Page>>,
+}
+
+impl Scout<'_> {
+    /// The lowest and the highest ground.
+    fn range(&self) -> [f64; 2] {
+        let heights = self.terrain.statistics();
+        [heights.min_m, heights.max_m].map(|metres| f64::from(metres) * self.exaggeration)
+    }
+
+    /// From the south and above, with the near corners just inside the picture.
+    fn whole(&self) -> Pose {
+        let (extent, [low, high]) = (self.terrain.extent_m(), self.range());
+        let target = raised(extent * DVec2::new(0.5, 0.56), low.midpoint(high));
+        let distance =
+            (0.55 * extent.x + 0.36 * extent.y).max(0.84 * extent.y) + 1.1 * (high - low);
+        Pose::new(target + DVec3::new(0.0, 0.57, 0.82) * distance, target)
+    }
+
+    fn facing_summit(&mut self) -> Result<Pose, ReadError> {
+        let (extent, [low, high]) = (self.terrain.extent_m(), self.range());
+        let cell = self.terrain.spacing_m().max_element();
+        let wanted = (3.8 * (high - low)).max(WIDE_VIEW_M.clamp(140.0 * cell, 400.0 * cell));
+        let distance = wanted.min(0.42 * extent.min_element());
+        let summit = self.summit(extent / 2.0, extent)?.filter(|_| distance > high - low);
+        let Some(summit) = summit else { return Ok(self.whole()) };
+        let around = extent.min(DVec2::splat(distance));
+        let summit = self.summit(summit.xz(), around)?.unwrap_or(summit);
+
+        let mut best = (f64::MIN, self.whole());
+        for bearing in 0..BEARINGS {
+            let ahead =
+                DVec2::from_angle(TAU * f64::from(bearing) / f64::from(BEARINGS)) * distance;
+            for aside in [0.0, -THIRD, THIRD] {
+                let tried = self.judge(summit, ahead, aside)?;
+                best = if tried.0 > best.0 { tried } else { best };
+            }
+        }
+        let Pose { mut eye, target } = best.1;
+        // The coarse levels may have missed a spike.
+        let beneath = self.terrain.height_at(eye.x, eye.z)?.map(f64::from);
+        eye.y =
+            eye.y.max(beneath.map_or(low, |metres| metres * self.exaggeration) + 0.05 * distance);
+        Ok(Pose::new(eye, target))
+    }
+
+    /// The highest ground in a box, with a liking for its middle and the terrain's.
+    fn summit(&mut self, middle: DVec2, size: DVec2) -> Result<Option<DVec3>, ReadError> {
+        let (level, [low, high]) = (self.level(size.max_element()), self.range());
+        let mut best = (f64::MIN, None);
+        for probe in 0..PROBES * PROBES {
+            let index = DVec2::new((probe % PROBES).into(), (probe / PROBES).into());
+            let offset = (index + 0.5) / f64::from(PROBES) - 0.5;
+            let at = middle + offset * size;
+            let inland =
+                1.0 - 4.0 * (at / self.terrain.extent_m() - 0.5).abs().max_element().powi(4);
+            if let Some(y) = self.height(at, level)? {
+                let rise = (y - low) / (high - low).max(f64::MIN_POSITIVE) + 0.01;
+                let score = rise * inland * (1.0 - 0.4 * offset.length_squared());
+                best = if score > best.0 { (score, Some(raised(at, y))) } else { best };
+            }
+        }
+        Ok(best.1)
+    }
+
+    /// How good the view is in which the summit lies `ahead`, and so many times as far `aside`.
+    fn judge(&mut self, summit: DVec3, ahead: DVec2, aside: f64) -> Result<(f64, Pose), ReadError> {
+        let middle = summit.xz() - ahead.perp() * aside;
+        let (distance, foot, [low, _]) = (ahead.length(), middle - ahead, self.range());
+        let level = self.level(5.0 * distance);
+        let (mut missing, mut front, mut eye_y) = (0.0, Vec::new(), low + 0.16 * distance);
+        for (step, column) in
+            (1..=24).flat_map(|step| (-8..=8_i32).map(move |column| (step, column)))
+        {
+            let along = f64::from(step) / 12.0;
+            let at = foot + (ahead + ahead.perp() * f64::from(column) / 7.0) * along;
+            match self.height(at, level)? {
+                // A hole in the ground is worse than its end.
+                None if self.is_inside(at) => missing += 20.0 / (0.5 + along),
+                None => missing += 1.0 / (0.1 + along * along),
+                Some(y) if along < 0.7 => {
+                    front.push(y);
+                    // The summit is seen over this.
+                    let clear = (y + 0.06 * distance - summit.y * along) / (1.0 - along);
+                    eye_y = if column.abs() < 5 { eye_y.max(clear) } else { eye_y };
+                }
+                Some(_) => {}
+            }
+        }
+        let front_y = (front.iter().sum::<f64>() + low) / (front.len() + 1) as f64;
+        let eye_y = eye_y.max(front_y + 0.18 * distance);
+        let prominence = (summit.y - front_y) / (summit.y - low).max(f64::MIN_POSITIVE);
+        // A little from behind the eye, the sun shows both lit slopes and shadows.
+        let to_sun = Sun::default().direction().xz().normalize().as_dvec2();
+        let glare = (to_sun.dot(ahead) / distance + 0.2).abs();
+        let score = prominence - 0.5 * glare - missing / 250.0 - 0.1 * aside.abs();
+        Ok((score, Pose::new(raised(foot, eye_y), raised(middle, summit.y - TILT * distance))))
+    }
+
+    /// The finest level at which so many metres are at most two pages.
+    fn level(&self, side_m: f64) -> u32 {
+        let cells =
+            (side_m / self.terrain.spacing_m()).min(self.terrain.shape().cells().as_dvec2());
+        (cells.max_element() / f64::from(2 * PAGE_CELLS)).log2().ceil() as u32
+    }
+
+    fn is_inside(&self, at_m: DVec2) -> bool {
+        (at_m.cmpge(DVec2::ZERO) & at_m.cmplt(self.terrain.extent_m())).all()
+    }
+
+    /// Of a level's sample near a place. `None` past the edge or in a hole.
+    fn height(&mut self, at_m: DVec2, level: u32) -> Result<Option<f64>, ReadError> {
+        if !self.is_inside(at_m) {
+            return Ok(None);
+        }
+        let shape = self.terrain.shape();
+        let sample = (at_m / shape.spacing_m).as_uvec2().min(shape.cells() - 1) >> level;
+        let id = PageId { level, at: sample / PAGE_CELLS };
+        let page = match self.pages.entry(id) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => place.insert(match self.terrain.as_pack() {
+                Some(pack) => pack.page(id)?,
+                None => Page::cut_from(&*self.terrain.field()?, id).into(),
+            }),
+        };
+        let [x, z] = (sample % PAGE_CELLS).to_array().map(|index| index as usize);
+        let is_hole = page.kinds.get(Page::index(x, z)) == Some(&SampleKind::Hole);
+        Ok((!is_hole).then(|| f64::from(page.at(x, z)) * self.exaggeration))
+    }
+}
+
+fn raised(ground: DVec2, y: f64) -> DVec3 {
+    DVec3::new(ground.x, y, ground.y)
+}
