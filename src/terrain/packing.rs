@@ -78,6 +78,7 @@ impl Given {
             ("--nodata", options.nodata.is_some()),
             ("--encoding", options.encoding.is_some()),
             ("--raw", options.raw.is_some()),
+            ("--classes", options.classes.is_some()),
         ];
         if let Some((option, _)) = of_sources.iter().find(|(_, given)| *given) {
             return refuse(format!(

@@ -13,10 +13,12 @@ use crate::pack::Watch;
 const HEADING: &str = "Reading";
 /// Heights up to this size fit in what the program takes besides `--memory`.
 const ALWAYS_IN_MEMORY_MIB: u32 = 64;
+const ENCODINGS: [(&str, Encoding); 3] =
+    [("mapbox", Encoding::Mapbox), ("terrarium", Encoding::Terrarium), ("gsi", Encoding::Gsi)];
 
 #[derive(clap::Args, Clone, Default)]
 #[command(group = clap::ArgGroup::new("of_a_file").multiple(true).requires("paths").args(
-    ["spacing", "height_scale", "height_range", "nodata", "encoding", "raw"]
+    ["spacing", "height_scale", "height_range", "nodata", "encoding", "raw", "classes"]
 ))]
 pub struct Reading {
     /// Elevation files or folders; several make one mosaic [default: the built-in mountains]
@@ -43,11 +45,15 @@ pub struct Reading {
     voids: Voids,
     /// How the colours of a picture hold heights
     #[arg(long, help_heading = HEADING)]
-    #[arg(value_parser = one_of(&[("mapbox", Encoding::Mapbox), ("terrarium", Encoding::Terrarium)]))]
+    #[arg(value_parser = one_of(&ENCODINGS))]
     encoding: Option<Encoding>,
     /// Read bare samples. TYPE is u8, i8, u16, i16, u32, i32, f32 or f64, with le or be appended
     #[arg(long, value_name = "WxH[:TYPE]", help_heading = HEADING)]
     raw: Option<RawLayout>,
+    /// Keep only these classes of a LAS or LAZ file: numbers, or ground
+    #[arg(long, value_name = "CLASS,...", value_parser = parse_class, help_heading = HEADING)]
+    #[arg(value_delimiter = ',')]
+    classes: Option<Vec<u8>>,
 }
 
 impl Reading {
@@ -75,6 +81,9 @@ impl Reading {
         }
         if let Some(layout) = self.raw {
             options = options.raw(layout);
+        }
+        if let Some(classes) = &self.classes {
+            options = options.classes(classes.iter().copied());
         }
         options
     }
@@ -158,5 +167,12 @@ fn parse_range(text: &str) -> Result<[f64; 2], &'static str> {
     match finite_numbers(text).as_deref() {
         Some(&[low, high]) if low < high => Ok([low, high]),
         _ => Err("expected the lower and then the higher height in metres, such as -50,2400"),
+    }
+}
+
+fn parse_class(text: &str) -> Result<u8, &'static str> {
+    match text.trim() {
+        name if name.eq_ignore_ascii_case("ground") => Ok(2),
+        number => number.parse().or(Err("expected ground or numbers up to 255, such as 2,9")),
     }
 }

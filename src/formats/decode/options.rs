@@ -23,6 +23,7 @@ pub struct ReadOptions {
     pub(crate) voids: Voids,
     pub(crate) encoding: Option<Encoding>,
     pub(crate) raw: Option<RawLayout>,
+    pub(crate) classes: Option<Vec<u8>>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -70,6 +71,11 @@ impl ReadOptions {
         Self { raw: Some(layout), ..self }
     }
 
+    /// Keeps only the points of these classes in a LAS or LAZ file. Class 2 is the ground.
+    pub fn classes(self, classes: impl IntoIterator<Item = u8>) -> Self {
+        Self { classes: Some(classes.into_iter().collect()), ..self }
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         if let Some([x, z]) = self.spacing_m
             && ![x, z].iter().all(|metres| metres.is_finite() && *metres > 0.0)
@@ -96,6 +102,9 @@ pub enum Encoding {
     Mapbox,
     /// Terrarium: 256 R + G + B / 256 − 32768 metres.
     Terrarium,
+    /// The tiles of Japan's Geospatial Information Authority: R, G and B are a signed 24-bit number
+    /// of centimetres, and 128, 0, 0 is a void.
+    Gsi,
 }
 
 /// The layout of a file of bare samples, parsed from `WxH[:TYPE]`.

@@ -142,10 +142,16 @@ impl Pixels {
                 let (step_m, zero_m) = match encoding {
                     Encoding::Mapbox => (0.1, -10000.0),
                     Encoding::Terrarium => (1.0 / 256.0, -32768.0),
+                    Encoding::Gsi => (0.01, 0.0),
                 };
                 for (out, pixel) in out.iter_mut().zip(pixels.clone()) {
                     let steps = u32::from_be_bytes([0, pixel[0], pixel[1], pixel[2]]);
-                    *out = (f64::from(steps) * step_m + zero_m) as f32;
+                    let steps = match (encoding, steps) {
+                        (Encoding::Gsi, 0x80_0000) => f64::NAN,
+                        (Encoding::Gsi, 0x80_0001..) => f64::from(steps) - f64::from(1 << 24),
+                        _ => f64::from(steps),
+                    };
+                    *out = (steps * step_m + zero_m) as f32;
                 }
             }
             Colour::Rgb | Colour::Palette(_) => {
