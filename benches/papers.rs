@@ -4,7 +4,7 @@
 //! that is in `../shared`.
 
 mod common;
-#[allow(dead_code, reason = "the tests use the rest")]
+#[allow(dead_code, unused_imports, reason = "the tests use the rest")]
 #[path = "../tests/it/picture.rs"]
 mod picture;
 

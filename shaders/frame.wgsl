@@ -1,5 +1,5 @@
 // What every pass can see: the camera, the layout of the tiles and the page cache.
-// Constants that no shader declares come from src/render/shaders.rs.
+// Constants that no shader declares come from src/render/scene/shaders.rs.
 
 struct Rules {
     morphs: u32,

@@ -1,6 +1,6 @@
 //! What the benchmarks of the irregular methods share: Puget Sound, pydelatin and judged flights.
 
-#![allow(dead_code, reason = "each benchmark uses a part")]
+#![allow(dead_code, unused_imports, reason = "each benchmark uses a part")]
 
 #[path = "../../tests/it/picture.rs"]
 pub mod picture;

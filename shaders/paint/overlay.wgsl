@@ -1,5 +1,8 @@
 // The sky, at the farthest depth, and the legend. Each is a strip of four vertices.
 
+// Right after the frame's: wgpu leaves stale bindings behind a gap in a layout.
+const PAINT_GROUP = 1;
+
 struct Corner {
     @builtin(position) clip: vec4f,
     // A ray for the sky, and a place in the panel for the legend.

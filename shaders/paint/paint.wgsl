@@ -1,4 +1,4 @@
-// Bind group 2: what every shading but `plain` can see. src/render/paint fills it.
+// What every shading but `plain` can see. src/render/paint fills it.
 
 struct Paint {
     ray_from_clip: mat3x3f,
@@ -18,11 +18,11 @@ struct Paint {
     range: vec2f,
 }
 
-@group(2) @binding(0) var<uniform> paint: Paint;
+@group(PAINT_GROUP) @binding(0) var<uniform> paint: Paint;
 // In the slots of the page cache: sunlight, hollowness, altitude and water. See src/light.
-@group(2) @binding(1) var light_map: texture_2d<f32>;
-@group(2) @binding(2) var grain_map: texture_2d<f32>;
-@group(2) @binding(3) var ramp_map: texture_2d<f32>;
-@group(2) @binding(4) var legend_map: texture_2d<f32>;
-@group(2) @binding(5) var imagery_map: texture_2d<f32>;
-@group(2) @binding(6) var anisotropic: sampler;
+@group(PAINT_GROUP) @binding(1) var light_map: texture_2d<f32>;
+@group(PAINT_GROUP) @binding(2) var grain_map: texture_2d<f32>;
+@group(PAINT_GROUP) @binding(3) var ramp_map: texture_2d<f32>;
+@group(PAINT_GROUP) @binding(4) var legend_map: texture_2d<f32>;
+@group(PAINT_GROUP) @binding(5) var imagery_map: texture_2d<f32>;
+@group(PAINT_GROUP) @binding(6) var anisotropic: sampler;

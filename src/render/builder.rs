@@ -1,12 +1,11 @@
 //! What is fixed when a renderer is made.
 
-use std::sync::Arc;
-
 use super::device::RenderError;
+use super::device::resources::guarded;
+use super::draw::meshes::Irregular;
 use super::renderer::Renderer;
 use super::scene::Scene;
-use super::settings::Targets;
-use super::settings::{Grid, Method, Metric};
+use super::settings::{Grid, Method, Metric, Targets};
 use crate::lod::Layout;
 use crate::terrain::Terrain;
 use crate::tin::patches::PatchGrid;
@@ -26,6 +25,23 @@ pub struct RendererBuilder {
     pub(crate) patch_cells: u32,
     pub(crate) tin_points: TinPoints,
     pub(crate) resolution: Resolution,
+}
+
+impl Renderer {
+    /// A renderer with the default method, tiles and memory.
+    pub fn new(
+        device: &wgpu::Device,
+        queue: &wgpu::Queue,
+        terrain: &Terrain,
+        targets: Targets,
+    ) -> Result<Self, RenderError> {
+        Self::builder(terrain).build(device, queue, targets)
+    }
+
+    /// Starts a renderer with other than the default method, tiles or memory.
+    pub fn builder(terrain: &Terrain) -> RendererBuilder {
+        RendererBuilder::new(terrain)
+    }
 }
 
 impl RendererBuilder {
@@ -106,7 +122,16 @@ impl RendererBuilder {
         targets: Targets,
     ) -> Result<Renderer, RenderError> {
         targets.check(device)?;
-        Ok(Renderer::of(Arc::new(Scene::new(device, queue, &self)?), targets))
+        let (terrain, layout) = (&self.terrain, self.layout()?);
+        let irregular = match self.method {
+            Method::Geomip | Method::Full => None,
+            Method::Tin => Some(Irregular::patches(terrain, self.patch_cells, self.tin_points)?),
+            Method::Pdt => Some(Irregular::pyramid(terrain, self.resolution)?),
+        };
+        let scene = guarded(device, || {
+            Scene::new(device, queue, terrain, layout, self.memory_mib, self.max_tiles)
+        })?;
+        Ok(Renderer::of(scene, irregular, targets))
     }
 
     pub(crate) fn layout(&self) -> Result<Layout, RenderError> {

@@ -1,9 +1,11 @@
 //! The wgpu passes and the profiler.
 //!
-//! A `Scene` holds what lives as long as the terrain does: the page cache, the index buffer and
-//! the pipelines. A [`Renderer`] is one view of a scene, with the buffers that a frame rewrites.
-//! Bind group 0 is the same in every pass (`shaders/frame.wgsl`); group 1 is the pass's own,
-//! and group 2 the shading's.
+//! A `Scene` holds what lives as long as the terrain does: the page cache and the index buffer. A
+//! `View` holds the buffers that a frame rewrites, and a [`Renderer`] is its public face. Bind
+//! group 0 is the same in every pass (`shaders/frame.wgsl`), and the others are the pass's own.
+//!
+//! The folders import in this order: `device`, `settings`, `profile`, `scene`, `select`, `paint`
+//! and `draw`.
 
 mod builder;
 mod capture;
@@ -18,6 +20,7 @@ mod select;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod view;
 
 pub use builder::RendererBuilder;
 pub use device::{Gpu, RenderError};

@@ -6,32 +6,47 @@ use glam::UVec2;
 use wgpu::{BufferUsages, TextureUsages};
 
 use super::device::resources::{
-    READ_WRITE, buffer, clearing_pass, compute_pipeline, group, group_layout, pipeline_layout,
-    read_back, texture_binding, texture_descriptor,
+    READ_WRITE, buffer, clearing_pass, compute_pipeline, group, group_layout, guarded,
+    pipeline_layout, read_back, shader_module, texture_binding, texture_descriptor,
 };
-use super::device::{Gpu, RenderError, shaders};
+use super::device::{Gpu, RenderError};
 use super::renderer::Renderer;
 use super::settings::Targets;
 use crate::geo::Camera;
+
+pub(super) const DEPTH: &str = include_str!("../../shaders/draw/depth.wgsl");
 
 /// A colour and a depth image to draw into.
 pub struct Offscreen {
     gpu: Gpu,
     color: wgpu::TextureView,
     depth: wgpu::TextureView,
-    /// With anti-aliasing: the colour and depth of four samples a pixel.
-    multisampled: Option<[wgpu::TextureView; 2]>,
-    /// With anti-aliasing: what the pass that draws the depth of pixel centres colours.
-    scratch: Option<wgpu::TextureView>,
+    smoothing: Option<Result<Smoothing, RenderError>>,
     /// The camera that took the last picture, if its depth was drawn.
     camera: Option<Camera>,
     copy_depth: OnceLock<wgpu::ComputePipeline>,
 }
 
+/// The images that anti-aliasing adds.
+struct Smoothing {
+    /// The colour and depth of four samples a pixel, which live no longer than their pass.
+    samples: [wgpu::TextureView; 2],
+    /// What the pass that draws the depth of pixel centres colours.
+    scratch: Option<wgpu::TextureView>,
+}
+
 impl Offscreen {
     /// Images of `[width, height]` pixels.
     pub fn new(gpu: &Gpu, size_px: impl Into<UVec2>) -> Result<Self, RenderError> {
-        let size = size_px.into();
+        Self::of(gpu, size_px.into(), wgpu::TextureFormat::Rgba8Unorm)
+    }
+
+    /// The same in `Bgra8Unorm`, which most windows have.
+    pub fn bgra(gpu: &Gpu, size_px: impl Into<UVec2>) -> Result<Self, RenderError> {
+        Self::of(gpu, size_px.into(), wgpu::TextureFormat::Bgra8Unorm)
+    }
+
+    fn of(gpu: &Gpu, size: UVec2, format: wgpu::TextureFormat) -> Result<Self, RenderError> {
         let limits = gpu.device.limits();
         let bytes = u64::from(size.x.next_multiple_of(64)) * u64::from(size.y) * 4;
         if size.min_element() == 0
@@ -50,19 +65,18 @@ impl Offscreen {
             | TextureUsages::COPY_SRC
             | TextureUsages::TEXTURE_BINDING;
         let create = |label, format| image(gpu, texture_descriptor(label, size, format, usage));
-        let Targets { color, depth, .. } = Self::TARGETS;
+        let Targets { color, depth, .. } = Targets::new(format);
+        let (color, depth) =
+            guarded(&gpu.device, || Ok((create("colour", color), create("depth", depth))))?;
         Ok(Self {
             gpu: gpu.clone(),
-            color: create("colour", color),
-            depth: create("depth", depth),
-            multisampled: None,
-            scratch: None,
+            color,
+            depth,
+            smoothing: None,
             camera: None,
             copy_depth: OnceLock::new(),
         })
     }
-
-    const TARGETS: Targets = Targets::new(wgpu::TextureFormat::Rgba8Unorm);
 
     /// Smooths the picture's edges with four samples a pixel.
     ///
@@ -76,46 +90,73 @@ impl Offscreen {
             let descriptor = texture_descriptor("anti-aliasing", size, texture.format(), usage);
             image(&self.gpu, wgpu::TextureDescriptor { sample_count, ..descriptor })
         };
-        self.multisampled = Some([&self.color, &self.depth].map(|view| like(view, 4)));
-        self.scratch = with_depth.then(|| like(&self.color, 1));
+        self.smoothing = Some(guarded(&self.gpu.device, || {
+            let samples = [&self.color, &self.depth].map(|view| like(view, 4));
+            Ok(Smoothing { samples, scratch: with_depth.then(|| like(&self.color, 1)) })
+        }));
         self
     }
 
     /// What a renderer for these images is made with.
     pub fn targets(&self) -> Targets {
-        Self::TARGETS.samples(if self.multisampled.is_some() { 4 } else { 1 })
+        Targets::new(self.color.texture().format()).samples(if self.smoothing.is_some() {
+            4
+        } else {
+            1
+        })
     }
 
-    /// The picture as an `Rgba8Unorm` texture of sRGB bytes, for a user interface to sample.
+    /// The picture as a texture of sRGB bytes, for a user interface to sample.
     pub fn color(&self) -> &wgpu::TextureView {
         &self.color
     }
 
     /// Draws a frame, without waiting for it.
     pub fn render(&mut self, renderer: &mut Renderer, camera: &Camera) -> Result<(), RenderError> {
-        let picture = renderer.settings.observer.unwrap_or(*camera);
-        let own_targets = std::mem::replace(&mut renderer.targets, self.targets());
-        let drawn = match &self.multisampled {
-            Some([color, depth]) => renderer.render(camera, color, Some(&self.color), depth),
-            None => renderer.render(camera, &self.color, None, &self.depth),
+        self.render_into(renderer, camera, &self.color.clone())
+    }
+
+    /// The same, but the picture goes straight into `picture`, such as a window's texture. That has
+    /// the size and the format of [`color`](Self::color), which is left as it was.
+    pub fn render_into(
+        &mut self,
+        renderer: &mut Renderer,
+        camera: &Camera,
+        picture: &wgpu::TextureView,
+    ) -> Result<(), RenderError> {
+        let seen_from = renderer.settings.picture(camera);
+        let smoothing =
+            self.smoothing.as_ref().map(Result::as_ref).transpose().map_err(Clone::clone)?;
+        let into = match smoothing.map(|it| &it.samples) {
+            Some([color, depth]) => ((color, Some(picture), depth), wgpu::StoreOp::Discard),
+            None => ((picture, None, &self.depth), wgpu::StoreOp::Store),
         };
+        let own_targets = std::mem::replace(&mut renderer.targets, self.targets());
+        let drawn = renderer.frame(camera, Some(into));
         renderer.targets = own_targets;
         drawn?;
-        if let Some(scratch) = &self.scratch {
-            let clear = (wgpu::Color::BLACK, if picture.reverses_depth() { 0.0 } else { 1.0 });
+        let scratch = smoothing.and_then(|it| it.scratch.as_ref());
+        if let Some((scratch, view)) = scratch.zip(renderer.view.as_ref()) {
+            let clear = (wgpu::Color::BLACK, if seen_from.reverses_depth() { 0.0 } else { 1.0 });
             let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
-            let mut pass = clearing_pass(&mut encoder, scratch, None, &self.depth, clear, None);
-            renderer.draw_depth(&mut pass, Self::TARGETS);
-            drop(pass);
+            let (into, store) = ((scratch, None, &self.depth), wgpu::StoreOp::Store);
+            view.draw_depth(
+                &mut clearing_pass(&mut encoder, into, clear, store, None),
+                self.targets().samples(1),
+            );
             self.gpu.queue.submit([encoder.finish()]);
         }
-        self.camera = (self.multisampled.is_none() || self.scratch.is_some()).then_some(picture);
+        self.camera = (smoothing.is_none() || scratch.is_some()).then_some(seen_from);
         Ok(())
     }
 
     /// Waits for the picture: sRGB bytes in RGBA order, from the top row down.
     pub fn rgba(&self) -> Result<Vec<u8>, RenderError> {
-        self.read(self.color.texture())
+        let mut bytes = self.read(self.color.texture())?;
+        if self.targets().color == wgpu::TextureFormat::Bgra8Unorm {
+            bytes.chunks_mut(4).for_each(|pixel| pixel.swap(0, 2));
+        }
+        Ok(bytes)
     }
 
     /// Waits for each pixel centre's distance along the view axis. The sky is infinitely far.
@@ -134,8 +175,8 @@ impl Offscreen {
         let Gpu { device, queue, .. } = &self.gpu;
         let (width, height) = (self.depth.texture().width(), self.depth.texture().height());
         let size = 4 * width as usize * height as usize;
-        let values =
-            buffer(device, "depth values", size, BufferUsages::STORAGE | BufferUsages::COPY_SRC);
+        let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC;
+        let values = guarded(device, || Ok(buffer(device, "depth values", size, usage)))?;
         let texture = texture_binding(wgpu::TextureSampleType::Float { filterable: false });
         let layout = group_layout(device, wgpu::ShaderStages::COMPUTE, &[texture, READ_WRITE]);
         let group = group(
@@ -144,7 +185,7 @@ impl Offscreen {
             [wgpu::BindingResource::TextureView(&self.depth), values.as_entire_binding()],
         );
         let pipeline = self.copy_depth.get_or_init(|| {
-            let module = shaders::module(device, "depth", shaders::DEPTH.into());
+            let module = shader_module(device, "depth", DEPTH.into());
             compute_pipeline(device, &pipeline_layout(device, &[&layout]), &module, "copy_depth")
         });
         read_back(device, queue, size, |encoder, staging| {

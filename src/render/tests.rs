@@ -1,29 +1,38 @@
 //! With no GPU: every shader is valid and translates for each back end, and its structs are laid
 //! out as Rust writes them.
 
+use std::collections::HashSet;
+use std::io::Write;
 use std::mem::offset_of;
+use std::process::{Command, Stdio};
 
 use encase::ShaderType;
-use naga::back::{hlsl, msl, spv};
+use naga::back::{glsl, hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
+use rayon::prelude::*;
+use wgpu::TextureFormat::{Rg11b10Ufloat, Rgba8Unorm, Rgba16Float};
 
-use super::device::shaders;
-use super::draw::pipelines::Variant;
-use super::paint;
+use super::draw::variant::{Geometry, Variant};
+use super::offscreen;
+use super::paint::{self, Look};
+use super::profile::Report;
 use super::scene::horizon::Horizon;
 use super::scene::uniforms::{Frame, Level, Tree};
-use super::select::gpu::{self, Report};
+use super::select::gpu;
 use super::select::list::PackedTile;
 use super::settings::{Shading, Targets};
 use crate::lod::{Rules, Viewpoint};
 
-fn validate(source: &str) -> naga::Module {
-    let module = naga::front::wgsl::parse_str(source)
-        .unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)));
+fn parse(source: &str) -> naga::Module {
+    naga::front::wgsl::parse_str(source).unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)))
+}
+
+/// Returns its SPIR-V.
+fn translate(source: &str) -> Vec<u32> {
+    let module = parse(source);
     let mut validator = Validator::new(ValidationFlags::all(), Capabilities::default());
     let info =
         validator.validate(&module).unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)));
-    spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap();
     let metal = msl::Options { lang_version: (2, 1), ..Default::default() };
     let (_, written) = msl::write_string(&module, &info, &metal, &Default::default()).unwrap();
     assert!(written.entry_point_names.iter().all(Result::is_ok));
@@ -32,38 +41,65 @@ fn validate(source: &str) -> naga::Module {
     let written =
         hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
     assert!(written.entry_point_names.iter().all(Result::is_ok));
-    module
+    for entry in &module.entry_points {
+        let options = glsl::Options { version: glsl::Version::new_gles(310), ..Default::default() };
+        let (shader_stage, entry_point) = (entry.stage, entry.name.clone());
+        let pipeline = glsl::PipelineOptions { shader_stage, entry_point, multiview: None };
+        let writer =
+            glsl::Writer::new(&mut text, &module, &info, &options, &pipeline, Default::default());
+        writer.unwrap().write().unwrap();
+    }
+    spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap()
+}
+
+/// What Khronos's validator holds against it.
+fn faults(spirv: &[u32]) -> String {
+    let mut command = Command::new("spirv-val");
+    command.args(["--target-env", "vulkan1.1", "-"]).stdin(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().expect("spirv-val, which scripts/test installs");
+    child.stdin.take().unwrap().write_all(bytemuck::cast_slice(spirv)).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.success(), output.stderr.is_empty());
+    String::from_utf8_lossy(&output.stderr).into()
+}
+
+/// Every combination of the switches that leave code out. The others only fold constants, so they
+/// take turns.
+fn variants() -> Vec<Variant> {
+    let others = paint::look::SWITCHES.map(|(_, shading)| shading);
+    let shadings = [Shading::Natural, Shading::Plain].into_iter().chain(others);
+    let mut random = fastrand::Rng::with_seed(1);
+    let variant = |(shading, bits): (Shading, u32)| {
+        let [mesh, draped, wireframe, multisampled, own_depth] =
+            [0, 1, 2, 3, 4].map(|i| bits >> i & 1 == 1);
+        let [reversed_depth, has_sea, has_holes, partly_loaded] = [(); 4].map(|()| random.bool());
+        let format = [Rgba8Unorm, Rgba16Float, Rg11b10Ufloat][random.usize(..3)];
+        let targets = Targets::new(format).samples(if multisampled { 4 } else { 1 });
+        let look = Look { targets, reversed_depth, shading, draped, wireframe, has_sea };
+        let geometry = if mesh { Geometry::Mesh } else { Geometry::Tiles };
+        Variant { geometry, look, has_holes, partly_loaded, own_depth }
+    };
+    shadings.flat_map(|shading| (0..32).map(move |bits| (shading, bits))).map(variant).collect()
 }
 
 #[test]
-fn every_shader_is_valid_with_each_switch_on_and_off() {
-    validate(shaders::DEPTH);
-    for on in [false, true] {
-        validate(&gpu::source(on, on, 64));
-        let others = paint::SWITCHES.map(|(_, shading)| shading);
-        for shading in [Shading::Natural, Shading::Plain].into_iter().chain(others) {
-            let format =
-                if on { wgpu::TextureFormat::Rgba16Float } else { wgpu::TextureFormat::Rgba8Unorm };
-            let variant = Variant {
-                targets: Targets::new(format).samples(if on { 4 } else { 1 }),
-                shading,
-                draped: on,
-                wireframe: on,
-                reversed_depth: on,
-                has_holes: on,
-                has_sea: on,
-                partly_loaded: on,
-                own_depth: on,
-            };
-            validate(&variant.source(shaders::TILES));
-            if shading == Shading::Natural {
-                let overlay = validate(&paint::overlay::source(&variant));
-                assert_eq!(layout(&overlay, "Paint"), uniform::<paint::uniform::Paint, _>());
-            }
-            let mesh = validate(&variant.source(shaders::MESH));
-            assert_eq!(layout(&mesh, "Vertex").0, size_of::<crate::tin::Vertex>());
-        }
+fn every_shader_translates_for_all_back_ends_and_is_valid_spirv() {
+    let mut sources = HashSet::from([offscreen::DEPTH.to_owned()]);
+    sources.extend((0..4).map(|bits| gpu::source(bits & 1 == 1, bits & 2 == 2, 64)));
+    for variant in variants() {
+        sources.insert(variant.source());
+        let Look { targets, reversed_depth, .. } = variant.look;
+        sources.insert(paint::overlay::source(Look::plain(targets, reversed_depth)));
     }
+    sources.par_iter().for_each(|source| assert_eq!(faults(&translate(source)), "", "{source}"));
+}
+
+#[test]
+fn spirv_val_finds_a_planted_fault() {
+    let mut spirv = translate(offscreen::DEPTH);
+    // The bound on its ids.
+    spirv[3] = 2;
+    assert_ne!(faults(&spirv), "");
 }
 
 /// The size of a shader's struct and the offsets of its members.
@@ -82,7 +118,11 @@ fn uniform<T: ShaderType<ExtraMetadata = encase::private::StructMetadata<N>>, co
 
 #[test]
 fn structs_are_laid_out_as_rust_writes_them() {
-    let module = validate(&gpu::source(false, false, 64));
+    let module = parse(&gpu::source(false, false, 64));
+    let mesh = variants().into_iter().find(|it| it.geometry == Geometry::Mesh).unwrap();
+    let mesh = parse(&mesh.source());
+    assert_eq!(layout(&mesh, "Paint"), uniform::<paint::uniform::Paint, _>());
+    assert_eq!(layout(&mesh, "Vertex").0, size_of::<crate::tin::Vertex>());
     let layout = |name| layout(&module, name);
     assert_eq!(layout("Frame"), uniform::<Frame, _>());
     assert_eq!(layout("Viewpoint"), uniform::<Viewpoint, _>());

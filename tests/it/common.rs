@@ -15,10 +15,10 @@ pub fn shared(path: &str) -> Option<PathBuf> {
     Some(folder.join(path))
 }
 
-/// The program, with no display.
+/// The program, with no display. It fails at a message from the driver's validation.
 pub fn geomip() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_geomip"));
-    command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+    command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env("WGPU_VALIDATION", "1");
     command
 }
 

@@ -4,9 +4,10 @@ use std::process::Command;
 
 use geomip::glam::dcamera::rh::{proj, view};
 use geomip::glam::{DMat4, DVec3, UVec2};
-use geomip::{Camera, Offscreen, RenderError, Renderer, Shading, Targets, Terrain};
-use wgpu::TextureFormat::{self, *};
+use geomip::{Camera, RenderError, Renderer, Shading, Targets, Terrain};
+use wgpu::TextureFormat::*;
 
+use crate::application::{Application, texture};
 use crate::picture::{GPU, SIZE, hostile};
 
 const EYE: DVec3 = DVec3::new(1500.0, 900.0, 3900.0);
@@ -26,35 +27,7 @@ fn camera(clip_from_view: DMat4) -> Camera {
     Camera::from_matrices(view_from_world.inverse(), clip_from_view, SIZE)
 }
 
-fn texture(format: TextureFormat, sample_count: u32) -> wgpu::TextureView {
-    let descriptor = wgpu::TextureDescriptor {
-        format,
-        sample_count,
-        size: wgpu::Extent3d { width: SIZE.x, height: SIZE.y, ..Default::default() },
-        usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING,
-        dimension: wgpu::TextureDimension::D2,
-        label: None,
-        view_formats: &[],
-        mip_level_count: 1,
-    };
-    GPU.device.create_texture(&descriptor).create_view(&Default::default())
-}
-
-#[derive(Debug, Clone, Copy)]
-struct Application {
-    color: TextureFormat,
-    depth: TextureFormat,
-    samples: u32,
-    reversed: bool,
-}
-
 impl Application {
-    const USUAL: Self = Self { color: Rgba8Unorm, depth: Depth32Float, samples: 1, reversed: true };
-
-    fn targets(self) -> Targets {
-        Targets::new(self.color).depth(self.depth).samples(self.samples)
-    }
-
     fn pool(self, camera: &Camera) -> wgpu::RenderPipeline {
         let matrix =
             camera.clip_from_world().as_mat4().to_cols_array().map(|n| format!("{n:?}")).join(",");
@@ -97,33 +70,6 @@ impl Application {
             layout: None,
             label: None,
         })
-    }
-
-    /// The bytes of one pass, which are linear where the format is.
-    fn frame(self, draw: impl FnOnce(&mut wgpu::RenderPass)) -> Vec<u8> {
-        let [color, depth] = [self.color, self.depth].map(|format| texture(format, self.samples));
-        let resolved = (self.samples > 1).then(|| texture(self.color, 1));
-        let load = wgpu::LoadOp::Clear(if self.reversed { 0.0 } else { 1.0 });
-        let mut encoder = GPU.device.create_command_encoder(&Default::default());
-        draw(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
-                view: &depth,
-                stencil_ops: None,
-                depth_ops: Some(wgpu::Operations { load, ..Default::default() }),
-            }),
-            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                resolve_target: resolved.as_ref(),
-                view: &color,
-                ops: Default::default(),
-                depth_slice: None,
-            })],
-            ..Default::default()
-        }));
-        let readable = Offscreen::new(&GPU, SIZE).unwrap();
-        let blitter = wgpu::util::TextureBlitter::new(&GPU.device, Rgba8Unorm);
-        blitter.copy(&GPU.device, &mut encoder, &resolved.unwrap_or(color), readable.color());
-        GPU.queue.submit([encoder.finish()]);
-        readable.rgba().unwrap()
     }
 }
 
@@ -179,7 +125,7 @@ fn an_object_depth_tests_against_the_ground_in_any_targets() {
         let seen = expected.iter().filter(|&&seen| seen).count();
         assert!((8000..50_000).contains(&seen), "{seen}");
         for order in [[true, false], [false, true]] {
-            let bytes = application.frame(|pass| {
+            let bytes = application.frame(&GPU, |pass| {
                 for is_ground in order {
                     if is_ground {
                         ground.draw(pass);
@@ -213,7 +159,7 @@ fn views_of_one_terrain_share_a_pass_and_keep_their_own_detail() {
         [1.2, 0.3].map(|fov| camera(proj::directx::perspective_infinite_reverse(fov, ASPECT, 1.0)));
     let side_by_side = |mut views: [Renderer; 2]| {
         views.iter_mut().zip(&cameras).for_each(|(view, camera)| view.prepare(camera).unwrap());
-        let bytes = application.frame(|pass| {
+        let bytes = application.frame(&GPU, |pass| {
             for (view, left) in views.iter().zip([0, SIZE.x / 2]) {
                 pass.set_scissor_rect(left, 0, SIZE.x / 2, SIZE.y);
                 view.draw(pass);
@@ -253,11 +199,11 @@ fn a_mistake_is_an_error_and_not_a_panic_or_a_wrong_picture() {
     ] {
         refused(renderer.prepare(&bad), "camera");
     }
-    let (color, depth) = (texture(Rgba8Unorm, 1), texture(Depth32Float, 1));
+    let (color, depth) = (texture(&GPU, Rgba8Unorm, 1), texture(&GPU, Depth32Float, 1));
     let small = Camera::from_matrices(DMat4::IDENTITY, good, SIZE / 2);
     refused(renderer.render(&small, &color, None, &depth), "192×108");
     refused(renderer.render(&camera(good), &depth, None, &color), "Targets");
-    refused(renderer.render(&camera(good), &texture(Rgba8Unorm, 4), None, &depth), "Targets");
+    refused(renderer.render(&camera(good), &texture(&GPU, Rgba8Unorm, 4), None, &depth), "Targets");
     refused(renderer.render(&camera(good), &color, Some(&color), &depth), "resolve");
     renderer.render(&camera(good), &color, None, &depth).unwrap();
 

@@ -1,5 +1,8 @@
 //! Tests through the public API and the program. They are one binary, so that they link once.
 
+mod application;
+mod back_ends;
+mod check;
 mod common;
 mod edits;
 mod embedding;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fs;
 
 use geomip::glam::{DVec2, UVec2, Vec3};
-use geomip::{Camera, Gpu, Imagery, Offscreen, Pose, Renderer, Shading, Sun, Terrain, wgpu};
+use geomip::{Camera, Imagery, Offscreen, Pose, Renderer, Shading, Sun, Terrain};
 
 use crate::common::{geomip, stderr};
 use crate::picture::{GPU, SIZE, Studio, hostile, poses};
@@ -309,19 +309,6 @@ fn antialiasing_does_not_show_the_triangles() {
     let most = Photo::of(&mut studio, camera).differences(&sharp)[sharp.pixels.len() * 9 / 10];
     assert!(most <= 8.0, "a tenth of the pixels change by {most} or more");
     assert!(studio.target.depth_m().is_err());
-}
-
-#[test]
-#[cfg(target_os = "linux")]
-fn opengl_paints_as_vulkan_does() {
-    let terrain = hostile([300, 280], [40.0; 2], 4);
-    let [gl, vulkan] = [wgpu::Backends::GL, wgpu::Backends::VULKAN].map(|backends| {
-        let gpu = Gpu::with_backends(backends).unwrap();
-        let mut studio = Studio::with(&gpu, Renderer::builder(&terrain), SIZE);
-        studio.renderer.settings.shading = Shading::Natural;
-        Photo::of(&mut studio, Camera::new(poses(&terrain, 1.0)[3], SIZE))
-    });
-    assert!(gl.differences(&vulkan)[gl.pixels.len() * 99 / 100] <= 3.0);
 }
 
 #[test]

@@ -20,7 +20,9 @@ pub fn write(path: &Path, bytes: &[u8]) -> Outcome {
             .prefix(".geomip-")
             .make_in(folder, |name| File::create_new(name))?;
         temporary.write_all(bytes)?;
-        temporary.persist(path)?;
+        // Unlike `persist`, this replaces a file that is open on Windows.
+        std::fs::rename(temporary.path(), path)?;
+        temporary.disable_cleanup(true);
         Ok(())
     };
     // The kind alone, because the whole error names the temporary file.

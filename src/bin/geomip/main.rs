@@ -1,6 +1,8 @@
 //! The `geomip` program. Each command is a module, written on the library's public API alone.
 
 mod cameras;
+mod check;
+mod device;
 mod files;
 mod generate;
 mod info;
@@ -10,6 +12,7 @@ mod pack;
 mod profile;
 mod reading;
 mod render;
+mod validation;
 mod view;
 
 use std::process::ExitCode;
@@ -27,6 +30,7 @@ Examples:
   geomip render dem.tif -o view.png --pose 0,3000,0,5000,1000,5000
   geomip pack tiles/ -o alps.gmip             Make a terrain of any size stream
   geomip bench dem.tif --error 1 --json       Time a flight
+  geomip check                                Test the promises on this GPU
   geomip mesh dem.tif -o dem.glb --max-error 2
   geomip completions bash > ~/.local/share/bash-completion/completions/geomip";
 
@@ -54,6 +58,8 @@ enum Command {
     Bench(profile::bench::Args),
     /// Checks that the CPU and the GPU select the same tiles, and sets their costs side by side
     Compare(profile::compare::Args),
+    /// Tests the promises on this adapter, for a bug report or before you rely on them
+    Check(check::Args),
     /// Exports a mesh as PLY, OBJ, STL or GLB
     Mesh(mesh::Args),
     /// Writes a procedural terrain of eroded mountains
@@ -74,6 +80,7 @@ fn run(command: Command) -> Outcome {
         Command::Pack(args) => pack::run(&args),
         Command::Bench(args) => profile::bench::run(&args),
         Command::Compare(args) => profile::compare::run(&args),
+        Command::Check(args) => check::run(&args),
         Command::Mesh(args) => mesh::run(&args),
         Command::Generate(args) => generate::run(&args),
     }
@@ -101,7 +108,11 @@ fn quieten_mesa() {
 
 fn main() -> ExitCode {
     quieten_mesa();
-    let Cli { command, view } = Cli::parse();
+    if wgpu::InstanceFlags::empty().with_env().contains(wgpu::InstanceFlags::VALIDATION) {
+        validation::watch();
+    }
+    // Windows leaves wildcards to the program. There, `?` in a URL matches no file and is kept.
+    let Cli { command, view } = Cli::parse_from(wild::args_os());
     match run(command.unwrap_or(Command::View(view)))
         .map_err(|error| error.downcast::<clap::Error>())
     {

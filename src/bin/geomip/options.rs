@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use geomip::glam::UVec2;
 use geomip::{
-    Camera, FrameStats, Gpu, Imagery, Pose, Renderer, RendererBuilder, Settings, Sun, Targets,
-    Terrain,
+    Camera, Gpu, Imagery, Pose, Renderer, RendererBuilder, Settings, Sun, Targets, Terrain,
 };
 
 use crate::{Outcome, bad_usage};
@@ -294,45 +293,9 @@ impl Drawing {
     pub fn renderer(&self, gpu: &Gpu, terrain: &Terrain, targets: Targets) -> Outcome<Renderer> {
         let mut renderer = self.builder(terrain).build(&gpu.device, &gpu.queue, targets)?;
         renderer.settings = self.settings()?;
-        let is_timed = gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
-        if self.detail.target_fps.is_some() && !is_timed {
-            eprintln!("warning: --target-fps does nothing: this adapter has no timestamp queries");
-        }
         let imagery = self.picture.imagery.as_ref().map(Imagery::open).transpose()?;
         renderer.set_imagery(imagery.as_ref())?;
         Ok(renderer)
-    }
-}
-
-/// Makes a fault of the device end the program with a message, where wgpu would panic.
-pub fn guarded(gpu: Gpu) -> Gpu {
-    gpu.device.on_uncaptured_error(std::sync::Arc::new(|error: wgpu::Error| {
-        eprintln!("error: the graphics device failed: {error}");
-        std::process::exit(1);
-    }));
-    gpu
-}
-
-/// Says, once each, why a run has had less detail than was asked for.
-#[derive(Default)]
-pub struct Warnings {
-    tile_list_full: bool,
-    cache_too_small: bool,
-}
-
-impl Warnings {
-    pub fn note(&mut self, stats: &FrameStats) {
-        if stats.tile_list_full && !std::mem::replace(&mut self.tile_list_full, true) {
-            eprintln!(
-                "warning: the view has more tiles than the list holds, so detail is lowered evenly; a larger --error or --tile avoids that"
-            );
-        }
-        if stats.cache_too_small && !std::mem::replace(&mut self.cache_too_small, true) {
-            let mebibytes = stats.cache_bytes.div_ceil(1 << 20);
-            eprintln!(
-                "warning: the page cache of {mebibytes} MiB is too small for the view, so detail is lowered; a larger --memory or --error avoids that"
-            );
-        }
     }
 }
 

@@ -4,10 +4,11 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use geomip::{Gpu, Offscreen};
+use geomip::Offscreen;
 use serde_json::json;
 
-use crate::options::{Drawing, Warnings, guarded};
+use crate::device::{self, Warnings};
+use crate::options::Drawing;
 use crate::reading::Reading;
 use crate::{Outcome, bad_usage, cameras, files};
 
@@ -50,7 +51,7 @@ pub fn run(args: &Args) -> Outcome {
         })]
     });
 
-    let gpu = guarded(Gpu::new()?);
+    let gpu = device::open()?;
     let size = drawing.camera.size;
     let mut target = Offscreen::new(&gpu, size)?;
     if drawing.picture.antialiases() {

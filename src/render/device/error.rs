@@ -2,15 +2,21 @@
 
 use crate::error::ReadError;
 
+const DRIVER_HINT: &str = if cfg!(windows) {
+    "install your graphics card's own driver, with DirectX 12 or Vulkan"
+} else if cfg!(target_os = "macos") {
+    "it needs Metal, which some virtual machines lack"
+} else {
+    "install your graphics card's Vulkan driver, or Mesa's, which can draw in software \
+     (mesa-vulkan-drivers on Debian, Ubuntu and Fedora; vulkan-swrast on Arch)"
+};
+
 /// Why a device, a renderer or a frame could not be made.
 #[derive(Debug, Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum RenderError {
     /// No adapter can run the shaders.
-    #[error(
-        "found no graphics adapter that can run compute shaders ({0}); install a Vulkan, Metal or \
-         DX12 driver, or Mesa's software one (on Debian and Ubuntu: apt install mesa-vulkan-drivers)"
-    )]
+    #[error("found no graphics adapter that can run compute shaders ({0}); {DRIVER_HINT}")]
     NoAdapter(String),
     /// A setting, or a combination of them, is out of range.
     #[error("{0}")]
@@ -21,6 +27,9 @@ pub enum RenderError {
     /// The terrain could not be read.
     #[error(transparent)]
     Read(#[from] ReadError),
+    /// The device has no memory left for something that a frame cannot do without.
+    #[error("the graphics device is out of memory; try a smaller picture or page cache")]
+    OutOfMemory,
     /// The device failed or was lost.
     #[error("the graphics device failed: {0}")]
     Device(String),

@@ -1,8 +1,9 @@
 //! Finds an adapter and opens a device, for programs that have none of their own.
 
-use wgpu::{Backends, DownlevelFlags};
+use wgpu::{Backends, DeviceType, DownlevelFlags};
 
-use super::RenderError;
+use super::error::RenderError;
+use super::software;
 
 /// A device that can draw terrain, with timestamp queries where the adapter has them.
 #[derive(Debug, Clone)]
@@ -19,11 +20,17 @@ pub struct Gpu {
 impl Gpu {
     /// Opens the fastest adapter. `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` choose another.
     pub fn new() -> Result<Self, RenderError> {
+        Self::best_of(|backends| Ok((Self::with_backends(backends)?, ()))).map(|(gpu, ())| gpu)
+    }
+
+    /// Calls `open` with one set of back ends after another, as [`new`](Self::new) does, and keeps
+    /// the fastest device. It is for programs that make an instance and a surface of their own.
+    pub fn best_of<T>(
+        mut open: impl FnMut(Backends) -> Result<(Self, T), RenderError>,
+    ) -> Result<(Self, T), RenderError> {
         match Backends::from_env() {
-            Some(backends) => Self::with_backends(backends),
-            // OpenGL is slow to start, so it is not even tried while there is something better.
-            None => Self::with_backends(Backends::PRIMARY)
-                .or_else(|_| Self::with_backends(Backends::GL)),
+            Some(backends) => open(backends),
+            None => fastest(open, |(gpu, _)| gpu.adapter.get_info().device_type, may_have_gpu()),
         }
     }
 
@@ -50,7 +57,10 @@ impl Gpu {
             .filter(|adapter| adapter.get_downlevel_capabilities().flags.contains(needs))
             .filter(|adapter| surface.is_none_or(|surface| adapter.is_surface_supported(surface)))
             .filter(|adapter| adapter.get_info().name.to_lowercase().contains(&name))
-            .min_by_key(|adapter| rank(&adapter.get_info()))
+            .min_by_key(|adapter| {
+                let info = adapter.get_info();
+                (rank(info.device_type), info.backend == wgpu::Backend::Gl)
+            })
             .ok_or_else(|| {
                 RenderError::NoAdapter(match found {
                     0 => "there is none at all".into(),
@@ -60,9 +70,7 @@ impl Gpu {
             })?;
         // Larger textures than the default only make room for a larger page cache.
         let limits = wgpu::Limits::default().using_resolution(adapter.limits());
-        let is_software = adapter.get_info().device_type == wgpu::DeviceType::Cpu;
-        let mut features = wgpu::Features::TIMESTAMP_QUERY;
-        features.set(wgpu::Features::TIMESTAMP_QUERY_INSIDE_PASSES, is_software);
+        let features = wgpu::Features::TIMESTAMP_QUERY | software::features(&adapter);
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
             label: Some("geomip"),
             required_features: adapter.features() & features,
@@ -71,25 +79,69 @@ impl Gpu {
             ..Default::default()
         }))
         .map_err(RenderError::device)?;
-        if is_software {
-            keep_freed_memory();
-        }
+        software::keep_freed_memory(&device);
         Ok(Self { adapter, device, queue })
     }
 }
 
-/// A software rasteriser allocates and frees megabytes on every frame. glibc hands them back to the
-/// system each time, at an eighth of the frame's cost, until it has seen a larger block freed.
-fn keep_freed_memory() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
+fn rank(kind: DeviceType) -> u8 {
+    match kind {
+        DeviceType::DiscreteGpu => 0,
+        DeviceType::IntegratedGpu => 1,
+        DeviceType::VirtualGpu | DeviceType::Other => 2,
+        DeviceType::Cpu => 3,
+    }
 }
 
-fn rank(info: &wgpu::AdapterInfo) -> (u8, bool) {
-    let kind = match info.device_type {
-        wgpu::DeviceType::DiscreteGpu => 0,
-        wgpu::DeviceType::IntegratedGpu => 1,
-        wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2,
-        wgpu::DeviceType::Cpu => 3,
+/// False on a Linux machine with none of the device files that GPU drivers work through.
+fn may_have_gpu() -> bool {
+    let files = ["dri", "nvidiactl", "dxg", "mali0", "kgsl-3d0", "nvhost-gpu", "nvgpu", "galcore"];
+    !cfg!(target_os = "linux")
+        || files.iter().any(|file| std::path::Path::new("/dev").join(file).exists())
+}
+
+/// OpenGL is slow to start, so it is tried only where the other back ends find no real GPU.
+///
+/// A window takes one surface at a time, so each attempt is dropped before the next.
+fn fastest<T, E>(
+    mut open: impl FnMut(Backends) -> Result<T, E>,
+    kind: impl Fn(&T) -> DeviceType,
+    may_have_gpu: bool,
+) -> Result<T, E> {
+    let has_software = match open(Backends::PRIMARY) {
+        Ok(found) if kind(&found) != DeviceType::Cpu || !may_have_gpu => return Ok(found),
+        other => other.is_ok(),
     };
-    (kind, info.backend == wgpu::Backend::Gl)
+    match open(Backends::GL) {
+        Ok(found) if kind(&found) != DeviceType::Cpu => Ok(found),
+        other if !has_software => other,
+        other => {
+            drop(other);
+            open(Backends::PRIMARY)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use DeviceType::{Cpu, IntegratedGpu, Other};
+
+    use super::*;
+
+    #[test]
+    fn a_gpu_on_any_back_end_wins_over_software() {
+        let choice = |primary: Option<DeviceType>, gl: Option<DeviceType>| {
+            let open = |backends| {
+                let kind = if backends == Backends::GL { gl } else { primary };
+                kind.map(|kind| (backends, kind)).ok_or(())
+            };
+            fastest(open, |found| found.1, true).ok().map(|found| found.0)
+        };
+        assert_eq!(choice(Some(Cpu), Some(Other)), Some(Backends::GL));
+        assert_eq!(choice(None, Some(Cpu)), Some(Backends::GL));
+        assert_eq!(choice(Some(Cpu), Some(Cpu)), Some(Backends::PRIMARY));
+        assert_eq!(choice(Some(Cpu), None), Some(Backends::PRIMARY));
+        assert_eq!(choice(Some(IntegratedGpu), Some(Other)), Some(Backends::PRIMARY));
+        assert_eq!(choice(None, None), None);
+    }
 }

@@ -1,9 +1,9 @@
 //! The device, and short ways to make things on it.
 
-pub(crate) mod error;
-pub(crate) mod gpu;
+mod error;
+mod gpu;
 pub(crate) mod resources;
-pub(crate) mod shaders;
+pub(crate) mod software;
 
 pub use error::RenderError;
 pub use gpu::Gpu;

@@ -3,7 +3,7 @@
 use glam::UVec2;
 use wgpu::{BindingType, BufferBindingType, BufferUsages, ShaderStages};
 
-use super::RenderError;
+use super::error::RenderError;
 
 pub(crate) fn buffer(
     device: &wgpu::Device,
@@ -119,16 +119,18 @@ pub(crate) fn compute_pipeline(
     })
 }
 
+/// The colour, what it resolves into, and the depth.
+pub(crate) type Attachments<'a> =
+    (&'a wgpu::TextureView, Option<&'a wgpu::TextureView>, &'a wgpu::TextureView);
+
 /// `clear` is the colour and the depth to start from.
 pub(crate) fn clearing_pass<'a>(
     encoder: &'a mut wgpu::CommandEncoder,
-    color: &wgpu::TextureView,
-    resolve: Option<&wgpu::TextureView>,
-    depth: &wgpu::TextureView,
+    (color, resolve, depth): Attachments,
     clear: (wgpu::Color, f32),
+    store: wgpu::StoreOp,
     timestamp_writes: Option<wgpu::RenderPassTimestampWrites>,
 ) -> wgpu::RenderPass<'a> {
-    let store = wgpu::StoreOp::Store;
     encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
         label: Some("draw"),
         color_attachments: &[Some(wgpu::RenderPassColorAttachment {
@@ -158,8 +160,8 @@ pub(crate) fn read_back(
     size: usize,
     copy: impl FnOnce(&mut wgpu::CommandEncoder, &wgpu::Buffer),
 ) -> Result<Vec<u8>, RenderError> {
-    let staging =
-        buffer(device, "read back", size, BufferUsages::COPY_DST | BufferUsages::MAP_READ);
+    let usage = BufferUsages::COPY_DST | BufferUsages::MAP_READ;
+    let staging = guarded(device, || Ok(buffer(device, "read back", size, usage)))?;
     let mut encoder = device.create_command_encoder(&Default::default());
     copy(&mut encoder, &staging);
     let (sender, mapped) = std::sync::mpsc::channel();
@@ -171,4 +173,32 @@ pub(crate) fn read_back(
     // Another thread that polls the device may be the one to run the callback.
     mapped.recv().map_err(RenderError::device)?.map_err(RenderError::device)?;
     Ok(staging.get_mapped_range(..).map_err(RenderError::device)?.to_vec())
+}
+
+pub(crate) fn shader_module(
+    device: &wgpu::Device,
+    label: &str,
+    source: String,
+) -> wgpu::ShaderModule {
+    let source = wgpu::ShaderSource::Wgsl(source.into());
+    device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(label), source })
+}
+
+/// Turns what goes wrong on the device during `work` into an error, where wgpu would panic.
+///
+/// Whatever `work` made is then of no use, and must be dropped.
+pub(crate) fn guarded<T>(
+    device: &wgpu::Device,
+    work: impl FnOnce() -> Result<T, RenderError>,
+) -> Result<T, RenderError> {
+    use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+    let [memory, usage, driver] =
+        [OutOfMemory, Validation, Internal].map(|filter| device.push_error_scope(filter));
+    let result = work();
+    // Using what could not be allocated is a fault of its own, so the first cause is the one told.
+    match [driver, usage, memory].map(|scope| pollster::block_on(scope.pop())) {
+        [.., Some(_)] => Err(RenderError::OutOfMemory),
+        [Some(fault), ..] | [_, Some(fault), _] => Err(RenderError::device(fault)),
+        _ => result,
+    }
 }

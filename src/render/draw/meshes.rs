@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use wgpu::BufferUsages;
 
-use super::pipelines::{Geometry, Variant};
+use super::pipelines::{Pipelines, geometry_layout};
+use super::variant::Geometry;
 use crate::geo::Camera;
-use crate::render::builder::RendererBuilder;
-use crate::render::device::resources::{READ_ONLY, buffer, group, group_layout};
-use crate::render::device::{RenderError, shaders};
+use crate::render::device::RenderError;
+use crate::render::device::resources::{buffer, group};
 use crate::render::profile::FrameStats;
 use crate::render::scene::Scene;
-use crate::render::settings::{Method, Settings};
+use crate::render::settings::Settings;
 use crate::stream::Edits;
 use crate::terrain::Terrain;
 use crate::tin::patches::{LivePatches, PatchGrid};
@@ -39,23 +39,17 @@ enum Kind {
 }
 
 impl Irregular {
-    /// `None` for the methods that draw tiles.
-    pub fn new(options: &RendererBuilder) -> Result<Option<Self>, RenderError> {
-        let terrain = options.terrain.clone();
+    pub fn patches(terrain: &Terrain, cells: u32, points: TinPoints) -> Result<Self, RenderError> {
+        PatchGrid::check(terrain.shape(), cells).map_err(RenderError::Limit)?;
+        let (kind, edits) = (Kind::Patches(cells, points), terrain.watchers().add());
+        Ok(Self { terrain: terrain.clone(), kind, edits })
+    }
+
+    pub fn pyramid(terrain: &Terrain, resolution: Resolution) -> Result<Self, RenderError> {
         let edits = terrain.watchers().add();
-        let kind = match options.method {
-            Method::Geomip | Method::Full => return Ok(None),
-            Method::Tin => {
-                PatchGrid::check(terrain.shape(), options.patch_cells)
-                    .map_err(RenderError::Limit)?;
-                Kind::Patches(options.patch_cells, options.tin_points)
-            }
-            Method::Pdt => {
-                let pyramid = terrain.with_ground(|ground| Pyramid::build(ground, Goal::EXACT))?;
-                Kind::Pyramid(Arc::new(pyramid), options.resolution.clone())
-            }
-        };
-        Ok(Some(Self { terrain, kind, edits }))
+        let pyramid = terrain.with_ground(|ground| Pyramid::build(ground, Goal::EXACT))?;
+        let kind = Kind::Pyramid(Arc::new(pyramid), resolution);
+        Ok(Self { terrain: terrain.clone(), kind, edits })
     }
 
     fn mesher(&self) -> Result<Box<dyn Mesher>, RenderError> {
@@ -94,13 +88,12 @@ pub(crate) struct Meshes {
 }
 
 impl Meshes {
-    pub fn new(scene: &Scene) -> Option<Self> {
-        let (source, device) = (scene.irregular.clone()?, &scene.device);
-        let layout = group_layout(device, wgpu::ShaderStages::VERTEX, &[READ_ONLY; 2]);
+    pub fn new(device: &wgpu::Device, source: Irregular) -> Self {
+        let layout = geometry_layout(device, Geometry::Mesh);
         let buffers = [0; 2].map(|bytes| mesh_buffer(device, bytes));
         let group = group(device, &layout, buffers.iter().map(wgpu::Buffer::as_entire_binding));
         let edits = source.terrain.watchers().add();
-        Some(Self { source, edits, mesher: None, layout, buffers, group, edition: 0, triangles: 0 })
+        Self { source, edits, mesher: None, layout, buffers, group, edition: 0, triangles: 0 }
     }
 
     /// Asks for the mesh of a view at `stats.tolerance_px`, and uploads the newest that there is.
@@ -162,23 +155,15 @@ impl Meshes {
         contents.iter().map(|bytes| bytes.len() as u64).sum()
     }
 
-    pub fn draw(
-        &self,
-        scene: &Scene,
-        pass: &mut wgpu::RenderPass,
-        variant: &Variant,
-        from_above: bool,
-    ) {
-        let geometry =
-            Geometry { name: "mesh", shader: shaders::MESH, group: &self.layout, buffers: &[] };
-        let pipelines = scene.pipelines(*variant, geometry);
+    pub fn draw(&self, pass: &mut wgpu::RenderPass, pipelines: &Pipelines, from_above: bool) {
+        let variant = pipelines.variant;
         // Patches reach across holes. A pyramid leaves them out, and its rim may show an underside.
         let cut = variant.has_holes && matches!(self.source.kind, Kind::Patches(..));
         pass.set_pipeline(
             pipelines.get(cut, from_above && self.source.terrain.scatter().is_none()),
         );
         pass.set_bind_group(1, &self.group, &[]);
-        if variant.inspects() {
+        if variant.look.inspects() {
             pass.draw(0..3 * self.triangles, 0..1);
         } else {
             pass.set_index_buffer(self.buffers[1].slice(..), wgpu::IndexFormat::Uint32);

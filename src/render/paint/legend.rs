@@ -21,6 +21,11 @@ pub(crate) enum Legend {
 }
 
 impl Legend {
+    pub fn explains(shading: Shading) -> bool {
+        use Shading::*;
+        matches!(shading, Elevation | Slope | Morph | Error | Contours)
+    }
+
     pub fn of(settings: &Settings, heights: &Statistics) -> Option<Self> {
         // Flat ground is given a little range.
         let spare_m = f32::from(heights.max_m == heights.min_m) * heights.max_m.abs().max(1.0);
@@ -94,14 +99,13 @@ impl Legend {
                 Self::Ramp(..) => (2.5, 0.09, INK),
                 Self::Contours(_) => (1.0, if i == 0 { 0.08 } else { 0.18 }, CONTOUR_INK),
             };
-            canvas.stroke(
-                &[[from, 2.9].map(|x| Vec2::new(x * em, y))],
-                Vec2::ZERO,
-                width * em,
-                colour,
-            );
+            let [first, end] = [
+                Vec2::new(from * em, y - width * em / 2.0),
+                Vec2::new(2.9 * em, y + width * em / 2.0),
+            ];
+            canvas.rectangle([first, end], |_| colour);
             let start = Vec2::new(3.6 * em + widest - text.width_px, y);
-            canvas.stroke(&text.segments, start, 0.125 * em, INK);
+            text.draw(start, |at, ink| canvas.blend(at, INK, ink));
         }
         let opaque = |colour: &Vec3| (colour + 0.5).extend(255.0).as_u8vec4().to_array();
         Raster { size, rgba: canvas.pixels.iter().map(opaque).collect() }
@@ -125,34 +129,30 @@ struct Canvas {
 }
 
 impl Canvas {
-    fn paint(&mut self, [first, end]: [Vec2; 2], colour: impl Fn(Vec2, Vec3) -> Vec3) {
-        let (first, end) = (first.as_uvec2(), end.as_uvec2().min(self.size));
-        for (x, y) in (first.y..end.y).flat_map(|y| (first.x..end.x).map(move |x| (x, y))) {
-            let pixel = &mut self.pixels[(y * self.size.x + x) as usize];
-            *pixel = colour(UVec2::new(x, y).as_vec2() + 0.5, *pixel);
+    fn blend(&mut self, at: UVec2, colour: Vec3, share: f32) {
+        if at.cmplt(self.size).all() {
+            let pixel = &mut self.pixels[(at.y * self.size.x + at.x) as usize];
+            *pixel = pixel.lerp(colour, share);
+        }
+    }
+
+    /// `colour` takes the middle of a row of pixels.
+    fn rectangle(&mut self, [first, end]: [Vec2; 2], colour: impl Fn(f32) -> Vec3) {
+        let columns = first.x as u32..end.x.ceil() as u32;
+        for y in first.y as u32..end.y.ceil() as u32 {
+            for at in columns.clone().map(|x| UVec2::new(x, y)) {
+                let covered = end.min(at.as_vec2() + 1.0) - first.max(at.as_vec2());
+                self.blend(at, colour(y as f32 + 0.5), covered.element_product());
+            }
         }
     }
 
     fn bar(&mut self, [first, end]: [Vec2; 2], ramp: &Raster) {
         let stop = |i: f32| glam::U8Vec4::from(ramp.rgba[i as usize]).as_vec4().truncate();
-        self.paint([first, end], |at, _| {
-            let share = ((end.y - at.y) / (end.y - first.y)).clamp(0.0, 1.0);
+        self.rectangle([first, end], |y| {
+            let share = ((end.y - y) / (end.y - first.y)).clamp(0.0, 1.0);
             let place = share * (ramp.size.x - 1) as f32;
             stop(place).lerp(stop(place.ceil()), place.fract())
-        });
-    }
-
-    fn stroke(&mut self, segments: &[[Vec2; 2]], offset: Vec2, width_px: f32, colour: Vec3) {
-        let points = || segments.iter().flatten().copied();
-        let first = points().fold(Vec2::MAX, Vec2::min) + offset - width_px - 1.0;
-        let end = points().fold(Vec2::MIN, Vec2::max) + offset + width_px + 2.0;
-        self.paint([first, end], |at, under| {
-            let distance = |&[from, to]: &[Vec2; 2]| {
-                let (along, at) = (to - from, at - offset - from);
-                at.distance(along * (at.dot(along) / along.length_squared()).clamp(0.0, 1.0))
-            };
-            let nearest = segments.iter().map(distance).fold(f32::MAX, f32::min);
-            under.lerp(colour, (0.5 * width_px + 0.5 - nearest).clamp(0.0, 1.0))
         });
     }
 }

@@ -2,7 +2,7 @@
 
 use glam::UVec2;
 
-use super::{FORMAT, write_texels};
+use super::texture::{FORMAT, write_texels};
 use crate::light::{Conditions, Lighting};
 use crate::lod::PAGE_CELLS;
 use crate::render::device::resources::{texture_descriptor, wait};

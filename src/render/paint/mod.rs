@@ -1,4 +1,4 @@
-//! All that colours a view beyond `plain`: bind group 2, the sky and the legend.
+//! All that colours a view beyond `plain`: the paint's bind group, the sky and the legend.
 //!
 //! Each resource is made when a shading first needs it, so `plain` pays for none of them.
 
@@ -6,68 +6,26 @@ mod grain;
 mod legend;
 mod lettering;
 mod light_map;
+pub(crate) mod look;
 pub(crate) mod overlay;
+mod texture;
 pub(crate) mod uniform;
-
-use std::collections::HashMap;
 
 use encase::ShaderType;
 use glam::{DVec2, UVec2};
-use wgpu::{BindingResource, BufferUsages, FilterMode, TextureUsages, TextureView};
+use wgpu::{BindingResource, BufferUsages, FilterMode, TextureView};
 
-use super::device::resources::{
-    UNIFORM, buffer, extent, group, group_layout, texture_binding, texture_descriptor,
-};
-use super::device::{RenderError, shaders};
-use super::draw::pipelines::Variant;
-use super::scene::{Cache, Scene, uniforms};
-use super::settings::{Settings, Shading};
 use crate::geo::Camera;
 use crate::imagery::{Fitted, Imagery, Raster};
+use crate::render::device::RenderError;
+use crate::render::device::resources::{buffer, group};
+use crate::render::scene::{Cache, Scene, uniforms};
+use crate::render::settings::{Settings, Shading};
 use legend::Legend;
 use light_map::LightMap;
-use overlay::Overlay;
+pub(crate) use look::{Look, layout};
+use texture::upload;
 use uniform::Paint;
-
-const PAINT: &str = include_str!("../../../shaders/paint/paint.wgsl");
-const AIR: &str = include_str!("../../../shaders/paint/air.wgsl");
-const LOOKUP: &str = include_str!("../../../shaders/paint/lookup.wgsl");
-const NATURAL: &str = include_str!("../../../shaders/paint/natural.wgsl");
-const MAPS: &str = include_str!("../../../shaders/paint/maps.wgsl");
-const DEBUG: &str = include_str!("../../../shaders/paint/debug.wgsl");
-const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
-
-/// Each shading that shares its file with others, by the name of its switch.
-pub(crate) const SWITCHES: [(&str, Shading); 8] = [
-    ("HILLSHADE", Shading::Hillshade),
-    ("ELEVATION", Shading::Elevation),
-    ("SLOPE", Shading::Slope),
-    ("CONTOURS", Shading::Contours),
-    ("LEVELS", Shading::Levels),
-    ("MORPH", Shading::Morph),
-    ("ERROR", Shading::Error),
-    ("PAGES", Shading::Pages),
-];
-
-/// The shaders that supply `shade`.
-pub(crate) fn shaders(variant: &Variant) -> &'static [&'static str] {
-    use Shading::*;
-    match variant.shading {
-        Plain if !variant.draped => &[shaders::PLAIN],
-        Plain => &[PAINT, LOOKUP, shaders::PLAIN],
-        Natural => &[PAINT, LOOKUP, AIR, NATURAL],
-        Hillshade | Elevation | Slope | Contours => &[PAINT, LOOKUP, MAPS],
-        Levels | Morph | Error | Pages => &[PAINT, LOOKUP, DEBUG],
-    }
-}
-
-/// Of bind group 2.
-pub(crate) fn layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
-    let texture = texture_binding(Default::default());
-    let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering);
-    let types = [UNIFORM, texture, texture, texture, texture, texture, sampler];
-    group_layout(device, wgpu::ShaderStages::VERTEX_FRAGMENT, &types)
-}
 
 /// Imagery on the GPU, which views share.
 #[derive(Clone)]
@@ -91,7 +49,6 @@ impl Drape {
 /// One view's resources.
 #[derive(Default)]
 pub(crate) struct Painter {
-    pub drape: Option<Drape>,
     fixed: Option<Fixed>,
     /// With the grain.
     light: Option<(LightMap, TextureView)>,
@@ -99,8 +56,8 @@ pub(crate) struct Painter {
     legend: Option<((Legend, u32), [TextureView; 2])>,
     /// With the textures that it binds.
     group: Option<([TextureView; 5], wgpu::BindGroup)>,
-    pipelines: HashMap<(Overlay, Variant), wgpu::RenderPipeline>,
-    overlay: Option<wgpu::RenderPipeline>,
+    /// Whether the sky or the legend is drawn.
+    has_overlay: bool,
 }
 
 struct Fixed {
@@ -134,16 +91,18 @@ impl Painter {
         cache: &Cache,
         settings: &Settings,
         camera: &Camera,
-        variant: &Variant,
+        look: Look,
+        drape: Option<&Drape>,
     ) -> u64 {
-        if !variant.is_painted() {
-            (self.group, self.overlay) = (None, None);
+        if !look.is_painted() {
+            (self.group, self.has_overlay) = (None, false);
             return 0;
         }
         let (shape, heights) = (scene.layout.shape, scene.terrain.statistics());
-        let picture = settings.observer.unwrap_or(*camera);
+        let picture = settings.picture(camera);
         let mut paint = Paint::new(settings, &picture, shape, &heights);
-        let (mut uploaded, mut overlay) = (Paint::min_size().get(), None);
+        let mut uploaded = Paint::min_size().get();
+        self.has_overlay = false;
         if settings.shading == Shading::Natural {
             let conditions = uniform::conditions(settings, &heights);
             let (light, _) = self.light.get_or_insert_with(|| {
@@ -151,7 +110,7 @@ impl Painter {
                 (LightMap::new(scene, cache, conditions), grain)
             });
             uploaded += light.update(scene, cache, conditions);
-            overlay = settings.sky.then_some(Overlay::Sky);
+            self.has_overlay = settings.sky;
         }
         if let Some(legend) = Legend::of(settings, &heights) {
             let key = (legend, picture.size_px.y);
@@ -161,21 +120,17 @@ impl Painter {
             });
             let size_px = UVec2::new(panel.texture().width(), panel.texture().height());
             let fits = paint.place_legend(size_px, picture.size_px);
-            overlay = (fits && settings.legend).then_some(Overlay::Legend);
+            self.has_overlay = fits && settings.legend;
             paint.range = legend.range();
         }
-        if let Some(drape) = &self.drape {
+        if let Some(drape) = drape {
             paint.place_imagery(drape.corners, shape, camera.eye);
         }
-        self.overlay = overlay.map(|overlay| {
-            let known = self.pipelines.entry((overlay, *variant));
-            known.or_insert_with(|| overlay.pipeline(scene, variant)).clone()
-        });
-        self.upload(scene, &paint);
+        self.upload(scene, &paint, drape);
         uploaded
     }
 
-    fn upload(&mut self, scene: &Scene, paint: &Paint) {
+    fn upload(&mut self, scene: &Scene, paint: &Paint, drape: Option<&Drape>) {
         let fixed = self.fixed.get_or_insert_with(|| Fixed::new(scene));
         scene.queue.write_buffer(&fixed.uniform, 0, &uniforms::bytes(paint));
         let views = [
@@ -183,7 +138,7 @@ impl Painter {
             self.light.as_ref().map(|(_, grain)| grain),
             self.legend.as_ref().map(|(_, [ramp, _])| ramp),
             self.legend.as_ref().map(|(_, [_, panel])| panel),
-            self.drape.as_ref().map(|drape| &drape.view),
+            drape.map(|drape| &drape.view),
         ]
         .map(|view| view.unwrap_or(&fixed.blank).clone());
         if self.group.as_ref().is_none_or(|(bound, _)| *bound != views) {
@@ -203,46 +158,15 @@ impl Painter {
     }
 
     /// After it, so that the sky is worked out only where it shows.
-    pub fn draw_overlay(&self, pass: &mut wgpu::RenderPass) {
-        if let Some(pipeline) = &self.overlay {
+    pub fn draw_overlay(&self, pass: &mut wgpu::RenderPass, pipeline: &wgpu::RenderPipeline) {
+        if let Some((_, group)) = self.group.as_ref().filter(|_| self.has_overlay) {
             pass.set_pipeline(pipeline);
-            self.bind(pass);
+            pass.set_bind_group(1, group, &[]);
             pass.draw(0..4, 0..1);
         }
     }
 
     pub fn draw_calls(&self) -> u32 {
-        self.overlay.is_some().into()
-    }
-}
-
-fn upload(scene: &Scene, label: &str, mipmaps: &[Raster]) -> TextureView {
-    let usage = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST;
-    let mut descriptor = texture_descriptor(label, mipmaps[0].size, FORMAT, usage);
-    descriptor.mip_level_count = mipmaps.len() as u32;
-    let texture = scene.device.create_texture(&descriptor);
-    for (map, level) in mipmaps.iter().zip(0..) {
-        write_texels(&scene.queue, &texture, level, [UVec2::ZERO, map.size], &map.rgba);
-    }
-    texture.create_view(&Default::default())
-}
-
-/// In bands, because a device's buffers may be smaller than its textures.
-fn write_texels(
-    queue: &wgpu::Queue,
-    texture: &wgpu::Texture,
-    mip_level: u32,
-    [at, size]: [UVec2; 2],
-    texels: &[[u8; 4]],
-) {
-    const ROWS: usize = 1024;
-    for (band, y) in texels.chunks(ROWS * size.x as usize).zip((at.y..).step_by(ROWS)) {
-        let origin = wgpu::Origin3d { x: at.x, y, z: 0 };
-        queue.write_texture(
-            wgpu::TexelCopyTextureInfo { origin, mip_level, ..texture.as_image_copy() },
-            band.as_flattened(),
-            wgpu::TexelCopyBufferLayout { bytes_per_row: Some(4 * size.x), ..Default::default() },
-            extent(size.with_y(band.len() as u32 / size.x)),
-        );
+        self.has_overlay.into()
     }
 }

@@ -1,6 +1,10 @@
 //! What frames cost, and holding a frame rate.
 
-pub(crate) mod pacer;
-pub(crate) mod profiler;
+mod pacer;
+mod profiler;
+mod report;
+mod stats;
 
-pub use profiler::{FrameStats, PassTime};
+pub(crate) use profiler::Profiler;
+pub(crate) use report::{Report, WANTED};
+pub use stats::{FrameStats, PassTime};

@@ -11,73 +11,18 @@ use std::time::Duration;
 use wgpu::BufferUsages;
 
 use super::pacer::Pacer;
+use super::report::Report;
+use super::stats::{FrameStats, PassTime};
 use crate::render::device::resources::buffer;
-use crate::render::select::gpu::Report;
 
 const MAX_PASSES: u32 = 8;
 const TIMESTAMP_BYTES: usize = 2 * MAX_PASSES as usize * size_of::<u64>();
 /// Metal allows few query sets, so a frame that is further ahead of the GPU goes untimed.
 const MAX_TIMED: usize = 8;
+/// After so many frames without a time, the timestamps are not counted on.
+const BLIND_FRAMES: u32 = 4;
 /// Older figures are dropped if nobody takes them.
 const MAX_KEPT: usize = 256;
-
-/// One pass on the GPU's clock.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct PassTime {
-    /// Such as `select` or `draw`.
-    pub name: &'static str,
-    /// When it began. The clock's zero is arbitrary, and the same for all frames.
-    pub start: Duration,
-    /// How long it took.
-    pub duration: Duration,
-}
-
-/// What a frame drew and what it cost.
-#[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
-pub struct FrameStats {
-    /// The renderer's frames count from 0.
-    pub frame: u64,
-    /// Triangles submitted.
-    pub triangles: u64,
-    /// Tiles or patches drawn.
-    pub tiles: u32,
-    /// Draws, of which an indirect one may turn out to be empty.
-    pub draw_calls: u32,
-    /// Compute dispatches.
-    pub dispatches: u32,
-    /// Bytes sent to the GPU.
-    pub upload_bytes: u64,
-    /// The time that the renderer took on the calling thread, up to submitting the frame.
-    pub cpu_time: Duration,
-    /// The passes that were timed, in order. Empty without [`Settings::profile`](crate::Settings).
-    pub passes: Vec<PassTime>,
-    /// The tolerance in force: the one set, unless a budget, a target frame rate or the tile list
-    /// raised it.
-    pub tolerance_px: f32,
-    /// The bound on the error in force: the tolerance, or more while pages are missing.
-    /// It is infinite where an irregular mesh is outdated, or follows a rule that bounds nothing.
-    pub error_px: f32,
-    /// Whether detail was lowered to fit the tile list.
-    pub tile_list_full: bool,
-    /// Whether detail was lowered to fit the page cache.
-    pub cache_too_small: bool,
-    /// Pages or patches that are on their way in.
-    pub pending: u32,
-    /// Pages in the cache.
-    pub resident_pages: u32,
-    /// The size of the page cache.
-    pub cache_bytes: u64,
-}
-
-impl FrameStats {
-    /// Applies what selection found to the tolerance that was set.
-    pub(crate) fn raise_error(&mut self, threshold: f32, waiting_priority: f32) {
-        self.error_px = self.error_px.max(self.tolerance_px * threshold.max(waiting_priority));
-        self.tolerance_px *= threshold;
-    }
-}
 
 /// The buffers for one frame's figures.
 pub(crate) struct Slot {
@@ -117,6 +62,9 @@ pub(crate) struct Profiler {
     /// The newest that has come back.
     pub report: Option<Report>,
     pub pacer: Pacer,
+    frames: u64,
+    /// Frames in a row whose draw should have been timed, and was not.
+    unmeasured: u32,
     current: Option<Slot>,
     in_flight: VecDeque<Slot>,
     spare: Vec<Slot>,
@@ -124,9 +72,11 @@ pub(crate) struct Profiler {
 
 impl Profiler {
     pub fn begin_frame(&mut self, device: &wgpu::Device, timed: bool) {
-        let timed = timed
-            && device.features().contains(wgpu::Features::TIMESTAMP_QUERY)
-            && self.in_flight.len() < MAX_TIMED;
+        let has_timestamps = device.features().contains(wgpu::Features::TIMESTAMP_QUERY);
+        if !has_timestamps {
+            self.unmeasured = BLIND_FRAMES;
+        }
+        let timed = timed && has_timestamps && self.in_flight.len() < MAX_TIMED;
         let create = || Slot {
             queries: None,
             readable: buffer(
@@ -203,10 +153,33 @@ impl Profiler {
     /// Call it once the frame has been submitted.
     pub fn end_frame(&mut self, queue: &wgpu::Queue, stats: FrameStats) {
         if let Some(mut slot) = self.current.take() {
-            slot.stats = stats;
+            slot.stats = FrameStats { frame: self.frames, ..stats };
+            self.frames += 1;
             queue.on_submitted_work_done(slot.signal());
             self.in_flight.push_back(slot);
         }
+    }
+
+    /// Whether the timestamps say nothing, as on some drivers that offer them and give zeros.
+    pub fn is_blind(&self) -> bool {
+        self.unmeasured >= BLIND_FRAMES
+    }
+
+    /// The CPU works on one frame while the GPU draws another, so the slower sets the rate.
+    fn pace(&mut self, stats: &FrameStats) {
+        if stats.passes.iter().any(|pass| pass.name == "draw") {
+            let passes = stats.passes.iter().map(|pass| pass.duration);
+            let gpu_time = passes.fold(Duration::ZERO, Duration::saturating_add);
+            self.pacer.note(stats.tolerance_px, gpu_time.max(stats.cpu_time));
+            self.unmeasured = 0;
+        } else {
+            self.unmeasured = (self.unmeasured + 1).min(BLIND_FRAMES);
+        }
+    }
+
+    /// Drops the frames under way, whose buffers the device may have failed to make.
+    pub fn forget(&mut self) {
+        (self.current, self.in_flight, self.spare) = Default::default();
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -266,7 +239,9 @@ impl Profiler {
                 stats.raise_error(report.threshold, report.waiting_priority);
                 self.report = Some(report);
             }
-            self.pacer.note(&stats);
+            if slot.pass_names.contains(&"draw") {
+                self.pace(&stats);
+            }
             if self.finished.len() == MAX_KEPT {
                 self.finished.pop_front();
             }
@@ -274,6 +249,47 @@ impl Profiler {
             if self.spare.len() + self.in_flight.len() < MAX_TIMED {
                 self.spare.push(slot);
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geo::{Camera, Pose};
+    use crate::render::settings::Settings;
+
+    fn frame(cpu_ms: u64, draw_ms: Option<u64>) -> FrameStats {
+        let pass = |ms| PassTime {
+            name: "draw",
+            start: Duration::ZERO,
+            duration: Duration::from_millis(ms),
+        };
+        let (cpu_time, passes) =
+            (Duration::from_millis(cpu_ms), draw_ms.map(pass).into_iter().collect());
+        FrameStats { tolerance_px: 2.0, cpu_time, passes, ..FrameStats::default() }
+    }
+
+    #[test]
+    fn timestamps_that_read_zero_are_given_up_until_they_work() {
+        let mut profiler = Profiler::default();
+        for _ in 0..BLIND_FRAMES {
+            assert!(!profiler.is_blind());
+            profiler.pace(&frame(1, None));
+        }
+        assert!(profiler.is_blind());
+        profiler.pace(&frame(1, Some(5)));
+        assert!(!profiler.is_blind());
+    }
+
+    #[test]
+    fn the_slower_of_cpu_and_gpu_sets_the_rate() {
+        let settings = Settings { target_fps: Some(50.0), ..Settings::default() };
+        let camera = Camera::new(Pose::new([0.0; 3], [1.0; 3]), [1, 1]);
+        for (cpu_ms, draw_ms, is_late) in [(16, 16, false), (22, 1, true), (1, 22, true)] {
+            let mut profiler = Profiler::default();
+            (0..40).for_each(|_| profiler.pace(&frame(cpu_ms, Some(draw_ms))));
+            assert_eq!(profiler.pacer.tolerance_px(&settings, &camera) > 2.0, is_late);
         }
     }
 }

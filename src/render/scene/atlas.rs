@@ -5,7 +5,7 @@ use wgpu::TextureFormat as Format;
 
 use crate::lod::{Layout, PAGE_CELLS, Page, PageId, Record};
 use crate::render::device::RenderError;
-use crate::render::device::resources::{extent, texture_descriptor, wait};
+use crate::render::device::resources::{extent, guarded, texture_descriptor, wait};
 use crate::stream::{Atlas, Texels};
 
 /// A terrain in memory of up to this many pages, as one of 3073² is, gets a slot for each at once.
@@ -16,6 +16,8 @@ const FIRST_SLOTS: u32 = 64;
 /// What a pack's pages take between the file and their slots: some 32 of them are being decoded,
 /// queued or staged at once. It counts against the limit, up to a sixteenth of that.
 const TRANSIT_BYTES: u64 = 20 << 20;
+/// 32 MiB.
+const HEADROOM_TEXELS: UVec2 = UVec2::splat(2048);
 /// A slot's column and row are a byte each.
 const MAX_COLUMNS: u32 = 256;
 
@@ -35,6 +37,8 @@ pub(crate) struct GpuAtlas {
     pub textures: [wgpu::Texture; 5],
     /// Bytes written since this was last reset.
     pub uploaded: u64,
+    /// Whether it was the device that set the limit.
+    pub out_of_memory: bool,
 }
 
 impl GpuAtlas {
@@ -59,8 +63,10 @@ impl GpuAtlas {
         let max_rows = u64::from(slots.div_ceil(columns).min(widest))
             .min(affordable / u64::from(columns)) as u32;
         let first_slots = if streams || slots > WHOLE_SLOTS { FIRST_SLOTS } else { slots };
-        let rows = first_slots.div_ceil(columns).min(max_rows);
-        let textures = create(device, &layout, has_holes, UVec2::new(columns, rows));
+        let wanted = first_slots.div_ceil(columns).min(max_rows);
+        let (rows, textures) = create_most(device, &layout, has_holes, columns, 0..wanted)
+            .ok_or(RenderError::OutOfMemory)?;
+        let out_of_memory = rows < wanted;
         let (device, queue) = (device.clone(), queue.clone());
         Ok(Self {
             device,
@@ -69,12 +75,13 @@ impl GpuAtlas {
             has_holes,
             columns,
             rows,
-            max_rows,
+            max_rows: if out_of_memory { rows } else { max_rows },
             streams,
             most_bytes,
             reserved_bytes: 0,
             textures,
             uploaded: 0,
+            out_of_memory,
         })
     }
 
@@ -103,8 +110,13 @@ impl GpuAtlas {
 
     /// Views that are already prepared keep the old textures, so the page table is replaced too.
     fn resize(&mut self, rows: u32) {
-        self.rows = rows;
-        let resized = create(&self.device, &self.layout, self.has_holes, self.size());
+        let more = self.rows.min(rows - 1)..rows;
+        let made = create_most(&self.device, &self.layout, self.has_holes, self.columns, more);
+        self.rows = made.as_ref().map_or(self.rows, |(rows, _)| *rows);
+        if self.rows != rows {
+            (self.max_rows, self.out_of_memory) = (self.rows, true);
+        }
+        let Some((_, resized)) = made else { return };
         let mut encoder = self.device.create_command_encoder(&Default::default());
         for (old, new) in self.textures.iter().zip(&resized) {
             let both = extent(UVec2::new(old.width(), old.height().min(new.height())));
@@ -144,6 +156,29 @@ impl GpuAtlas {
     }
 }
 
+/// As many rows as the device has memory for, from above `rows.start` up to `rows.end`.
+fn create_most(
+    device: &wgpu::Device,
+    layout: &Layout,
+    has_holes: bool,
+    columns: u32,
+    rows: std::ops::Range<u32>,
+) -> Option<(u32, [wgpu::Texture; 5])> {
+    let halved = std::iter::successors(Some(rows.len() as u32), |more| Some(more / 2));
+    halved.take_while(|&more| more > 0).find_map(|more| {
+        let slots = UVec2::new(columns, rows.start + more);
+        let made = guarded(device, || {
+            // Made only to be freed, so that room is left for light and for all that a frame needs.
+            let usage = wgpu::TextureUsages::TEXTURE_BINDING;
+            let _room = [slots * (PAGE_CELLS + 1), HEADROOM_TEXELS].map(|size| {
+                device.create_texture(&texture_descriptor("room", size, Format::Rg32Uint, usage))
+            });
+            Ok(create(device, layout, has_holes, slots))
+        });
+        Some((slots.y, made.ok()?))
+    })
+}
+
 fn create(
     device: &wgpu::Device,
     layout: &Layout,
@@ -176,8 +211,9 @@ impl Atlas for GpuAtlas {
         }
         // Old and new exist together for a moment, so the last step to the limit is a large one.
         let is_last = self.streams || self.rows * 4 > self.max_rows;
+        let before = self.rows;
         self.resize(if is_last { self.max_rows } else { (3 * self.rows).div_ceil(2) });
-        true
+        self.rows > before
     }
 
     fn write(&mut self, slot: u32, id: PageId, texels: &Texels) {

@@ -2,24 +2,24 @@
 
 pub(crate) mod atlas;
 pub(crate) mod horizon;
+pub(crate) mod shaders;
 pub(crate) mod uniforms;
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use wgpu::{BindingResource, BufferUsages, ShaderStages, TextureSampleType};
 
-use super::builder::RendererBuilder;
-use super::device::RenderError;
-use super::device::resources::{UNIFORM, filled_buffer, group, group_layout, texture_binding};
-use super::draw::meshes::Irregular;
-use super::draw::pipelines::{Geometry, Pipelines, Variant};
-use super::scene::atlas::GpuAtlas;
-use super::scene::uniforms::Tree;
 use crate::lod::{Indices, Layout};
+use crate::render::device::RenderError;
+use crate::render::device::resources::{
+    UNIFORM, filled_buffer, group, group_layout, texture_binding,
+};
+use crate::render::profile::FrameStats;
 use crate::stream::Residency;
 use crate::terrain::Terrain;
+use atlas::GpuAtlas;
+use uniforms::Tree;
 
 /// The page cache of a pack, unless the caller says otherwise.
 const DEFAULT_MEMORY_MIB: u32 = 512;
@@ -29,14 +29,28 @@ pub(crate) struct Cache {
     pub atlas: GpuAtlas,
 }
 
+impl Cache {
+    /// Its share of a frame's figures, with what was uploaded since the last call.
+    pub fn take_stats(&mut self) -> FrameStats {
+        FrameStats {
+            upload_bytes: std::mem::take(&mut self.atlas.uploaded),
+            cache_too_small: self.residency.too_small,
+            out_of_memory: self.atlas.out_of_memory,
+            pending: self.residency.pending as u32,
+            resident_pages: self.residency.resident() as u32,
+            cache_bytes: self.atlas.bytes(),
+            ..FrameStats::default()
+        }
+    }
+}
+
 pub(crate) struct Scene {
+    pub backend: wgpu::Backend,
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
     pub terrain: Terrain,
     pub layout: Layout,
     pub has_holes: bool,
-    /// Where meshes are drawn in the place of tiles. The pages then only light them.
-    pub irregular: Option<Irregular>,
     /// The most visible tiles that may split in four, each of which adds three to the list.
     pub max_splits: u32,
     pub tree: Tree,
@@ -47,26 +61,26 @@ pub(crate) struct Scene {
     tree_buffer: wgpu::Buffer,
     bilinear: wgpu::Sampler,
     cache: Mutex<Cache>,
-    pipelines: Mutex<HashMap<(Variant, &'static str), Pipelines>>,
 }
 
 impl Scene {
     pub fn new(
         device: &wgpu::Device,
         queue: &wgpu::Queue,
-        options: &RendererBuilder,
+        terrain: &Terrain,
+        layout: Layout,
+        memory_mib: Option<u32>,
+        max_tiles: u32,
     ) -> Result<Self, RenderError> {
-        let layout = options.layout()?;
-        let irregular = Irregular::new(options)?;
-        let source = options.terrain.pages(layout)?;
+        let source = terrain.pages(layout)?;
         let has_holes = source.has_holes();
         let streams = source.workers() > 0;
-        let memory_mib = options.memory_mib.or(streams.then_some(DEFAULT_MEMORY_MIB));
+        let memory_mib = memory_mib.or(streams.then_some(DEFAULT_MEMORY_MIB));
         let mut atlas = GpuAtlas::new(device, queue, layout, has_holes, streams, memory_mib)?;
         let mut residency = Residency::new(source, &mut atlas)?;
         residency.views = 0;
 
-        let max_splits = (options.max_tiles - 1) / 3;
+        let max_splits = (max_tiles - 1) / 3;
         let tree = Tree::new(&layout, max_splits);
         let Indices { values, bins } = Indices::new(&layout);
         let [unsigned, exact, filtered] = [
@@ -78,12 +92,12 @@ impl Scene {
         let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering);
         let types = [UNIFORM, UNIFORM, unsigned, exact, unsigned, filtered, unsigned, sampler];
         Ok(Self {
+            backend: device.adapter_info().backend,
             device: device.clone(),
             queue: queue.clone(),
-            terrain: options.terrain.clone(),
+            terrain: terrain.clone(),
             layout,
             has_holes,
-            irregular,
             max_splits,
             tree_buffer: filled_buffer(
                 device,
@@ -110,7 +124,6 @@ impl Scene {
                 ..Default::default()
             }),
             cache: Mutex::new(Cache { residency, atlas }),
-            pipelines: Mutex::default(),
         })
     }
 
@@ -127,13 +140,5 @@ impl Scene {
             .chain(views.iter().map(BindingResource::TextureView))
             .chain([BindingResource::Sampler(&self.bilinear)]);
         group(&self.device, &self.frame_layout, resources)
-    }
-
-    pub fn pipelines(&self, variant: Variant, geometry: Geometry) -> Pipelines {
-        let mut known = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        known
-            .entry((variant, geometry.name))
-            .or_insert_with(|| Pipelines::new(self, &variant, geometry))
-            .clone()
     }
 }

@@ -1,41 +1,27 @@
-//! Selection on the GPU: the buffers and dispatches of `shaders/select.wgsl`.
+//! Selection on the GPU: the buffers and dispatches of `shaders/select`.
 
 use std::collections::HashMap;
 
-use bytemuck::{Pod, Zeroable};
-use glam::UVec2;
 use wgpu::BufferUsages;
 
 use super::list::{PackedTile, TileList};
 use super::schedule::{Run, Schedule};
-use crate::lod::{BUCKETS, Layout, MAX_BINS, MAX_LEVELS, PageId};
+use crate::lod::{BUCKETS, MAX_BINS, MAX_LEVELS};
 use crate::render::device::resources::{
     READ_WRITE, buffer, compute_pipeline, filled_buffer, group, group_layout, pipeline_layout,
+    shader_module,
 };
-use crate::render::device::shaders::{self, WANTED};
-use crate::render::scene::Scene;
+use crate::render::profile::Report;
 use crate::render::scene::horizon::{COLUMNS, RINGS};
+use crate::render::scene::{Scene, shaders};
 
-/// `Report` in the shader.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct Report {
-    pub threshold: f32,
-    pub overflowed: u32,
-    pub tiles: u32,
-    pub triangles: u32,
-    pub waiting_priority: f32,
-    pub wanted: [u32; WANTED],
-}
-
-impl Report {
-    pub fn wanted_pages(&self, layout: &Layout) -> Vec<PageId> {
-        let entries = self.wanted.iter().filter(|&&entry| entry != 0);
-        entries
-            .map(|entry| layout.page_at(UVec2::new(entry & 0x1fff, entry >> 13 & 0x7ff)))
-            .collect()
-    }
-}
+const STAGES: [&str; 5] = [
+    include_str!("../../../shaders/select/judge.wgsl"),
+    include_str!("../../../shaders/select/threshold.wgsl"),
+    include_str!("../../../shaders/select/clock.wgsl"),
+    include_str!("../../../shaders/select/horizon.wgsl"),
+    include_str!("../../../shaders/select/select.wgsl"),
+];
 
 pub(crate) const WORK_BYTES: usize = size_of::<Report>()
     + 4 * (2 + 2 * MAX_LEVELS + MAX_BINS + 2 * BUCKETS + (COLUMNS * (1 + RINGS)) as usize);
@@ -45,7 +31,7 @@ pub(crate) const EMITTED_BYTES: usize = size_of::<PackedTile>() + 4;
 const DISPATCH_STRIDE: u32 = 256;
 
 pub(crate) fn source(de_boer: bool, clocked: bool, workgroup: u32) -> String {
-    let stages = shaders::compose(&shaders::SELECT, &[("DE_BOER", de_boer), ("CLOCKED", clocked)]);
+    let stages = shaders::compose(&STAGES, &[("DE_BOER", de_boer), ("CLOCKED", clocked)]);
     format!("const WORKGROUP = {workgroup}u;\n{stages}")
 }
 
@@ -114,7 +100,7 @@ impl GpuSelection {
         ];
         let group = group(device, &own_layout, resources);
 
-        let module = shaders::module(device, "select", source(layout.de_boer, clocked, workgroup));
+        let module = shader_module(device, "select", source(layout.de_boer, clocked, workgroup));
         let pipeline_layout = pipeline_layout(device, &[&scene.frame_layout, &own_layout]);
         let mut pipelines = HashMap::new();
         let with_pipeline = |run: Run| {

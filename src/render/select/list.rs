@@ -8,15 +8,11 @@ use wgpu::util::DrawIndexedIndirectArgs as Draw;
 use wgpu::{BufferUsages, TextureUsages};
 
 use crate::lod::{MAX_BINS, Tile, bin};
-use crate::render::device::resources::{
-    extent, filled_buffer, group, group_layout, read_back, texture_binding, texture_descriptor,
-};
-use crate::render::device::{RenderError, shaders};
-use crate::render::draw::pipelines::{Geometry, Pipelines};
+use crate::render::device::RenderError;
+use crate::render::device::resources::{extent, filled_buffer, read_back, texture_descriptor};
 use crate::render::scene::Scene;
+use crate::render::scene::shaders::LIST_WIDTH;
 
-/// Texels in a row of the list. The first row says where each bin's tiles start.
-pub(crate) const LIST_WIDTH: u32 = 256;
 const ROW: usize = LIST_WIDTH as usize;
 const _: () = assert!(MAX_BINS <= ROW);
 
@@ -34,11 +30,6 @@ pub(crate) struct TileList {
     pub capacity: usize,
     pub texels: wgpu::TextureView,
     pub draws: wgpu::Buffer,
-    layout: wgpu::BindGroupLayout,
-    group: wgpu::BindGroup,
-    /// lavapipe fills no pixel until it has set up a whole pass on one core, or meets a timestamp.
-    /// So it gets one after each mesh's largest bin, and nobody reads them.
-    nudges: Option<wgpu::QuerySet>,
 }
 
 impl TileList {
@@ -60,22 +51,7 @@ impl TileList {
             | BufferUsages::COPY_SRC;
         let draws =
             filled_buffer(device, "draws", bytemuck::cast_slice(&empty_draws(scene)), usage);
-        let binding = texture_binding(wgpu::TextureSampleType::Uint);
-        let layout = group_layout(device, wgpu::ShaderStages::VERTEX, &[binding]);
-        let group = group(device, &layout, [wgpu::BindingResource::TextureView(&texels)]);
-        let info = device.adapter_info();
-        let is_lavapipe =
-            (info.device_type, info.backend) == (wgpu::DeviceType::Cpu, wgpu::Backend::Vulkan);
-        let can_nudge = device.features().contains(wgpu::Features::TIMESTAMP_QUERY_INSIDE_PASSES);
-        let nudges = (is_lavapipe && can_nudge).then(|| {
-            let (ty, count) = (wgpu::QueryType::Timestamp, scene.layout.meshes());
-            device.create_query_set(&wgpu::QuerySetDescriptor { label: Some("nudges"), ty, count })
-        });
-        Self { capacity, texels, draws, layout, group, nudges }
-    }
-
-    pub fn geometry(&self) -> Geometry<'_> {
-        Geometry { name: "tiles", shader: shaders::TILES, group: &self.layout, buffers: &[] }
+        Self { capacity, texels, draws }
     }
 
     /// Bins and uploads the CPU's tiles. Returns the triangles and the bytes.
@@ -108,35 +84,6 @@ impl TileList {
             .iter()
             .map(|draw| u64::from(draw.instance_count) * u64::from(draw.index_count / 3));
         (triangles.sum(), (size_of_val(&*texels) + size_of_val(&*draws)) as u64)
-    }
-
-    /// `own_pass` says that the pass draws this list no more than once.
-    pub fn draw(
-        &self,
-        scene: &Scene,
-        pass: &mut wgpu::RenderPass,
-        pipelines: &Pipelines,
-        from_above: bool,
-        own_pass: bool,
-    ) {
-        let draw = |pass: &mut wgpu::RenderPass, bins: Range<u32>| {
-            let offset = u64::from(bins.start) * size_of::<Draw>() as u64;
-            pass.multi_draw_indexed_indirect(&self.draws, offset, bins.len() as u32);
-        };
-        let (mut next, whole) = (0, scene.bins.len() as u32 / 2);
-        pass.set_bind_group(1, &self.group, &[]);
-        pass.set_index_buffer(scene.indices.slice(..), wgpu::IndexFormat::Uint32);
-        pass.set_pipeline(pipelines.get(false, from_above));
-        if let Some(nudges) = self.nudges.as_ref().filter(|_| own_pass) {
-            for mesh in 0..scene.layout.meshes() {
-                draw(pass, next..16 * mesh + 1);
-                pass.write_timestamp(nudges, mesh);
-                next = 16 * mesh + 1;
-            }
-        }
-        draw(pass, next..whole);
-        pass.set_pipeline(pipelines.get(true, from_above));
-        draw(pass, whole..2 * whole);
     }
 
     /// Waits for the GPU, and returns the tiles that the draws use.

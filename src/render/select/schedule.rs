@@ -3,13 +3,14 @@
 //! Each has a fixed size and loops over however much work there is, so nothing is read back and
 //! nothing needs an indirect dispatch.
 
+use crate::render::device::software::{self, MOST_TURNS};
 use crate::render::scene::Scene;
 use crate::render::scene::horizon::COLUMNS;
 
 /// The top levels have at most 256 tiles, so one workgroup walks them in one dispatch.
 const TOP_LEVELS: u32 = 5;
-/// llvmpipe silently ends a shader's loops after 65535 turns in all. This leaves room to spare.
-const MOST_TURNS: u64 = 40_000;
+/// One wave or two on any GPU, and enough of them to fill it.
+const LAUNCH: (u32, u64) = (64, 256);
 
 pub(crate) struct Run {
     pub entry_point: &'static str,
@@ -28,12 +29,7 @@ impl Schedule {
     /// For a list of `capacity` tiles.
     pub fn new(scene: &Scene, capacity: usize, clocked: bool) -> Self {
         let layout = &scene.layout;
-        let (workgroup, enough) = match scene.device.adapter_info().device_type {
-            // A CPU runs the whole shader for an idle thread too, so each core gets one vector of them.
-            wgpu::DeviceType::Cpu => (8, rayon::current_num_threads() as u64),
-            // One wave or two on any GPU, and enough of them to fill it.
-            _ => (64, 256),
-        };
+        let (workgroup, enough) = software::launch(&scene.device).unwrap_or(LAUNCH);
         // For at most so many items, each of which takes about so many turns of all loops.
         let over = |entry_point, level, items: u64, turns: u64| {
             let groups = items.div_ceil(workgroup.into());

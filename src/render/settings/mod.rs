@@ -96,8 +96,9 @@ pub struct Settings {
     /// Raises the tolerance as far as it takes to draw no more than this.
     pub max_triangles: Option<u32>,
     /// Raises the tolerance, up to 64 px, while frames take too long for this many a second. It
-    /// follows the timestamps of [`Renderer::render`](crate::Renderer::render), and does nothing
-    /// on a device without `TIMESTAMP_QUERY` or in an application's own pass.
+    /// follows the timestamps of [`Renderer::render`](crate::Renderer::render), and does nothing in
+    /// an application's own pass. Where the device has no timestamps, or they read zero, each frame
+    /// waits for the GPU and is timed by the clock.
     pub target_fps: Option<f32>,
     /// Leaves out the tiles that nearer ground hides, which never changes the picture. It works
     /// with selection on the GPU, and not under a triangle budget or a clock morph.
@@ -158,6 +159,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The camera that takes the picture.
+    pub(crate) fn picture(&self, camera: &Camera) -> Camera {
+        self.observer.unwrap_or(*camera)
+    }
+
     /// A budget is shared out before anything is known to be hidden, so it would go unused. Ground
     /// that lags behind a clock may close over the eye.
     pub(crate) fn occludes(&self) -> bool {

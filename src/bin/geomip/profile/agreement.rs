@@ -6,11 +6,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use geomip::glam::UVec2;
 use geomip::{Camera, Pose, Renderer, Select, Targets, Tile};
 use serde_json::{Value, json};
 
 use crate::Outcome;
-use crate::options::CameraOptions;
 
 /// The relative change of the tolerance: far more than rounding, and far less than can be seen.
 const HAIR: f32 = 1e-4;
@@ -46,7 +46,7 @@ impl Agreement {
         scene: &Renderer,
         targets: Targets,
         cpu_error_px: f32,
-        options: &CameraOptions,
+        (size_px, fov): (UVec2, f64),
         flight: &[Pose],
     ) -> Outcome<Self> {
         let view = |select, error_px: f32, finer: f32| {
@@ -55,9 +55,9 @@ impl Agreement {
             (settings.select, settings.occlusion, settings.complete) = (select, false, true);
             (settings.target_fps, settings.profile) = (None, false);
             settings.error_px = (error_px * (1.0 - finer * HAIR)).clamp(1e-3, 1e4);
-            let tangent = (options.fov / 2.0).to_radians().tan();
+            let tangent = (fov / 2.0).to_radians().tan();
             let wider = tangent * (1.0 + f64::from(finer) * VIEW_HAIR);
-            (view, if finer == 0.0 { options.fov } else { 2.0 * wider.atan().to_degrees() })
+            (view, if finer == 0.0 { fov } else { 2.0 * wider.atan().to_degrees() })
         };
         let mut views = [
             view(Select::Gpu, scene.settings.error_px, 0.0),
@@ -69,8 +69,8 @@ impl Agreement {
         for &pose in flight {
             // Where the cache is too small, one view frees the pages that the next one takes. They
             // all have the same pages only after each has had a turn.
-            if take_turns(&mut views, options.at(pose))? {
-                take_turns(&mut views, options.at(pose))?;
+            if take_turns(&mut views, Camera::new(pose, size_px))? {
+                take_turns(&mut views, Camera::new(pose, size_px))?;
             }
             let [gpu, cpu, finer, coarser] = views.each_ref().map(|(view, _)| view.tiles());
             agreement.add_lists(&gpu?, [&cpu?, &finer?, &coarser?]);

@@ -3,12 +3,9 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use geomip::Gpu;
-
 use super::pilot::{Flying, Pilot};
 use super::{outputs, pictures, report, trace};
-use crate::options::guarded;
-use crate::{Outcome, files};
+use crate::{Outcome, device, files};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,7 +40,7 @@ pub fn run(args: &Args) -> Outcome {
     let terrain = flying.terrain()?;
     let flight = flying.flight(given.as_deref(), &terrain)?;
     let cameras = flying.cameras(&flight);
-    let gpu = guarded(Gpu::new()?);
+    let gpu = device::open()?;
     let mut pilot = Pilot::new(&gpu, flying, &terrain, &cameras, started.elapsed())?;
     cameras.iter().try_for_each(|camera| pilot.fly(camera))?;
 

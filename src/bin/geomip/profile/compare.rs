@@ -3,15 +3,13 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use geomip::Gpu;
-
 use super::agreement::Agreement;
 use super::comparison::Comparison;
 use super::pilot::Flying;
 use super::sweep::{Sweep, Sweeping};
 use super::{outputs, report};
-use crate::options::{Method, guarded, within};
-use crate::{Outcome, bad_usage, files};
+use crate::options::{Method, within};
+use crate::{Outcome, bad_usage, device, files};
 
 #[derive(clap::Args)]
 #[command(mut_arg("select", |arg| arg.hide(true)))]
@@ -47,7 +45,7 @@ pub fn run(args: &Args) -> Outcome {
     }
     let terrain = flying.terrain()?;
     let flight = flying.flight(given.as_deref(), &terrain)?;
-    let gpu = guarded(Gpu::new()?);
+    let gpu = device::open()?;
     let (comparison, mut pilot) =
         Comparison::fly(&gpu, flying, args.cpu_error, &terrain, &flight, started)?;
     let agreement = &comparison.agreement;

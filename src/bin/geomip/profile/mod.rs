@@ -3,7 +3,7 @@
 //! A `Pilot` flies a renderer along a path and leaves a `Run`, a record of each frame. Tables,
 //! JSON, traces and reports are all made from runs afterwards, so none of them is ever timed.
 
-mod agreement;
+pub mod agreement;
 pub mod bench;
 pub mod compare;
 mod comparison;

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use geomip::{Camera, FrameStats, Gpu, Offscreen, Pose, Renderer, Terrain, wgpu};
 
 use super::run::{Frame, Run};
-use crate::options::{Drawing, Switch, Warnings};
+use crate::device::Warnings;
+use crate::options::{Drawing, Switch};
 use crate::reading::Reading;
 use crate::render::FRAME_TIME;
 use crate::{Outcome, cameras};

@@ -6,7 +6,7 @@ use geomip::{FrameStats, Gpu, Settings, wgpu};
 use serde_json::{Value, json};
 
 use super::table::{Table, number};
-use crate::{Outcome, files};
+use crate::{Outcome, device, files};
 
 #[derive(Clone)]
 pub struct Frame {
@@ -166,8 +166,7 @@ impl Run {
     }
 
     pub fn adapter_line(&self) -> String {
-        let wgpu::AdapterInfo { name, backend, driver_info, .. } = &self.adapter;
-        format!("{name}, {backend} {driver_info}").trim_end().into()
+        device::describe(&self.adapter)
     }
 
     /// What a reader must know before trusting the figures.
@@ -178,6 +177,8 @@ impl Run {
         }
         if !self.has_timestamps {
             caveats.push("this adapter has no timestamp queries, so no pass is timed".into());
+        } else if self.settings.profile && self.timed_share().is_none() {
+            caveats.push("this adapter's timestamps read zero, so no pass is timed".into());
         }
         if let (Some(fps), Some(median_ms)) = (self.settings.target_fps, self.frame_ms().median())
             && median_ms * f64::from(fps) > 1e3

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use geomip::glam::UVec2;
-use geomip::{Gpu, Pose, Procedural, Terrain};
+use geomip::{Pose, Procedural, Terrain};
 use serde_json::Value;
 
 use super::agreement::Agreement;
@@ -13,7 +13,7 @@ use super::pilot::Flying;
 use super::run::{Run, Series};
 use super::table::{Table, number};
 use crate::Outcome;
-use crate::options::{guarded, tile};
+use crate::options::tile;
 
 /// Each flight is short, as there are many.
 const FRAMES: u32 = 24;
@@ -72,7 +72,7 @@ impl Sweep {
         sizes.sort_by_key(UVec2::to_array);
         sizes.dedup();
 
-        let gpu = guarded(Gpu::new()?);
+        let gpu = crate::device::open()?;
         let (mut agreement, mut rows, mut pictures) =
             (Agreement::default(), Vec::new(), Vec::new());
         for &size in &sizes {

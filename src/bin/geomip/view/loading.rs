@@ -60,11 +60,19 @@ pub struct Loading {
 }
 
 impl Loading {
-    pub fn start(gpu: &Gpu, name: String, origin: Origin, drawing: Drawing) -> Self {
+    pub fn start(
+        gpu: &Gpu,
+        format: wgpu::TextureFormat,
+        name: String,
+        origin: Origin,
+        drawing: Drawing,
+    ) -> Self {
         let progress = Arc::new(Mutex::new(Progress { stage: "Reading", share: None }));
         let (sender, result) = channel();
         let (gpu, options, shared) = (gpu.clone(), drawing.clone(), progress.clone());
-        std::thread::spawn(move || drop(sender.send(load(&gpu, origin, &options, &shared))));
+        std::thread::spawn(move || {
+            drop(sender.send(load(&gpu, format, origin, &options, &shared)))
+        });
         Self { name, drawing, started: Instant::now(), progress, result }
     }
 
@@ -102,6 +110,7 @@ fn first_pose(terrain: &Terrain, exaggeration: f64) -> Pose {
 
 fn load(
     gpu: &Gpu,
+    format: wgpu::TextureFormat,
     origin: Origin,
     drawing: &Drawing,
     progress: &Arc<Mutex<Progress>>,
@@ -140,17 +149,11 @@ fn load(
     if !*is_open || !is_wanted() {
         return Err("it is no longer wanted".into());
     }
-    let scope = gpu.device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
-    let mut target = offscreen(gpu, UVec2::ONE, drawing.picture.antialiases())?;
+    let mut target = offscreen(gpu, format, UVec2::ONE, drawing.picture.antialiases())?;
     let mut renderer = drawing.renderer(gpu, &terrain, target.targets())?;
     // The first frame compiles shaders, lights the ground and waits for a mesh.
     begin("Preparing");
     target.render(&mut renderer, &drawing.camera.at(pose))?;
     renderer.finish()?;
-    if pollster::block_on(scope.pop()).is_some() {
-        return Err(
-            "the graphics device has too little memory for it; try a smaller --memory".into()
-        );
-    }
     Ok(Loaded { terrain, renderer, first_pose: is_new.then_some(pose) })
 }

@@ -16,6 +16,7 @@ mod panel;
 mod pilot;
 mod scene;
 mod screen;
+mod style;
 mod viewer;
 
 use std::path::Path;
@@ -97,7 +98,7 @@ impl ApplicationHandler for App<'_> {
         }
         match Screen::new(events, self.args.drawing.camera.size) {
             Ok(screen) => {
-                let viewer = Viewer::new(&screen.gpu, self.args, std::mem::take(&mut self.poses));
+                let viewer = Viewer::new(&screen, self.args, std::mem::take(&mut self.poses));
                 screen.window.request_redraw();
                 self.open = Some((viewer, screen));
             }

@@ -5,6 +5,8 @@ use std::time::{Duration, Instant};
 use geomip::glam::UVec2;
 use geomip::{Camera, Gpu, Morph, Offscreen, Pose, Renderer, Settings};
 
+use wgpu::TextureFormat;
+
 use super::figures::Figures;
 use super::pilot::Pilot;
 use super::screen::Screen;
@@ -45,11 +47,21 @@ pub struct Picture {
     pub size: UVec2,
     pub antialiased: bool,
     pub texture: egui::TextureId,
-    is_blank: bool,
+    /// Whether `target` holds the last frame. One that was drawn into the window is gone.
+    is_kept: bool,
 }
 
-pub fn offscreen(gpu: &Gpu, size: UVec2, antialiased: bool) -> Outcome<Offscreen> {
-    let target = Offscreen::new(gpu, size)?;
+/// Images of the window's format where they can have it, so that the same pipelines draw into both.
+pub fn offscreen(
+    gpu: &Gpu,
+    format: TextureFormat,
+    size: UVec2,
+    antialiased: bool,
+) -> Outcome<Offscreen> {
+    let target = match format {
+        TextureFormat::Bgra8Unorm => Offscreen::bgra(gpu, size),
+        _ => Offscreen::new(gpu, size),
+    }?;
     Ok(if antialiased { target.antialiased(false) } else { target })
 }
 
@@ -73,9 +85,14 @@ impl Picture {
         antialiased: bool,
         old: Option<Self>,
     ) -> Outcome<Self> {
-        let target = offscreen(&screen.gpu, size, antialiased)?;
+        let target = offscreen(&screen.gpu, screen.format, size, antialiased)?;
         let texture = screen.register(target.color(), old.map(|old| old.texture));
-        Ok(Self { target, size, antialiased, texture, is_blank: true })
+        Ok(Self { target, size, antialiased, texture, is_kept: false })
+    }
+
+    fn fits(&self, window: &wgpu::Texture) -> bool {
+        let own = self.target.color().texture();
+        (own.size(), own.format()) == (window.size(), window.format())
     }
 }
 
@@ -103,28 +120,34 @@ impl Drawn {
         self.reported >= frame && !clocks_run
     }
 
+    /// A picture that is changing goes straight into the window, and one that has come to rest is
+    /// kept, so that the panels can be painted over it again. Returns whether it went into the window.
     pub fn draw(
         &mut self,
         picture: &mut Picture,
+        window: Option<&wgpu::Texture>,
         camera: Camera,
         settings: Settings,
         figures: &mut Figures,
-    ) -> Outcome {
+    ) -> Outcome<bool> {
         let timeless = |settings: &Settings| {
             let mut settings = settings.clone();
             settings.frame_time = None;
             settings
         };
-        let mut changes = picture.is_blank
-            || self.camera != Some(camera)
+        let mut changes = self.camera != Some(camera)
             || timeless(&settings) != timeless(&self.renderer.settings)
             || self.renderer.is_loading();
-        if !changes && self.is_settled() {
-            return Ok(());
+        if !changes && self.is_settled() && picture.is_kept {
+            return Ok(false);
         }
         (self.camera, self.renderer.settings) = (None, settings);
-        picture.target.render(&mut self.renderer, &camera)?;
-        (self.camera, picture.is_blank) = (Some(camera), false);
+        let window = window.filter(|window| changes && picture.fits(window));
+        match window.map(|window| window.create_view(&Default::default())) {
+            Some(window) => picture.target.render_into(&mut self.renderer, &camera, &window),
+            None => picture.target.render(&mut self.renderer, &camera),
+        }?;
+        (self.camera, picture.is_kept) = (Some(camera), window.is_none());
         let is_clocked = matches!(self.renderer.settings.morph, Morph::Time | Morph::Frames);
         for stats in self.renderer.take_stats() {
             changes |=
@@ -136,6 +159,6 @@ impl Drawn {
             self.changed = (self.frames, Instant::now());
         }
         self.frames += 1;
-        Ok(())
+        Ok(window.is_some())
     }
 }

@@ -3,7 +3,6 @@
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use egui::{FontData, FontFamily};
 use geomip::glam::UVec2;
 use geomip::{Gpu, RenderError};
 use wgpu::{Backends, CurrentSurfaceTexture as Acquired};
@@ -12,13 +11,16 @@ use winit::event::WindowEvent;
 use winit::event_loop::ActiveEventLoop;
 use winit::window::{Fullscreen, Window};
 
+use super::style;
 use crate::Outcome;
-use crate::options::guarded;
+use crate::device::guarded;
 
 /// The pause before another try, when the surface gives no texture.
 const RETRY: Duration = Duration::from_millis(50);
-/// Failures in a row, ten seconds' worth, after which the surface is not coming back.
-const MAX_FAILURES: u32 = 200;
+/// A surface that has failed for this long is not coming back.
+const PATIENCE: Duration = Duration::from_secs(10);
+/// The most of a display that a new window takes, which leaves room for its frame and a task bar.
+const DISPLAY_SHARE: f64 = 0.85;
 
 pub struct Screen {
     pub window: Arc<Window>,
@@ -27,7 +29,7 @@ pub struct Screen {
     instance: wgpu::Instance,
     /// `None` once it is lost.
     surface: Option<wgpu::Surface<'static>>,
-    format: wgpu::TextureFormat,
+    pub format: wgpu::TextureFormat,
     /// The size that the surface has, unless it needs configuring.
     configured: Option<UVec2>,
     /// As last reported. winit panics if it is asked after the window has been destroyed.
@@ -35,7 +37,7 @@ pub struct Screen {
     /// As last reported. On X11, winit goes on answering with the old one.
     scale_factor: f64,
     opened: Instant,
-    failures: u32,
+    retries: Retries,
     occluded: bool,
     title: String,
     device_lost: Arc<OnceLock<String>>,
@@ -44,11 +46,10 @@ pub struct Screen {
 }
 
 impl Screen {
-    /// `size` is doubled on a display of double density, and cut to fit it.
     pub fn new(events: &ActiveEventLoop, mut size: UVec2) -> Outcome<Self> {
         if let Some(monitor) = events.primary_monitor().filter(|monitor| monitor.size().width > 0) {
-            let density = monitor.scale_factor().round().max(1.0) as u32;
-            size = (size * density).min(UVec2::from_array(monitor.size().into()));
+            size =
+                first_size(size, UVec2::from_array(monitor.size().into()), monitor.scale_factor());
         }
         let size = size.min(UVec2::splat(wgpu::Limits::default().max_texture_dimension_2d));
         let attributes = Window::default_attributes()
@@ -60,11 +61,8 @@ impl Screen {
                 .create_window(attributes)
                 .map_err(|error| format!("cannot open a window: {error}"))?,
         );
-        let open = |backends| open_device(events, &window, backends);
-        let (instance, surface, gpu) = match Backends::from_env() {
-            Some(backends) => open(backends),
-            None => open(Backends::PRIMARY).or_else(|_| open(Backends::GL)),
-        }?;
+        let (gpu, (instance, surface)) =
+            Gpu::best_of(|backends| open_device(events, &window, backends))?;
         // egui blends encoded colours, and prefers a surface that leaves them alone.
         let format = egui_wgpu::preferred_framebuffer_format(
             &surface.get_capabilities(&gpu.adapter).formats,
@@ -74,7 +72,7 @@ impl Screen {
         gpu.device.set_device_lost_callback(move |_, message| drop(cause.set(message)));
 
         let context = egui::Context::default();
-        set_style(&context);
+        style::set(&context);
         let input = egui_winit::State::new(
             context.clone(),
             egui::ViewportId::ROOT,
@@ -97,7 +95,7 @@ impl Screen {
             surface: Some(surface),
             format,
             configured: None,
-            failures: 0,
+            retries: Retries::default(),
             occluded: false,
             title: String::new(),
             device_lost,
@@ -167,78 +165,77 @@ impl Screen {
         self.painter.register_native_texture(&self.gpu.device, view, wgpu::FilterMode::Nearest)
     }
 
-    /// Shows a frame. Returns how long the next can wait.
-    pub fn present(&mut self, mut output: egui::FullOutput, size: UVec2) -> Outcome<Duration> {
-        let Gpu { device, queue, .. } = self.gpu.clone();
+    /// Shows a frame. `has_ground` says that the terrain has been drawn into it already. Returns how
+    /// long the next can wait.
+    pub fn present(
+        &mut self,
+        frame: wgpu::SurfaceTexture,
+        has_ground: bool,
+        mut output: egui::FullOutput,
+    ) -> Duration {
+        let Gpu { device, queue, .. } = &self.gpu;
         self.input.handle_platform_output(&self.window, output.platform_output);
         for (id, deltas) in output.textures_delta.set.drain() {
-            deltas.iter().for_each(|delta| self.painter.update_texture(&device, &queue, id, delta));
+            deltas.iter().for_each(|delta| self.painter.update_texture(device, queue, id, delta));
         }
-        let freed = std::mem::take(&mut output.textures_delta.free);
+        let pixels_per_point = output.pixels_per_point;
+        let meshes = self.context.tessellate(output.shapes, pixels_per_point);
+        // A window that is being resized may have given another size than was asked for.
+        let size_in_pixels = [frame.texture.width(), frame.texture.height()];
+        let screen = egui_wgpu::ScreenDescriptor { size_in_pixels, pixels_per_point };
+        let mut encoder = device.create_command_encoder(&Default::default());
+        let uploads = self.painter.update_buffers(device, queue, &mut encoder, &meshes, &screen);
+        let load =
+            if has_ground { wgpu::LoadOp::Load } else { wgpu::LoadOp::Clear(wgpu::Color::BLACK) };
+        let pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            label: Some("window"),
+            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                view: &frame.texture.create_view(&Default::default()),
+                depth_slice: None,
+                resolve_target: None,
+                ops: wgpu::Operations { load, store: wgpu::StoreOp::Store },
+            })],
+            ..Default::default()
+        });
+        self.painter.render(&mut pass.forget_lifetime(), &meshes, &screen);
+        queue.submit(uploads.into_iter().chain([encoder.finish()]));
+        self.window.pre_present_notify();
+        queue.present(frame);
+        std::mem::take(&mut output.textures_delta.free)
+            .iter()
+            .for_each(|id| self.painter.free_texture(id));
+        let root = output.viewport_output.get(&egui::ViewportId::ROOT);
+        root.map_or(Duration::MAX, |root| root.repaint_delay)
+    }
+
+    /// The next texture to draw into, or the pause before it is worth trying again.
+    pub fn acquire(&mut self, size: UVec2) -> Outcome<Result<wgpu::SurfaceTexture, Duration>> {
         if let Some(cause) = self.device_lost.get() {
             return Err(RenderError::Device(format!("it was lost ({cause})")).into());
         }
-        let mut pause = RETRY;
-        if let Some(frame) = self.acquire(size)? {
-            let pixels_per_point = output.pixels_per_point;
-            let meshes = self.context.tessellate(output.shapes, pixels_per_point);
-            // A window that is being resized may have given another size than was asked for.
-            let size_in_pixels = [frame.texture.width(), frame.texture.height()];
-            let screen = egui_wgpu::ScreenDescriptor { size_in_pixels, pixels_per_point };
-            let mut encoder = device.create_command_encoder(&Default::default());
-            let uploads =
-                self.painter.update_buffers(&device, &queue, &mut encoder, &meshes, &screen);
-            let pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-                label: Some("window"),
-                color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                    view: &frame.texture.create_view(&Default::default()),
-                    depth_slice: None,
-                    resolve_target: None,
-                    ops: wgpu::Operations {
-                        load: wgpu::LoadOp::Clear(wgpu::Color::BLACK),
-                        store: wgpu::StoreOp::Store,
-                    },
-                })],
-                ..Default::default()
-            });
-            self.painter.render(&mut pass.forget_lifetime(), &meshes, &screen);
-            queue.submit(uploads.into_iter().chain([encoder.finish()]));
-            self.window.pre_present_notify();
-            queue.present(frame);
-            let root = output.viewport_output.get(&egui::ViewportId::ROOT);
-            pause = root.map_or(Duration::MAX, |root| root.repaint_delay);
+        if let Some(pause) = self.retries.pause(Instant::now()) {
+            return Ok(Err(pause));
         }
-        freed.iter().for_each(|id| self.painter.free_texture(id));
-        Ok(pause)
-    }
-
-    /// The next texture to draw into, or `None` where it is worth trying again.
-    fn acquire(&mut self, size: UVec2) -> Outcome<Option<wgpu::SurfaceTexture>> {
         let (acquired, cause) = match self.try_acquire(size) {
             Ok(acquired) => (acquired, "its surface is lost".into()),
             Err(error) => (Acquired::Lost, error.to_string()),
         };
         match acquired {
-            Acquired::Success(_)
-            | Acquired::Suboptimal(_)
-            | Acquired::Timeout
-            | Acquired::Occluded => self.failures = 0,
-            _ => self.failures += 1,
-        }
-        match acquired {
-            Acquired::Success(frame) => return Ok(Some(frame)),
-            Acquired::Suboptimal(frame) => {
-                self.configured = None;
-                return Ok(Some(frame));
-            }
-            Acquired::Timeout | Acquired::Occluded => {}
-            Acquired::Outdated => self.configured = None,
+            Acquired::Success(_) | Acquired::Timeout | Acquired::Occluded => {}
+            Acquired::Suboptimal(_) | Acquired::Outdated => self.configured = None,
             Acquired::Lost | Acquired::Validation => (self.surface, self.configured) = (None, None),
         }
-        if self.failures > MAX_FAILURES {
-            return Err(format!("cannot draw in the window: {cause}").into());
+        if matches!(acquired, Acquired::Outdated | Acquired::Lost | Acquired::Validation) {
+            if !self.retries.may_follow(Instant::now()) {
+                return Err(format!("cannot draw in the window: {cause}").into());
+            }
+        } else {
+            self.retries = Retries::default();
         }
-        Ok(None)
+        Ok(match acquired {
+            Acquired::Success(frame) | Acquired::Suboptimal(frame) => Ok(frame),
+            _ => Err(RETRY),
+        })
     }
 
     fn try_acquire(&mut self, size: UVec2) -> Outcome<Acquired> {
@@ -260,6 +257,31 @@ impl Screen {
     }
 }
 
+/// The first and the last of the failures in a row. They go by the clock, since input may ask for
+/// frames at any rate.
+#[derive(Default)]
+struct Retries(Option<[Instant; 2]>);
+
+impl Retries {
+    fn pause(&self, now: Instant) -> Option<Duration> {
+        self.0.and_then(|[_, last]| (last + RETRY).checked_duration_since(now))
+    }
+
+    /// Takes in a failure, and says whether to try again.
+    fn may_follow(&mut self, now: Instant) -> bool {
+        let first = self.0.map_or(now, |[first, _]| first);
+        self.0 = Some([first, now]);
+        now - first < PATIENCE
+    }
+}
+
+/// A size follows the display's density, and keeps its shape where it must shrink to fit.
+fn first_size(asked: UVec2, display_px: UVec2, density: f64) -> UVec2 {
+    let fits = |share: f64| (share * display_px.as_dvec2() / asked.as_dvec2()).min_element();
+    let scale = density.min(fits(DISPLAY_SHARE)).max(1.0).min(fits(1.0));
+    (asked.as_dvec2() * scale).round().as_uvec2().max(UVec2::ONE)
+}
+
 fn caught<T>(device: &wgpu::Device, work: impl FnOnce() -> T) -> Outcome<T> {
     let scope = device.push_error_scope(wgpu::ErrorFilter::Validation);
     let result = work();
@@ -270,7 +292,7 @@ fn open_device(
     events: &ActiveEventLoop,
     window: &Arc<Window>,
     backends: Backends,
-) -> Result<(wgpu::Instance, wgpu::Surface<'static>, Gpu), RenderError> {
+) -> Result<(Gpu, (wgpu::Instance, wgpu::Surface<'static>)), RenderError> {
     let display = Box::new(events.owned_display_handle());
     let mut descriptor = wgpu::InstanceDescriptor::new_with_display_handle_from_env(display);
     descriptor.backends = backends;
@@ -279,27 +301,31 @@ fn open_device(
         .create_surface(window.clone())
         .map_err(|_| RenderError::NoAdapter("no driver can draw in a window".into()))?;
     let gpu = guarded(Gpu::with_instance(&instance, Some(&surface))?);
-    Ok((instance, surface, gpu))
+    Ok((gpu, (instance, surface)))
 }
 
-fn set_style(context: &egui::Context) {
-    let mut fonts = egui::FontDefinitions::empty();
-    let names = ["text", "code"].map(String::from);
-    let files = [epaint_default_fonts::UBUNTU_LIGHT, epaint_default_fonts::HACK_REGULAR];
-    fonts.font_data.extend(
-        names.clone().into_iter().zip(files.map(|file| FontData::from_static(file).into())),
-    );
-    fonts.families.insert(FontFamily::Proportional, names.to_vec());
-    fonts.families.insert(FontFamily::Monospace, names[1..].to_vec());
-    context.set_fonts(fonts);
-    context.set_theme(egui::Theme::Dark);
-    context.all_styles_mut(|style| {
-        style.visuals.window_fill = egui::Color32::from_rgb(18, 22, 28);
-        style.visuals.window_shadow = egui::Shadow::NONE;
-        style.visuals.widgets.noninteractive.fg_stroke.color = egui::Color32::from_gray(215);
-        style.visuals.widgets.inactive.fg_stroke.color = egui::Color32::from_gray(225);
-        style.visuals.text_cursor.blink = false;
-        style.interaction.selectable_labels = false;
-        style.spacing.slider_width = 96.0;
-    });
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_window_leaves_room_on_the_display() {
+        let size = |display: [u32; 2], density| {
+            first_size(UVec2::new(1280, 720), display.into(), density).to_array()
+        };
+        assert_eq!(size([1920, 1080], 1.0), [1280, 720]);
+        assert_eq!(size([1920, 1080], 1.5), [1632, 918]);
+        assert_eq!(size([3840, 2160], 2.0), [2560, 1440]);
+        assert_eq!(size([1024, 768], 1.0), [1024, 576]);
+    }
+
+    #[test]
+    fn a_lost_surface_is_tried_at_its_own_pace_however_often_frames_are_asked_for() {
+        let (start, mut retries, mut tries) = (Instant::now(), Retries::default(), 0);
+        let gave_up = (0..).map(|ms| start + Duration::from_millis(ms)).find(|&now| {
+            tries += u32::from(retries.pause(now).is_none());
+            retries.pause(now).is_none() && !retries.may_follow(now)
+        });
+        assert!(gave_up >= Some(start + PATIENCE) && (190..=201).contains(&tries), "{tries}");
+    }
 }

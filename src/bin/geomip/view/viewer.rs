@@ -16,7 +16,8 @@ use super::pilot::Pilot;
 use super::scene::{Drawn, Picture, Scene};
 use super::screen::Screen;
 use super::{Args, capture};
-use crate::options::{Drawing, Method, Shading, Switch, Warnings};
+use crate::device::Warnings;
+use crate::options::{Drawing, Method, Shading, Switch};
 use crate::reading::Reading;
 use crate::render::FRAME_TIME;
 use crate::{Outcome, files};
@@ -29,6 +30,7 @@ const LONGEST_STEP: Duration = Duration::from_millis(200);
 pub struct Viewer {
     pub wants_to_quit: bool,
     gpu: Gpu,
+    format: wgpu::TextureFormat,
     /// The command line's options, as the panel and the keys have changed them since.
     drawing: Drawing,
     /// What the colours by level took the place of.
@@ -53,10 +55,11 @@ pub struct Viewer {
 }
 
 impl Viewer {
-    pub fn new(gpu: &Gpu, args: &Args, poses: Vec<Pose>) -> Self {
+    pub fn new(Screen { gpu, format, .. }: &Screen, args: &Args, poses: Vec<Pose>) -> Self {
         let mut viewer = Self {
             wants_to_quit: false,
             gpu: gpu.clone(),
+            format: *format,
             drawing: args.drawing.clone(),
             usual_shading: Shading::Natural,
             refused: None,
@@ -100,6 +103,10 @@ impl Viewer {
             self.last_frame = None;
             return Ok(4 * POLL);
         };
+        let frame = match screen.acquire(window_px)? {
+            Ok(frame) => frame,
+            Err(pause) => return Ok(pause),
+        };
         let now = Instant::now();
         let elapsed = self.last_frame.map_or(FRAME_TIME, |last| (now - last).min(LONGEST_STEP));
         let size = Picture::size_for(window_px);
@@ -130,14 +137,14 @@ impl Viewer {
         if !input.dropped_files.is_empty() {
             self.open_dropped(input.dropped_files.iter().map(|file| file.path().into()).collect());
         }
-        self.draw(elapsed)?;
+        let has_ground = self.draw(elapsed, Some(&frame.texture))?;
         let status = self.status(&context, &lens);
 
         // What an event changes in the panel takes effect in the frame after.
         let (has_events, is_hovered) = (!input.events.is_empty(), !input.hovered_files.is_empty());
-        let output = context.run_ui(input, |ui| self.show(ui, &status, is_hovered));
+        let output = context.run_ui(input, |ui| self.show(ui, &status, has_ground, is_hovered));
         screen.set_title(self.title());
-        let mut pause = screen.present(output, window_px)?;
+        let mut pause = screen.present(frame, has_ground, output);
         let is_unsure = self.scene.as_mut().is_some_and(|scene| scene.pilot.ground.is_unsure());
         if self.loading.is_some() || is_unsure {
             pause = pause.min(POLL);
@@ -160,7 +167,7 @@ impl Viewer {
 
     fn open(&mut self, reading: Reading, drawing: Drawing) {
         let (name, origin) = (loading::name(&reading.paths), Origin::Files(reading.into()));
-        self.loading = Some(Loading::start(&self.gpu, name, origin, drawing));
+        self.loading = Some(Loading::start(&self.gpu, self.format, name, origin, drawing));
     }
 
     /// The command line's pose, imagery and reading options were meant for its own terrain.
@@ -292,7 +299,7 @@ impl Viewer {
                 self.recording = Some(vec![scene.pilot.rounded_pose()])
             }
             (Action::Screenshot, _) => {
-                self.draw(Duration::ZERO)?;
+                self.draw(Duration::ZERO, None)?;
                 if let Some(Picture { target, size, .. }) = &self.picture {
                     self.notices.tell(capture::save_screenshot(target, *size)?);
                 }
@@ -330,20 +337,24 @@ impl Viewer {
     }
 
     /// Options that do not work are reported and taken back. If they never have, that is an error.
-    fn draw(&mut self, elapsed: Duration) -> Outcome {
-        let Err(error) = self.try_draw(elapsed) else { return Ok(()) };
+    /// Returns whether the terrain went straight into `window`.
+    fn draw(&mut self, elapsed: Duration, window: Option<&wgpu::Texture>) -> Outcome<bool> {
+        let error = match self.try_draw(elapsed, window) {
+            Err(error) => error,
+            drawn => return drawn,
+        };
         let Some(scene) = &self.scene else { return Err(error) };
         let size = self.drawing.camera.size;
         self.drawing = scene.drawn.drawing.clone();
         self.drawing.camera.size = size;
-        self.try_draw(elapsed)?;
+        let drawn = self.try_draw(elapsed, window)?;
         self.notices.fail(error);
-        Ok(())
+        Ok(drawn)
     }
 
-    fn try_draw(&mut self, elapsed: Duration) -> Outcome {
+    fn try_draw(&mut self, elapsed: Duration, window: Option<&wgpu::Texture>) -> Outcome<bool> {
         let (Some(scene), Some(picture)) = (&mut self.scene, &mut self.picture) else {
-            return Ok(());
+            return Ok(false);
         };
         let Scene { pilot, drawn, .. } = scene;
         let mut settings = self.drawing.settings()?;
@@ -351,8 +362,13 @@ impl Viewer {
         if self.drawing.detail.method != built_method && self.loading.is_none() {
             let origin =
                 Origin::Shown(pilot.ground.terrain.clone(), scene.frozen.unwrap_or(pilot.pose));
-            self.loading =
-                Some(Loading::start(&self.gpu, scene.name.clone(), origin, self.drawing.clone()));
+            self.loading = Some(Loading::start(
+                &self.gpu,
+                self.format,
+                scene.name.clone(),
+                origin,
+                self.drawing.clone(),
+            ));
         }
         if self.drawing.picture.exaggeration != pilot.ground.exaggeration {
             pilot.set_exaggeration(self.drawing.picture.exaggeration);
@@ -362,7 +378,7 @@ impl Viewer {
         settings.observer = scene.frozen.map(|_| seen_from);
         (settings.profile, settings.frame_time) = (true, Some(elapsed));
         let camera = scene.frozen.map_or(seen_from, |pose| self.drawing.camera.at(pose));
-        drawn.draw(picture, camera, settings, &mut self.figures)?;
+        let has_ground = drawn.draw(picture, window, camera, settings, &mut self.figures)?;
         drawn.drawing = self.drawing.clone();
         drawn.drawing.detail.method = built_method;
 
@@ -371,19 +387,21 @@ impl Viewer {
         }
         self.figures.latest().inspect(|stats| self.warnings.note(stats));
         self.record();
-        Ok(())
+        Ok(has_ground)
     }
 
-    fn show(&mut self, ui: &egui::Ui, status: &str, is_hovered: bool) {
+    fn show(&mut self, ui: &egui::Ui, status: &str, has_ground: bool, is_hovered: bool) {
         let context = ui.ctx();
         if let (Some(scene), Some(picture)) = (&self.scene, &self.picture) {
             let whole = egui::Rect::from_min_max(egui::Pos2::ZERO, egui::pos2(1.0, 1.0));
-            ui.painter().image(
-                picture.texture,
-                context.viewport_rect(),
-                whole,
-                egui::Color32::WHITE,
-            );
+            if !has_ground {
+                ui.painter().image(
+                    picture.texture,
+                    context.viewport_rect(),
+                    whole,
+                    egui::Color32::WHITE,
+                );
+            }
             if self.shows_panels {
                 if let Some(frozen) = scene.frozen {
                     let [frozen, observer] =

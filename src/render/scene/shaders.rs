@@ -5,29 +5,15 @@
 
 use std::fmt::Write;
 
+use super::horizon;
 use crate::lod;
-use crate::render::scene::horizon;
-use crate::render::select::list;
+use crate::render::profile::WANTED;
 
-/// Entries in the table of missing pages that selection reports.
-pub(crate) const WANTED: usize = 128;
+/// Texels in a row of the list. The first row says where each bin's tiles start.
+pub(crate) const LIST_WIDTH: u32 = 256;
 
 const FRAME: [&str; 2] =
     [include_str!("../../../shaders/frame.wgsl"), include_str!("../../../shaders/viewpoint.wgsl")];
-
-pub(crate) const SELECT: [&str; 5] = [
-    include_str!("../../../shaders/judge.wgsl"),
-    include_str!("../../../shaders/threshold.wgsl"),
-    include_str!("../../../shaders/clock.wgsl"),
-    include_str!("../../../shaders/horizon.wgsl"),
-    include_str!("../../../shaders/select.wgsl"),
-];
-pub(crate) const DEPTH: &str = include_str!("../../../shaders/depth.wgsl");
-pub(crate) const MESH: &str = include_str!("../../../shaders/mesh.wgsl");
-pub(crate) const TILES: &str = include_str!("../../../shaders/tiles.wgsl");
-pub(crate) const GROUND: &str = include_str!("../../../shaders/ground.wgsl");
-pub(crate) const FRAGMENT: &str = include_str!("../../../shaders/fragment.wgsl");
-pub(crate) const PLAIN: &str = include_str!("../../../shaders/plain.wgsl");
 
 /// The files, after `frame.wgsl`, `viewpoint.wgsl` and the constants.
 pub(crate) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
@@ -42,7 +28,7 @@ pub(crate) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
         ("COLUMNS", horizon::COLUMNS),
         ("RINGS", horizon::RINGS),
         ("RING_SHIFT", horizon::RING_SHIFT),
-        ("LIST_WIDTH", list::LIST_WIDTH),
+        ("LIST_WIDTH", LIST_WIDTH),
         ("WANTED", WANTED as u32),
     ];
     let floats = [
@@ -70,9 +56,4 @@ pub(crate) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
         }
     }
     source
-}
-
-pub(crate) fn module(device: &wgpu::Device, label: &str, source: String) -> wgpu::ShaderModule {
-    let source = wgpu::ShaderSource::Wgsl(source.into());
-    device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(label), source })
 }

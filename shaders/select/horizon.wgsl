@@ -1,4 +1,4 @@
-// Occlusion culling against the horizon. src/render/horizon.rs explains it.
+// Occlusion culling against the horizon. src/render/scene/horizon.rs explains it.
 //
 // A ray is known by its lateral and upward slopes over the forward distance on the ground. Columns
 // divide the lateral slope, and rings the logarithm of the distance.

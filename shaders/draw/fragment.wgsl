@@ -1,6 +1,8 @@
 // The fragment entry points. A geometry shader supplies `Varyings`, `ground_of` and `inspect`, and
 // a shading supplies `shade`, which returns a colour that is encoded for display.
 
+const PAINT_GROUP = 2;
+
 // What the mesh is like at a pixel, for the debug views.
 struct Inspection {
     level: u32,
@@ -47,43 +49,26 @@ fn draw_whole(in: Varyings) -> Fragment {
     return finish(in, ground_of(in));
 }
 
-struct CutFragment {
-    @location(0) colour: vec4f,
-#if OWN_DEPTH
-    @builtin(frag_depth) depth: f32,
-#endif
-#if MULTISAMPLED
-    @builtin(sample_mask) kept: u32,
-#endif
-}
-
 // Discarding costs a GPU its early depth test, so only triangles that need it come here.
 @fragment
-fn draw_cut(in: Varyings) -> CutFragment {
+fn draw_cut(in: Varyings) -> Fragment {
     let ground = ground_at(in.relative);
-    let whole = finish(in, ground);
-    var out: CutFragment;
-    out.colour = whole.colour;
-#if OWN_DEPTH
-    out.depth = whole.depth;
-#endif
-#if MULTISAMPLED
-    out.kept = kept_samples(in.relative);
-#endif
-    if !MULTISAMPLED && is_cut_away(ground) {
+    var out = finish(in, ground);
+    if ALPHA_COVERS {
+        out.colour.a = kept_share(in.relative);
+    } else if is_cut_away(ground) {
         discard;
     }
     return out;
 }
 
-// Tries the standard places of four samples, so that a cut edge is as smooth as any other.
-fn kept_samples(relative_m: vec3f) -> u32 {
+// Tries four places in the pixel, so that a cut edge is as smooth as any other.
+fn kept_share(relative_m: vec3f) -> f32 {
     let relative_from_px = mat2x3f(dpdx(relative_m), dpdy(relative_m));
     var offset_px = vec2f(-0.125, -0.375);
-    var kept = 0u;
+    var kept = 0.0;
     for (var turn = 0u; turn < 4u; turn++) {
-        let is_kept = !is_cut_away(ground_at(relative_m + relative_from_px * offset_px));
-        kept |= (0x11111111u * u32(is_kept)) << (turn ^ (turn >> 1u));
+        kept += select(0.25, 0.0, is_cut_away(ground_at(relative_m + relative_from_px * offset_px)));
         offset_px = vec2f(-offset_px.y, offset_px.x);
     }
     return kept;

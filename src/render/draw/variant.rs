@@ -1,0 +1,50 @@
+//! What a frame's pipelines depend on, and the shader that follows from it.
+
+use crate::render::paint::Look;
+use crate::render::scene::shaders;
+
+const TILES: &str = include_str!("../../../shaders/draw/tiles.wgsl");
+const MESH: &str = include_str!("../../../shaders/draw/mesh.wgsl");
+const GROUND: &str = include_str!("../../../shaders/draw/ground.wgsl");
+const FRAGMENT: &str = include_str!("../../../shaders/draw/fragment.wgsl");
+
+/// What supplies the triangles: a shader with `place_vertex`, `Varyings`, `ground_of` and `inspect`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Geometry {
+    Tiles,
+    Mesh,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Variant {
+    pub geometry: Geometry,
+    pub look: Look,
+    pub has_holes: bool,
+    pub partly_loaded: bool,
+    /// Whether fragments write their own depth.
+    pub own_depth: bool,
+}
+
+impl Variant {
+    /// Whether a cut edge is smoothed, by handing the rasteriser its coverage as alpha.
+    pub fn covers_by_alpha(&self) -> bool {
+        let targets = self.look.targets;
+        targets.samples > 1 && targets.color.components() == 4
+    }
+
+    pub fn source(&self) -> String {
+        let switches = [
+            ("MULTISAMPLED", self.look.targets.samples > 1),
+            ("ALPHA_COVERS", self.covers_by_alpha()),
+            ("HOLES", self.has_holes),
+            ("PARTLY_LOADED", self.partly_loaded),
+            ("OWN_DEPTH", self.own_depth),
+        ];
+        let geometry = match self.geometry {
+            Geometry::Tiles => TILES,
+            Geometry::Mesh => MESH,
+        };
+        let files = [&[geometry, GROUND, FRAGMENT], self.look.shaders()].concat();
+        shaders::compose(&files, &[&switches[..], &self.look.switches()].concat())
+    }
+}

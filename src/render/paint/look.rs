@@ -1,0 +1,94 @@
+//! What a shading's shaders depend on, and the bind group that they read.
+
+use crate::render::device::resources::{UNIFORM, group_layout, texture_binding};
+use crate::render::scene::Scene;
+use crate::render::settings::{Settings, Shading, Targets};
+
+pub(super) const PAINT: &str = include_str!("../../../shaders/paint/paint.wgsl");
+pub(super) const AIR: &str = include_str!("../../../shaders/paint/air.wgsl");
+const LOOKUP: &str = include_str!("../../../shaders/paint/lookup.wgsl");
+const PLAIN: &str = include_str!("../../../shaders/paint/plain.wgsl");
+const NATURAL: &str = include_str!("../../../shaders/paint/natural.wgsl");
+const MAPS: &str = include_str!("../../../shaders/paint/maps.wgsl");
+const DEBUG: &str = include_str!("../../../shaders/paint/debug.wgsl");
+
+/// Each shading that shares its file with others, by the name of its switch.
+pub(crate) const SWITCHES: [(&str, Shading); 8] = [
+    ("HILLSHADE", Shading::Hillshade),
+    ("ELEVATION", Shading::Elevation),
+    ("SLOPE", Shading::Slope),
+    ("CONTOURS", Shading::Contours),
+    ("LEVELS", Shading::Levels),
+    ("MORPH", Shading::Morph),
+    ("ERROR", Shading::Error),
+    ("PAGES", Shading::Pages),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Look {
+    pub targets: Targets,
+    pub reversed_depth: bool,
+    pub shading: Shading,
+    /// Whether there is imagery.
+    pub draped: bool,
+    pub wireframe: bool,
+    pub has_sea: bool,
+}
+
+impl Look {
+    /// The cheapest.
+    pub fn plain(targets: Targets, reversed_depth: bool) -> Self {
+        let (shading, [draped, wireframe, has_sea]) = (Shading::Plain, [false; 3]);
+        Self { targets, reversed_depth, shading, draped, wireframe, has_sea }
+    }
+
+    pub fn with(self, scene: &Scene, settings: &Settings, draped: bool) -> Self {
+        let Settings { shading, wireframe, sea_level_m, .. } = *settings;
+        let has_sea = shading == Shading::Natural
+            && sea_level_m.is_some_and(|sea_m| scene.terrain.statistics().min_m <= sea_m);
+        Self { shading, draped, wireframe, has_sea, ..self }
+    }
+
+    /// Whether it shows what the mesh is like.
+    pub fn inspects(&self) -> bool {
+        self.wireframe || matches!(self.shading, Shading::Levels | Shading::Morph)
+    }
+
+    /// Whether it needs the paint's bind group.
+    pub fn is_painted(&self) -> bool {
+        self.shading != Shading::Plain || self.draped
+    }
+
+    /// The shaders that supply `shade`.
+    pub fn shaders(&self) -> &'static [&'static str] {
+        use Shading::*;
+        match self.shading {
+            Plain if !self.draped => &[PLAIN],
+            Plain => &[PAINT, LOOKUP, PLAIN],
+            Natural => &[PAINT, LOOKUP, AIR, NATURAL],
+            Hillshade | Elevation | Slope | Contours => &[PAINT, LOOKUP, MAPS],
+            Levels | Morph | Error | Pages => &[PAINT, LOOKUP, DEBUG],
+        }
+    }
+
+    pub fn switches(&self) -> Vec<(&'static str, bool)> {
+        let own = [
+            ("PAINTED", self.is_painted()),
+            ("DRAPED", self.draped),
+            ("WIREFRAME", self.wireframe),
+            ("INSPECT", self.inspects()),
+            ("WATER", self.has_sea),
+            ("REVERSED_DEPTH", self.reversed_depth),
+            ("LINEAR_TARGET", self.targets.is_linear()),
+        ];
+        [&own[..], &SWITCHES.map(|(name, shading)| (name, shading == self.shading))].concat()
+    }
+}
+
+/// Of the paint's bind group.
+pub(crate) fn layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
+    let texture = texture_binding(Default::default());
+    let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering);
+    let types = [UNIFORM, texture, texture, texture, texture, texture, sampler];
+    group_layout(device, wgpu::ShaderStages::VERTEX_FRAGMENT, &types)
+}

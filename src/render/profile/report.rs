@@ -1,0 +1,30 @@
+//! What selection on the GPU tells the CPU, some frames later.
+
+use bytemuck::{Pod, Zeroable};
+use glam::UVec2;
+
+use crate::lod::{Layout, PageId};
+
+/// Entries in the table of missing pages that selection reports.
+pub(crate) const WANTED: usize = 128;
+
+/// `Report` in the shader.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Report {
+    pub threshold: f32,
+    pub overflowed: u32,
+    pub tiles: u32,
+    pub triangles: u32,
+    pub waiting_priority: f32,
+    pub wanted: [u32; WANTED],
+}
+
+impl Report {
+    pub fn wanted_pages(&self, layout: &Layout) -> Vec<PageId> {
+        let entries = self.wanted.iter().filter(|&&entry| entry != 0);
+        entries
+            .map(|entry| layout.page_at(UVec2::new(entry & 0x1fff, entry >> 13 & 0x7ff)))
+            .collect()
+    }
+}

@@ -1,0 +1,245 @@
+//! The steps of a frame, and what one view keeps on the GPU for them.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use encase::ShaderType;
+use glam::{DMat4, DVec3, UVec2, Vec3Swizzles};
+
+use super::device::RenderError;
+use super::device::resources::buffer;
+use super::draw::meshes::Irregular;
+use super::draw::variant::Variant;
+use super::draw::{Ground, Pipelines};
+use super::paint::{Drape, Look, Painter};
+use super::profile::{FrameStats, Profiler};
+use super::scene::horizon::Horizon;
+use super::scene::uniforms::{self, Frame};
+use super::scene::{Cache, Scene};
+use super::settings::{Morph, Select, Settings, Shading, Targets};
+use crate::geo::Camera;
+use crate::light;
+use crate::lod::{PAGE_CELLS, Rules, Viewpoint};
+use crate::stream::Pace;
+
+/// What all the views of one terrain share.
+pub(super) struct Shared {
+    pub scene: Scene,
+    /// Where meshes are drawn in the place of tiles.
+    pub irregular: Option<Irregular>,
+    pub pipelines: Mutex<HashMap<Variant, Arc<Pipelines>>>,
+}
+
+impl Shared {
+    pub fn pipelines(&self, variant: Variant) -> Arc<Pipelines> {
+        let mut known = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        known.entry(variant).or_insert_with(|| Pipelines::new(&self.scene, variant).into()).clone()
+    }
+}
+
+/// What a frame is asked to show.
+#[derive(Clone, Copy)]
+pub(super) struct Order<'a> {
+    pub camera: &'a Camera,
+    pub settings: &'a Settings,
+    pub targets: Targets,
+    pub drape: Option<&'a Drape>,
+    pub when: Instant,
+}
+
+pub(super) struct View {
+    pub shared: Arc<Shared>,
+    pub ground: Ground,
+    pub last: Option<Prepared>,
+    frame_uniform: wgpu::Buffer,
+    /// With the size of the atlas that it binds.
+    frame_group: (UVec2, wgpu::BindGroup),
+    painter: Painter,
+}
+
+/// The frame that was prepared last.
+pub(super) struct Prepared {
+    pub pending: bool,
+    pub pipelines: Arc<Pipelines>,
+    when: Instant,
+    eye: DVec3,
+    /// Where the clocks ran, if they did.
+    clocked: Option<Select>,
+    from_above: bool,
+}
+
+impl View {
+    pub fn new(shared: Arc<Shared>) -> Self {
+        let scene = &shared.scene;
+        let usage = wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST;
+        let frame_uniform = buffer(&scene.device, "frame", Frame::min_size().get() as usize, usage);
+        let mut cache = scene.cache();
+        cache.residency.views += 1;
+        let frame_group = (cache.atlas.size(), scene.frame_group(&frame_uniform, &cache.atlas));
+        drop(cache);
+        let ground = Ground::new(scene, shared.irregular.as_ref());
+        Self { shared, ground, last: None, frame_uniform, frame_group, painter: Painter::default() }
+    }
+
+    /// Brings in pages, uploads the camera, selects and paints. What the GPU does of that is
+    /// recorded in `encoder`.
+    pub fn prepare(
+        &mut self,
+        order: &Order,
+        encoder: &mut wgpu::CommandEncoder,
+        profiler: &mut Profiler,
+    ) -> Result<FrameStats, RenderError> {
+        let (shared, Order { camera, settings, when, .. }) = (self.shared.clone(), *order);
+        let (scene, mut cache) = (&shared.scene, shared.scene.cache());
+        let since_last = self.last.as_ref().map_or(Duration::ZERO, |last| when - last.when);
+        let elapsed = settings.frame_time.unwrap_or(since_last);
+        let tolerance_px = profiler.pacer.tolerance_px(settings, camera);
+        let view = Viewpoint::new(scene.layout.shape, camera, tolerance_px, settings.exaggeration);
+
+        self.load_pages(&mut cache, settings, &view, elapsed, profiler);
+        let mut stats = FrameStats { tolerance_px, ..cache.take_stats() };
+        let above_ground = cache.residency.is_above_ground(&view);
+        let frame = self.frame(order, &cache, view, elapsed, above_ground);
+        scene.queue.write_buffer(&self.frame_uniform, 0, &uniforms::bytes(&frame));
+        stats.upload_bytes += Frame::min_size().get();
+
+        match &mut self.ground {
+            Ground::Mesh(meshes) => meshes.update(scene, camera, settings, &mut stats)?,
+            Ground::Tiles(tiles) => {
+                let (selection, bound) = (&mut tiles.selection, (&frame, &self.frame_group.1));
+                match settings.select {
+                    Select::Gpu => selection.on_gpu(scene, bound, encoder, profiler, &mut stats),
+                    Select::Cpu => selection.on_cpu(scene, &cache, &frame, &mut stats),
+                }
+                stats.draw_calls = scene.bins.len() as u32;
+            }
+        }
+
+        let pipelines = shared.pipelines(self.variant(order, &cache));
+        let look = pipelines.variant.look;
+        stats.upload_bytes +=
+            self.painter.prepare(scene, &cache, settings, camera, look, order.drape);
+        stats.draw_calls += self.painter.draw_calls();
+        self.last = Some(Prepared {
+            pending: stats.pending > 0,
+            pipelines,
+            when,
+            eye: camera.eye,
+            clocked: settings.morph.is_clocked().then_some(settings.select),
+            from_above: !scene.has_holes && settings.observer.is_none() && above_ground,
+        });
+        Ok(stats)
+    }
+
+    fn load_pages(
+        &mut self,
+        Cache { residency, atlas }: &mut Cache,
+        settings: &Settings,
+        view: &Viewpoint,
+        elapsed: Duration,
+        profiler: &Profiler,
+    ) {
+        let scene = &self.shared.scene;
+        let urgent = match &self.ground {
+            Ground::Tiles(tiles) => tiles.selection.wanted_pages(scene, settings.select, profiler),
+            Ground::Mesh(_) => Vec::new(),
+        };
+        let pace = match settings.complete {
+            true => Pace::Complete,
+            false => Pace::Streaming { elapsed, urgent: &urgent },
+        };
+        if settings.shading == Shading::Natural {
+            atlas.reserve(light::PAGE_BYTES, residency.resident());
+            residency.keep_heights(atlas);
+        }
+        residency.update(view, pace, atlas);
+        if self.frame_group.0 != atlas.size() {
+            self.frame_group = (atlas.size(), scene.frame_group(&self.frame_uniform, atlas));
+        }
+    }
+
+    fn frame(
+        &self,
+        Order { camera, settings, .. }: &Order,
+        cache: &Cache,
+        view: Viewpoint,
+        elapsed: Duration,
+        above_ground: bool,
+    ) -> Frame {
+        let picture = settings.picture(camera);
+        let horizon = Horizon::new(self.shared.scene.layout.shape, camera)
+            .filter(|_| above_ground && settings.occludes());
+        let clocks_run_on =
+            self.last.as_ref().is_some_and(|last| last.clocked == Some(settings.select));
+        Frame {
+            clip_from_relative: (picture.clip_from_relative()
+                * DMat4::from_translation(camera.eye - picture.eye))
+            .as_mat4(),
+            view,
+            observer_m: (picture.eye - camera.eye).as_vec3(),
+            settle_clocks: (!clocks_run_on).into(),
+            rules: self.rules(settings, camera, elapsed),
+            horizon: horizon.unwrap_or_default(),
+            atlas_texel: (cache.atlas.size() * (PAGE_CELLS + 1)).as_vec2().recip(),
+            subpixels: picture.size_px.as_vec2() * 128.0,
+        }
+    }
+
+    fn rules(&self, settings: &Settings, camera: &Camera, elapsed: Duration) -> Rules {
+        let (scene, morph) = (&self.shared.scene, settings.morph);
+        let moved_m = self.last.as_ref().map_or(DVec3::ZERO, |last| camera.eye - last.eye);
+        let spacing_m = scene.layout.shape.spacing_m;
+        let moved_cells = (moved_m.xz() / spacing_m).extend(moved_m.y / spacing_m.max_element());
+        Rules {
+            morphs: (morph != Morph::Off).into(),
+            clocked: morph.is_clocked().into(),
+            clock_step: morph.clock_step(elapsed, moved_cells.length()),
+            max_triangles: settings.max_triangles.unwrap_or(0),
+            max_splits: scene.max_splits,
+        }
+    }
+
+    fn variant(&self, order: &Order, cache: &Cache) -> Variant {
+        let (scene, settings) = (&self.shared.scene, order.settings);
+        let look = Look::plain(order.targets, settings.picture(order.camera).reverses_depth());
+        Variant {
+            geometry: self.ground.geometry(),
+            look: look.with(scene, settings, order.drape.is_some()),
+            has_holes: scene.has_holes,
+            partly_loaded: !cache.residency.is_whole(),
+            own_depth: scene.backend == wgpu::Backend::Gl,
+        }
+    }
+
+    /// Draws the frame that was prepared last.
+    pub fn draw(&self, pass: &mut wgpu::RenderPass, own_pass: bool) {
+        if let Some(last) = &self.last {
+            self.painter.bind(pass);
+            self.draw_ground(pass, &last.pipelines, own_pass);
+            if let Some(pipeline) = &last.pipelines.overlay {
+                self.painter.draw_overlay(pass, pipeline);
+            }
+        }
+    }
+
+    /// Draws its ground again, as cheaply as can be, for its depth in other targets.
+    pub fn draw_depth(&self, pass: &mut wgpu::RenderPass, targets: Targets) {
+        if let Some(variant) = self.last.as_ref().map(|last| last.pipelines.variant) {
+            let look = Look::plain(targets, variant.look.reversed_depth);
+            self.draw_ground(pass, &self.shared.pipelines(Variant { look, ..variant }), false);
+        }
+    }
+
+    fn draw_ground(&self, pass: &mut wgpu::RenderPass, pipelines: &Pipelines, own_pass: bool) {
+        let from_above = self.last.as_ref().is_some_and(|last| last.from_above);
+        pass.set_bind_group(0, &self.frame_group.1, &[]);
+        self.ground.draw(&self.shared.scene, pass, pipelines, [from_above, own_pass]);
+    }
+}
+
+impl Drop for View {
+    fn drop(&mut self) {
+        self.shared.scene.cache().residency.views -= 1;
+    }
+}
