@@ -43,8 +43,9 @@ pub(crate) fn open(path: &Path) -> io::Result<Box<dyn Store>> {
 impl Store for Mutex<File> {
     fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
         let mut file = self.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut bytes = Vec::with_capacity(length);
-        if offset < file.metadata()?.len() {
+        let left = file.metadata()?.len().saturating_sub(offset);
+        let mut bytes = Vec::with_capacity(left.min(length as u64) as usize);
+        if left > 0 {
             file.seek(SeekFrom::Start(offset))?;
             Read::take(&*file, length as u64).read_to_end(&mut bytes)?;
         }

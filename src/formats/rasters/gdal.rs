@@ -118,7 +118,9 @@ fn convert(path: &Path, target: &Path, foreign: &Foreign, arguments: &[&str]) ->
                 [&[program], arguments, &[&quoted(path), "converted.tif"]].concat().join(" ");
             refuse!(
                 "it is {format}, so it needs GDAL's programs, which are not installed; install \
-                 them (gdal-bin on Debian and Ubuntu), or convert it elsewhere with: {command}"
+                 them (OSGeo4W or `conda install gdal` on Windows, `brew install gdal` on macOS, \
+                 gdal-bin on Debian and Ubuntu, gdal on other Linux) and put them on the PATH, \
+                 or convert it elsewhere with: {command}"
             )
         }
         Err(error) => refuse!("it is {format}, and {program} cannot be started ({error})"),
