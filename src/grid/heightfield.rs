@@ -145,14 +145,14 @@ mod tests {
     #[test]
     fn the_mode_and_the_border_decide_what_is_a_hole() {
         let height = |x: f32, z: f32| {
-            let from_corner = x == z && x < 4.0;
+            let from_corner = x + z < 3.0;
             if from_corner || (x, z) == (6.0, 2.0) { f32::NAN } else { 5.0 }
         };
         let kinds = |mode| {
             let field = field(9, mode, height);
             assert!(field.heights.iter().all(|&height| height == 5.0));
-            assert_eq!(field.statistics.void_count, 5);
-            [(3, 3), (6, 2), (4, 4)].map(|(x, z)| field.voids.kind(x, z))
+            assert_eq!(field.statistics.void_count, 7);
+            [(1, 1), (6, 2), (4, 4)].map(|(x, z)| field.voids.kind(x, z))
         };
         use SampleKind::{Filled, Hole, Valid};
         assert_eq!(kinds(Voids::Auto), [Hole, Filled, Valid]);

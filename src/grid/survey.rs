@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::fill::{COARSE_STEP, Plane};
-use super::voids::Run;
+use super::run::Run;
 use super::{Shape, VoidFill, VoidMap, Voids};
 
 /// Heights beyond this many metres would overflow when distances are squared in `f32`.

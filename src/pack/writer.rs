@@ -96,13 +96,15 @@ pub(crate) fn write(
             report(Stage::Packing, done)
         })?;
     }
+    let mut notes = [source.notes, source.rows.late_notes()].concat();
+    fill.iter().for_each(|fill| fill.map.add_note(voids, &mut notes));
     let header = Header {
         layout,
         statistics,
         voids,
         has_holes: fill.is_some_and(|fill| fill.map.has_holes()),
         georef: source.georef,
-        notes: [source.notes, source.rows.late_notes()].concat(),
+        notes,
         pages_checksum: writer.pages_checksum(),
     };
     Ok(writer.finish(&header).map_err(failed)?)

@@ -74,14 +74,14 @@ impl Terrain {
         }
         match points::open(paths, options)? {
             (source, None) => from_grid(source),
-            (source, scattered) => {
-                Ok(Self::from_source(source, options.voids)?.with_points(scattered))
+            (source, Some(scattered)) => {
+                Ok(Self::from_scattered(source, scattered, options.voids)?)
             }
         }
     }
 
     /// Makes a terrain of `[width, height]` samples from heights in metres, north row first.
-    /// NaN is a void.
+    /// NaN is a void, which is filled or left as a hole as by [`Voids::Auto`].
     pub fn from_heights(
         [width, height]: [u32; 2],
         spacing_m: [f64; 2],
@@ -90,16 +90,28 @@ impl Terrain {
         let shape = Shape { width, height, spacing_m: spacing_m.into() };
         let field = Heightfield::new(shape, heights.into(), Voids::Auto)
             .map_err(|cause| ReadError::new("the terrain", cause))?;
-        Ok(Self::from_field(field, None, Vec::new()))
+        let mut notes = Vec::new();
+        field.voids.add_note(Voids::Auto, &mut notes);
+        Ok(Self::from_field(field, None, notes))
     }
 
     pub(crate) fn from_source(mut source: Source, voids: Voids) -> Result<Self, ReadError> {
         let field = Heightfield::read(&mut source, voids)?;
-        Ok(Self::from_field(
-            field,
-            source.georef,
-            [source.notes, source.rows.late_notes()].concat(),
-        ))
+        let mut notes = [source.notes, source.rows.late_notes()].concat();
+        field.voids.add_note(voids, &mut notes);
+        Ok(Self::from_field(field, source.georef, notes))
+    }
+
+    /// The voids of a raster of points are only what lies outside their hull, and get no note.
+    fn from_scattered(
+        mut source: Source,
+        scattered: points::Scattered,
+        voids: Voids,
+    ) -> Result<Self, ReadError> {
+        let field = Heightfield::read(&mut source, voids)?;
+        let mut terrain = Self::from_field(field, source.georef, source.notes);
+        Arc::get_mut(&mut terrain.0).expect("it has just been made").scattered = Some(scattered);
+        Ok(terrain)
     }
 
     fn from_field(field: Heightfield, georef: Option<Georef>, notes: Vec<String>) -> Self {
@@ -130,11 +142,6 @@ impl Terrain {
 
     pub(crate) fn with_note(mut self, note: String) -> Self {
         Arc::get_mut(&mut self.0).expect("it has just been opened").notes.push(note);
-        self
-    }
-
-    pub(crate) fn with_points(mut self, scattered: Option<points::Scattered>) -> Self {
-        Arc::get_mut(&mut self.0).expect("it has just been opened").scattered = scattered;
         self
     }
 

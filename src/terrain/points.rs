@@ -107,7 +107,7 @@ impl Terrain {
         points.iter_mut().for_each(|point| *point -= corner);
         let cloud = Cloud { name: "the terrain".into(), points, georef: None, notes: Vec::new() };
         let (source, scattered) = triangulate(cloud)?;
-        Ok(Self::from_source(source, Voids::Auto)?.with_points(Some(scattered)))
+        Self::from_scattered(source, scattered, Voids::Auto)
     }
 
     /// `None` unless it was made of scattered points. Its samples are then a raster of them.

@@ -1,10 +1,11 @@
 //! Mesh export, judged by code that shares nothing with the mesher.
 
 use std::collections::{HashMap, HashSet};
+use std::io::Write;
 use std::path::Path;
 
 use geomip::glam::{DVec3, Vec3, Vec3Swizzles};
-use geomip::{Mesh, MeshError, MeshOptions, Terrain};
+use geomip::{Mesh, MeshError, MeshOptions, ReadOptions, Terrain, Voids};
 
 const SPACING_M: [f64; 2] = [8.0, 4.0];
 
@@ -30,7 +31,7 @@ impl Ground {
         }
     }
 
-    /// Adds voids that wander in from the border, and so stay holes.
+    /// Adds holes that wander in from the border.
     fn with_holes(mut self, seed: u64) -> Self {
         let (mut rng, [width, height]) = (fastrand::Rng::with_seed(seed), self.size);
         for _ in 0..3 {
@@ -45,7 +46,11 @@ impl Ground {
     }
 
     pub fn terrain(&self) -> Terrain {
-        Terrain::from_heights(self.size, SPACING_M, self.heights.clone()).unwrap()
+        let mut file = tempfile::NamedTempFile::new().unwrap();
+        file.write_all(&Vec::from_iter(self.heights.iter().flat_map(|m| m.to_le_bytes()))).unwrap();
+        let layout = format!("{}x{}:f32le", self.size[0], self.size[1]).parse().unwrap();
+        let options = ReadOptions::default().raw(layout).spacing_m(SPACING_M).height_scale(1.0);
+        Terrain::open_with(&[file.path()], &options.voids(Voids::Holes)).unwrap()
     }
 
     fn at(&self, x: u32, z: u32) -> f64 {

@@ -39,7 +39,7 @@ pub struct Reading {
     /// A stored value that marks voids
     #[arg(long, value_name = "V", allow_hyphen_values = true, help_heading = HEADING)]
     nodata: Option<f64>,
-    /// What becomes of voids: auto fills those inside, and leaves those at the border as holes
+    /// What becomes of voids: auto fills gaps in the measurement, and leaves margins as holes
     #[arg(long, value_name = "MODE", default_value = "auto", help_heading = HEADING)]
     #[arg(value_parser = one_of(&[("auto", Voids::Auto), ("fill", Voids::Fill), ("holes", Voids::Holes)]))]
     voids: Voids,
