@@ -1,15 +1,17 @@
-//! Zip and gzip. SRTM tiles are read in place; anything else is unpacked to a temporary folder.
+//! Zip, gzip and tar. SRTM tiles are read in place; anything else is unpacked to a temporary folder.
 
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read};
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
 use super::decode::options::ReadOptions;
 use super::decode::raster::Raster;
+use super::detect::{self, Family};
 use super::rasters::hgt;
+use super::sidecars::companions;
 use crate::io::fault::{Fault, Result, refuse};
-use crate::io::input::{Codec, Stretch, beside, extension, peek};
+use crate::io::input::{Codec, Stretch, extension, peek};
 
 /// The most that one archive is unpacked to.
 const MAX_UNPACKED_BYTES: u64 = 16 << 30;
@@ -18,7 +20,8 @@ const MAX_UNPACKED_BYTES: u64 = 16 << 30;
 const MAX_TILE_BYTES: u64 = 300 << 20;
 
 pub(super) enum Contents {
-    Tiles(Vec<Raster>),
+    /// With the names of the entries that are left out.
+    Tiles(Vec<Raster>, Vec<String>),
     Unpacked(Arc<tempfile::TempDir>),
 }
 
@@ -45,18 +48,54 @@ pub(super) fn open_gzip(path: &Path, options: &ReadOptions) -> Result<Contents> 
             bytes = io::copy(&mut stream()?.take(MAX_TILE_BYTES), &mut io::sink())?;
         }
         let tile = hgt::open(path, &inner.to_string_lossy(), stored, Codec::Gzip, bytes)?;
-        return Ok(Contents::Tiles(vec![tile]));
+        return Ok(Contents::Tiles(vec![tile], Vec::new()));
     }
     let folder = scratch_folder()?;
-    let target = folder.path().join(inner);
+    let mut target = folder.path().join(inner);
+    if extension(path) == "tgz" {
+        target.add_extension("tar");
+    }
     let bytes = io::copy(&mut stream()?.take(MAX_UNPACKED_BYTES + 1), &mut File::create(&target)?)?;
     check_unpacked(bytes)?;
-    for kind in ["hdr", "prj", "tfw"] {
-        if let Some(sidecar) = beside(&path.with_extension(""), kind) {
-            fs::copy(sidecar, target.with_extension(kind))?;
+    for sidecar in companions::beside(&path.with_extension("")) {
+        let copy = folder.path().join(sidecar.file_name().unwrap_or_default());
+        io::copy(&mut File::open(sidecar)?, &mut File::create(copy)?)?;
+    }
+    Ok(Contents::Unpacked(folder))
+}
+
+pub(super) fn open_tar(path: &Path) -> Result<Contents> {
+    let damaged = |error| Fault::damaged("tar archive", error);
+    let mut archive = tar::Archive::new(BufReader::new(File::open(path)?));
+    let folder = scratch_folder()?;
+    check_unpacked(path.metadata()?.len())?;
+    for entry in archive.entries().map_err(damaged)? {
+        let mut entry = entry.map_err(damaged)?;
+        // Only plain files, with names that stay inside the folder.
+        let name = entry.path().map_err(damaged)?.into_owned();
+        let is_plain = |part| matches!(part, Component::Normal(_) | Component::CurDir);
+        if entry.header().entry_type().is_file() && name.components().all(is_plain) {
+            let bytes = entry.size();
+            unpack(&mut entry, bytes, &folder.path().join(name))?;
         }
     }
     Ok(Contents::Unpacked(folder))
+}
+
+fn unpack(entry: impl Read, bytes: u64, target: &Path) -> Result<()> {
+    target.parent().map_or(Ok(()), fs::create_dir_all)?;
+    if io::copy(&mut entry.take(bytes.saturating_add(1)), &mut File::create(target)?)? != bytes {
+        refuse!("the archive is damaged or cut off: an entry is not of the size that it claims");
+    }
+    Ok(())
+}
+
+/// `None` if it cannot be read.
+pub(super) fn names_in_zip(path: &Path) -> Option<Vec<PathBuf>> {
+    let mut archive = zip::ZipArchive::new(BufReader::new(File::open(path).ok()?)).ok()?;
+    let names =
+        (0..archive.len()).filter_map(|index| archive.by_index_raw(index).ok()?.enclosed_name());
+    Some(names.filter(|name| !is_hidden(name)).collect())
 }
 
 pub(super) fn open_zip(path: &Path, options: &ReadOptions) -> Result<Contents> {
@@ -77,7 +116,12 @@ pub(super) fn open_zip(path: &Path, options: &ReadOptions) -> Result<Contents> {
     }
 
     if entries.iter().any(|(name, ..)| is_tile(name, options)) {
-        entries.retain(|(name, ..)| is_tile(name, options));
+        let others = entries.extract_if(.., |(name, ..)| !is_tile(name, options));
+        let others = others.map(|(name, ..)| name).filter(|name| {
+            matches!(&*extension(name), "num" | "swb")
+                || detect::family(name).is_some_and(|family| family != Family::Text)
+        });
+        let left_out = others.map(|name| name.display().to_string()).collect();
         let several = entries.len() > 1;
         let tiles = entries.into_iter().map(|(name, stored, codec, bytes)| {
             // The entry's own name says where it lies, or else the archive's.
@@ -90,17 +134,13 @@ pub(super) fn open_zip(path: &Path, options: &ReadOptions) -> Result<Contents> {
             }
             Ok(tile)
         });
-        return tiles.collect::<Result<_>>().map(Contents::Tiles);
+        return Ok(Contents::Tiles(tiles.collect::<Result<_>>()?, left_out));
     }
     check_unpacked(entries.iter().fold(0, |sum: u64, (.., bytes)| sum.saturating_add(*bytes)))?;
     let folder = scratch_folder()?;
     for (name, stored, codec, bytes) in entries {
-        let target = folder.path().join(name);
-        target.parent().map_or(Ok(()), fs::create_dir_all)?;
         let stream = codec.decode(Stretch::buffered(&path.into(), stored))?;
-        if io::copy(&mut stream.take(bytes + 1), &mut File::create(target)?)? != bytes {
-            refuse!("the zip archive is damaged: an entry is not of the size that it claims");
-        }
+        unpack(stream, bytes, &folder.path().join(name))?;
     }
     Ok(Contents::Unpacked(folder))
 }

@@ -1,11 +1,9 @@
-//! Which format a file has, by its first bytes and its name, and which files a folder means.
+//! Which format a file has, by its first bytes and its name.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use image::ImageFormat;
 
-use super::archive::is_hidden;
 use super::decode::options::ReadOptions;
 use crate::io::fault::{Fault, Result, refuse};
 use crate::io::input::{beside, extension, peek};
@@ -18,6 +16,7 @@ pub(super) enum Format {
     Exr,
     Zip,
     Gzip,
+    Tar,
     Hgt,
     Raw,
     /// Bare samples with an ESRI .hdr.
@@ -37,7 +36,7 @@ struct Signed {
 }
 
 #[rustfmt::skip]
-const SIGNED: [Signed; 10] = [
+const SIGNED: [Signed; 11] = [
     Signed { format: Format::Tiff, name: "a TIFF", extensions: &["tif", "tiff", "gtif", "btf"],
         matches: |b| matches!(b, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..]) },
     Signed { format: Format::Image(ImageFormat::Png), name: "a PNG", extensions: &["png", "pngraw"],
@@ -56,8 +55,10 @@ const SIGNED: [Signed; 10] = [
         matches: |b| b.starts_with(b"LASF") },
     Signed { format: Format::Zip, name: "a zip archive", extensions: &["zip"],
         matches: |b| b.starts_with(b"PK\x03\x04") || b.starts_with(b"PK\x05\x06") },
-    Signed { format: Format::Gzip, name: "a gzip archive", extensions: &["gz"],
+    Signed { format: Format::Gzip, name: "a gzip archive", extensions: &["gz", "tgz"],
         matches: |b| matches!(b, [0x1f, 0x8b, 8, 0..32, ..]) },
+    Signed { format: Format::Tar, name: "a tar archive", extensions: &["tar"],
+        matches: |b| matches!(b.get(257..263), Some(b"ustar\0" | b"ustar ")) },
 ];
 
 const RAW: [&str; 4] = ["raw", "r16", "r32", "r8"];
@@ -92,7 +93,7 @@ pub(super) fn format(path: &Path, options: &ReadOptions) -> Result<Format> {
     let own = &*own;
     let signed = SIGNED.iter().find(|signed| (signed.matches)(&head));
     let labelled = SIGNED.iter().find(|signed| signed.extensions.contains(&own));
-    if options.raw.is_some() && !matches!(own, "zip" | "gz") {
+    if options.raw.is_some() && !matches!(own, "zip" | "gz" | "tgz" | "tar") {
         return Ok(Format::Raw);
     }
     let bare = own == "hgt" || RAW.contains(&own) || BIL.contains(&own);
@@ -103,6 +104,10 @@ pub(super) fn format(path: &Path, options: &ReadOptions) -> Result<Format> {
             refuse!("it is named .{own} but is {name}; rename it to end in .{right}");
         }
         return Ok(signed.format);
+    }
+
+    if head.starts_with(b"7z\xbc\xaf") || head.starts_with(b"Rar!\x1a") {
+        refuse!("it is a 7z or RAR archive; unpack it, and open the folder");
     }
 
     let start =
@@ -151,55 +156,34 @@ pub(super) fn data_file(path: &Path) -> Option<PathBuf> {
     kinds.filter(|_| extension(path) == "hdr").find_map(|kind| beside(path, kind))
 }
 
-/// How surely a file in a folder is meant as elevation, 0 being the surest. Previews and notes
-/// often lie beside tiles.
-fn rank(path: &Path) -> Option<u8> {
-    let own = extension(path);
-    let own = &*own;
-    let name = path.file_name()?.to_string_lossy().to_lowercase();
-    match own {
-        "gz" => rank(&path.with_extension("")),
-        // A VRT is a view of the tiles, and an ArcInfo grid is a folder of many .adf files.
-        "vrt" => None,
-        "adf" => (name == "hdr.adf").then_some(0),
-        "tif" | "tiff" | "hgt" | "asc" | "zip" => Some(0),
-        _ if BIL.contains(&own) || FOREIGN.iter().any(|(known, _)| known.contains(&own)) => Some(0),
-        "xyz" | "las" | "laz" => Some(1),
-        _ if RAW.contains(&own) || SIGNED.iter().any(|signed| signed.extensions.contains(&own)) => {
-            Some(2)
-        }
-        _ => TEXT.contains(&own).then_some(3),
-    }
+/// Kinds of format, from those that are surest to hold elevation to those that are least so.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Family {
+    Gis,
+    Points,
+    Raw,
+    Picture,
+    Photograph,
+    Text,
 }
 
-/// The elevation files in a folder, or if it has none, in the folders below it, in order.
-pub(super) fn list(folder: &Path) -> Result<Vec<PathBuf>> {
-    /// Enough for zoom/x/y, and a bound where links form a loop.
-    const MAX_DEPTH: usize = 4;
-    let mut found = Vec::new();
-    let mut folders = vec![folder.to_owned()];
-    for _ in 0..MAX_DEPTH {
-        for folder in std::mem::take(&mut folders) {
-            for entry in fs::read_dir(folder)? {
-                match entry?.path() {
-                    path if is_hidden(&path) => {}
-                    path if path.is_dir() => folders.push(path),
-                    path => found.extend(rank(&path).map(|rank| (rank, path))),
-                }
-            }
+/// By the name alone. `None` for files that are not read from a folder.
+pub(super) fn family(path: &Path) -> Option<Family> {
+    let own = extension(path);
+    let own = &*own;
+    Some(match own {
+        "gz" => return family(&path.with_extension("")),
+        // A VRT is a view of the tiles, and an ArcInfo grid is a folder of many .adf files.
+        "vrt" => return None,
+        "adf" if !path.file_name()?.eq_ignore_ascii_case("hdr.adf") => return None,
+        "tif" | "tiff" | "gtif" | "btf" | "hgt" | "asc" | "zip" | "tar" | "tgz" => Family::Gis,
+        _ if BIL.contains(&own) || FOREIGN.iter().any(|(known, _)| known.contains(&own)) => {
+            Family::Gis
         }
-        if found.iter().any(|(rank, _)| *rank < 3) {
-            break;
-        }
-    }
-    found.sort();
-    let Some(&(best, _)) = found.first() else { refuse!("it holds no elevation files") };
-    let files = found.into_iter().filter(|(rank, _)| *rank == best).map(|(_, path)| path);
-    // An archive that lies beside what it was unpacked to adds nothing.
-    let unpacked = |path: &PathBuf| {
-        let twins =
-            [path.with_extension(""), path.with_extension("hgt"), path.with_extension("tif")];
-        matches!(&*extension(path), "zip" | "gz") && twins.iter().any(|twin| twin.is_file())
-    };
-    Ok(files.filter(|path| !unpacked(path)).collect())
+        "xyz" | "las" | "laz" => Family::Points,
+        "jpg" | "jpeg" => Family::Photograph,
+        _ if RAW.contains(&own) => Family::Raw,
+        _ if SIGNED.iter().any(|signed| signed.extensions.contains(&own)) => Family::Picture,
+        _ => return TEXT.contains(&own).then_some(Family::Text),
+    })
 }

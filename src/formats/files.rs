@@ -6,8 +6,10 @@ use rayon::prelude::*;
 
 use super::archive::{self, Contents};
 use super::decode::options::ReadOptions;
-use super::decode::raster::Raster;
+use super::decode::pixels::Sample;
+use super::decode::raster::{Raster, cells};
 use super::detect::{self, Format};
+use super::folder::{self, Listing};
 use super::points::cloud::Survey;
 use super::points::lidar;
 use super::rasters::{esri, gdal, geotiff, hgt, images, openexr, raw};
@@ -16,15 +18,17 @@ use super::sidecars::pam::Pam;
 use super::tables::xyz;
 use crate::error::ReadError;
 use crate::io::fault::{Fault, Result, refuse};
-use crate::io::input::{Codec, beside, extension};
+use crate::io::input::{Codec, beside};
 
-/// How deep archives may lie within archives.
-const MAX_NESTING: usize = 2;
+/// How deep archives may lie within archives. A `.tar.gz` is two.
+const MAX_NESTING: usize = 3;
 
 pub(super) enum Found {
     Raster(Box<Raster>),
     /// Points that are no grid, and their file's name.
     Scattered(String, Survey),
+    /// The name of a file in a folder or an archive that is not taken for elevation.
+    LeftOut(String),
 }
 
 /// Opens every file that the paths mean, each once.
@@ -35,23 +39,14 @@ pub(super) fn open(
     open_all(paths, &|path| path.display().to_string(), options, 0)
 }
 
-/// The files whose contents decide what [`open`] finds, sidecars included.
-pub(crate) fn files_read(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let mut files = Vec::new();
-    for file in paths.iter().flat_map(|path| meant_by(path).unwrap_or_default()) {
-        let kinds = ["prj".into(), "hdr".into(), format!("{}.aux.xml", extension(&file))];
-        let kinds = kinds.into_iter().chain(crs::world_extensions(&file));
-        files.extend(kinds.filter_map(|kind| beside(&file, &kind)));
-        files.push(file);
+pub(super) fn meant_by(path: &Path) -> Result<Listing> {
+    if path.is_dir() {
+        return folder::list(path);
     }
-    files
-}
-
-fn meant_by(path: &Path) -> Result<Vec<PathBuf>> {
-    match path.is_dir() {
-        true => detect::list(path),
-        false => Ok(vec![detect::data_file(path).unwrap_or(path.into())]),
-    }
+    Ok(Listing {
+        files: vec![detect::data_file(path).unwrap_or(path.into())],
+        left_out: Vec::new(),
+    })
 }
 
 fn open_all(
@@ -60,19 +55,23 @@ fn open_all(
     options: &ReadOptions,
     nesting: usize,
 ) -> std::result::Result<Vec<Found>, ReadError> {
-    let mut files = Vec::new();
+    let (mut files, mut left_out) = (Vec::new(), Vec::new());
     for path in paths {
-        files.extend(meant_by(path).map_err(|fault| fault.named(name(path)))?);
+        let listing = meant_by(path).map_err(|fault| fault.named(name(path)))?;
+        files.extend(listing.files);
+        left_out.extend(listing.left_out);
     }
     let mut seen = std::collections::HashSet::new();
-    files.retain(|path| seen.insert(path.canonicalize().unwrap_or(path.clone())));
+    let mut is_new = |path: &PathBuf| seen.insert(path.canonicalize().unwrap_or(path.clone()));
+    files.retain(&mut is_new);
+    left_out.retain(is_new);
 
     let open_one = |path: &PathBuf| {
         let own = name(path);
         let mut found =
             match open_file(path, options, nesting).map_err(|fault| fault.named(&own))? {
                 Opened::Points(points) => return Ok(vec![Found::Scattered(own, points)]),
-                Opened::Archive(Contents::Tiles(tiles)) => {
+                Opened::Archive(Contents::Tiles(tiles, left_out)) => {
                     let named = tiles.into_iter().map(|tile| {
                         let name = if tile.name.is_empty() {
                             own.clone()
@@ -81,7 +80,7 @@ fn open_all(
                         };
                         Found::Raster(Box::new(Raster { name, ..tile }))
                     });
-                    named.collect()
+                    named.chain(left_out.into_iter().map(Found::LeftOut)).collect()
                 }
                 Opened::Archive(Contents::Unpacked(folder)) => {
                     let name = |path: &Path| match path.strip_prefix(folder.path()) {
@@ -100,18 +99,46 @@ fn open_all(
     };
     // Collected first, so that the error is always that of the first bad file.
     let results: Vec<std::result::Result<Vec<_>, _>> = files.par_iter().map(open_one).collect();
-    Ok(results
-        .into_iter()
-        .collect::<std::result::Result<Vec<_>, _>>()?
-        .into_iter()
-        .flatten()
-        .collect())
+    let results = results.into_iter().collect::<std::result::Result<Vec<_>, _>>()?;
+    let mut found: Vec<_> = results.into_iter().flatten().collect();
+    if paths.iter().all(|path| path.is_dir()) {
+        leave_out_pictures(&mut found);
+    }
+    found.extend(left_out.iter().map(|path| Found::LeftOut(name(path))));
+    Ok(found)
+}
+
+/// Leaves out the previews and masks that their names did not give away: rasters with no place
+/// among those that have one, and rasters of bytes on the ground of those with finer values.
+fn leave_out_pictures(found: &mut [Found]) {
+    let bounds = |raster: &Raster| {
+        let placement = raster.placement?;
+        let last = placement.origin + placement.step * cells(raster.size);
+        Some([placement.origin.min(last), placement.origin.max(last)])
+    };
+    let finer = rasters(found).filter(|raster| raster.sample != Sample::U8);
+    let finer: Vec<_> = finer.map(|raster| bounds(raster)).collect();
+    let placed: Vec<_> = finer.iter().flatten().collect();
+    for found in found {
+        let Found::Raster(raster) = found else { continue };
+        let is_picture = match (bounds(raster), raster.sample == Sample::U8) {
+            (None, true) => !finer.is_empty(),
+            (None, false) => raster.picture && !placed.is_empty(),
+            (Some([low, high]), is_bytes) => {
+                is_bytes
+                    && placed.iter().any(|it| low.cmplt(it[1]).all() && it[0].cmplt(high).all())
+            }
+        };
+        if is_picture {
+            *found = Found::LeftOut(std::mem::take(&mut raster.name));
+        }
+    }
 }
 
 fn rasters(found: &mut [Found]) -> impl Iterator<Item = &mut Box<Raster>> {
     found.iter_mut().filter_map(|found| match found {
         Found::Raster(raster) => Some(raster),
-        Found::Scattered(..) => None,
+        Found::Scattered(..) | Found::LeftOut(_) => None,
     })
 }
 
@@ -123,11 +150,12 @@ enum Opened {
 
 fn open_file(path: &Path, options: &ReadOptions, nesting: usize) -> Result<Opened> {
     let raster = match detect::format(path, options) {
-        Ok(Format::Zip | Format::Gzip) if nesting == MAX_NESTING => {
+        Ok(Format::Zip | Format::Gzip | Format::Tar) if nesting == MAX_NESTING => {
             refuse!("it lies too deep within other archives; unpack it first")
         }
         Ok(Format::Zip) => return archive::open_zip(path, options).map(Opened::Archive),
         Ok(Format::Gzip) => return archive::open_gzip(path, options).map(Opened::Archive),
+        Ok(Format::Tar) => return archive::open_tar(path).map(Opened::Archive),
         Ok(Format::Tiff) => geotiff::open(path, options),
         Ok(Format::Image(format)) => images::open(path, format, options),
         Ok(_) if options.encoding.is_some() => {
@@ -143,7 +171,7 @@ fn open_file(path: &Path, options: &ReadOptions, nesting: usize) -> Result<Opene
         Ok(Format::Raw) => raw::open(path, options),
         Ok(Format::Bil) => esri::open_bil(path),
         Ok(Format::AsciiGrid) => esri::open_ascii(path),
-        Ok(Format::Table) => match xyz::open(path)? {
+        Ok(Format::Table) => match xyz::open(path, options)? {
             Ok(raster) => Ok(raster),
             Err(points) => return Ok(Opened::Points(points)),
         },
@@ -166,5 +194,5 @@ fn open_file(path: &Path, options: &ReadOptions, nesting: usize) -> Result<Opene
         Err(Fault::Foreign(foreign)) => gdal::open(path, foreign, options)?,
         raster => raster?,
     };
-    Ok(Opened::Archive(Contents::Tiles(vec![raster])))
+    Ok(Opened::Archive(Contents::Tiles(vec![raster], Vec::new())))
 }

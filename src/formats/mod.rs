@@ -9,20 +9,22 @@ mod assemble;
 mod decode;
 mod detect;
 mod files;
+mod folder;
 pub(crate) mod picture;
 mod points;
 mod rasters;
 mod sidecars;
 mod tables;
+mod watch;
 pub(crate) mod writers;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub(crate) use assemble::tile::rescale;
 pub(crate) use decode::options::HeightRule;
 pub use decode::options::{Encoding, RawLayout, ReadOptions};
-pub(crate) use files::files_read;
 pub(crate) use points::cloud::{Cloud, too_many_points};
+pub(crate) use watch::files_read;
 pub use writers::mesh::MeshFormat;
 
 use crate::error::ReadError;
@@ -31,6 +33,10 @@ use assemble::mosaic;
 use assemble::tile::Tile;
 use files::Found;
 use points::cloud;
+
+/// Raise this with every change to what some file reads as, or to how its voids are filled. Cached
+/// packs of an earlier version are then made again.
+pub(crate) const READER_VERSION: u32 = 2;
 
 /// What files turned out to hold.
 pub(crate) enum Elevation {
@@ -49,20 +55,38 @@ pub(crate) fn open_elevation(
         [first, others @ ..] => format!("{} and {} more", first.display(), others.len()),
     };
     check_options(options, &name)?;
-    let (mut tiles, mut tables) = (Vec::new(), Vec::new());
+    let (mut tiles, mut tables, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
     for found in files::open(paths, options)? {
         match found {
             Found::Raster(raster) => tiles.push(Tile::new(*raster, options)?),
             Found::Scattered(name, points) => tables.push((name, points)),
+            Found::LeftOut(name) => left_out.push(name),
         }
     }
-    match tables.first() {
-        None => mosaic::join(name, tiles)?.into_source(options).map(Elevation::Grid),
-        Some(_) if tiles.is_empty() => cloud::join(&name, tables, options)
-            .map(Elevation::Scattered)
-            .map_err(|fault| fault.named(&name)),
-        Some(table) => Err(no_grid(table)),
+    let mut elevation = match tables.first() {
+        None => Elevation::Grid(mosaic::join(name, tiles)?.into_source(options)?),
+        Some(_) if tiles.is_empty() => Elevation::Scattered(
+            cloud::join(&name, tables, options).map_err(|fault| fault.named(&name))?,
+        ),
+        Some(table) => return Err(no_grid(table)),
+    };
+    let (Elevation::Grid(Source { notes, .. }) | Elevation::Scattered(Cloud { notes, .. })) =
+        &mut elevation;
+    notes.splice(..0, left_out_note(&left_out));
+    Ok(elevation)
+}
+
+fn left_out_note(names: &[String]) -> Option<String> {
+    const SHOWN: usize = 6;
+    let own = |name: &String| Path::new(name).file_name().unwrap_or_default().display().to_string();
+    let mut list = Vec::from_iter(names.iter().take(SHOWN).map(own)).join(", ");
+    if names.len() > SHOWN {
+        list += &format!(" and {} more", names.len() - SHOWN);
     }
+    let note = format!(
+        "left out as empty or as no part of the elevation: {list}; a file is read if it is named itself"
+    );
+    (!names.is_empty()).then_some(note)
 }
 
 pub(crate) fn check_options(options: &ReadOptions, name: &str) -> Result<(), ReadError> {
@@ -73,6 +97,8 @@ fn no_grid((name, table): &(String, cloud::Survey)) -> ReadError {
     let count = table.points.len();
     ReadError::new(
         name,
-        format!("its {count} points do not lie on a regular grid, as the other files do"),
+        format!(
+            "its {count} points do not lie on a regular grid, as the other files do; open it on its own"
+        ),
     )
 }

@@ -1,11 +1,12 @@
 //! A folder of packs that stand in for sources too large for memory.
 //!
-//! A pack's name says which sources and options it is of, and the state that those files were in.
-//! So a pack is found without opening its sources, and one that is out of date is never found.
+//! A pack's name says which sources and options it is of, the state that those files were in,
+//! and the version of the readers. So a pack is found without opening its sources, and one that is
+//! out of date is never found.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
 
 use super::Terrain;
 use crate::error::WriteError;
@@ -42,7 +43,7 @@ impl PackCache {
     }
 
     /// As [`Terrain::open_with`], but a terrain that is too large is packed first, unless it has
-    /// been since its files last changed. A line in [`Terrain::notes`] says where the pack is.
+    /// been since its files or the readers last changed. A line in [`Terrain::notes`] says where the pack is.
     pub fn open(
         &self,
         paths: &[impl AsRef<Path>],
@@ -51,7 +52,9 @@ impl PackCache {
     ) -> Result<Terrain, PackError> {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
         let prefix = prefix(&paths, options);
-        let file = self.folder.join(format!("{prefix}{:016x}.gmip", state(&paths)));
+        let file = self
+            .folder
+            .join(format!("{prefix}{:016x}.gmip", state(&paths, formats::READER_VERSION)));
         let noted = |terrain: Terrain, which: &str| {
             terrain.with_note(format!("it is too large for memory, so {which} {}", file.display()))
         };
@@ -87,27 +90,97 @@ impl PackCache {
 fn prefix(paths: &[PathBuf], options: &ReadOptions) -> String {
     let whole: Vec<_> =
         paths.iter().map(|path| path.canonicalize().unwrap_or(path.clone())).collect();
-    let mut hasher = DefaultHasher::new();
-    (&whole, format!("{options:?}")).hash(&mut hasher);
+    let mut hash = Hash::new();
+    whole.iter().for_each(|path| hash.add(path.as_os_str().as_encoded_bytes()));
+    hash.add(format!("{options:?}").as_bytes());
     let stem = whole.first().and_then(|path| path.file_stem()).unwrap_or_default();
     let stem: String = stem.to_string_lossy().chars().take(40).collect();
-    format!("{stem}-{:016x}-", hasher.finish())
+    format!("{stem}-{:016x}-", hash.0)
 }
 
-/// Changes whenever a file that is read does.
-fn state(paths: &[PathBuf]) -> u64 {
-    let mut hasher = DefaultHasher::new();
+/// Changes whenever a file that is read does, or the code that reads it.
+fn state(paths: &[PathBuf], reader_version: u32) -> u64 {
+    let mut hash = Hash::new();
+    hash.add(env!("CARGO_PKG_VERSION").as_bytes());
+    hash.add(&reader_version.to_le_bytes());
     for file in formats::files_read(paths) {
-        file.file_name().hash(&mut hasher);
+        hash.add(file.as_os_str().as_encoded_bytes());
         if let Ok(metadata) = file.metadata() {
-            (metadata.len(), metadata.modified().ok()).hash(&mut hasher);
+            let modified =
+                metadata.modified().ok().and_then(|at| at.duration_since(UNIX_EPOCH).ok());
+            hash.add(&metadata.len().to_le_bytes());
+            hash.add(&modified.unwrap_or_default().as_nanos().to_le_bytes());
             // This time moves even where a copy keeps the other.
             #[cfg(unix)]
             {
                 use std::os::unix::fs::MetadataExt;
-                (metadata.ctime(), metadata.ctime_nsec()).hash(&mut hasher);
+                hash.add(
+                    [metadata.ctime(), metadata.ctime_nsec()].map(i64::to_le_bytes).as_flattened(),
+                );
             }
         }
     }
-    hasher.finish()
+    hash.0
+}
+
+/// FNV-1a. The standard library's hash may change with any release of Rust.
+struct Hash(u64);
+
+impl Hash {
+    fn new() -> Self {
+        Self(0xcbf2_9ce4_8422_2325)
+    }
+
+    /// With its length, so that no two lists run together as the same bytes.
+    fn add(&mut self, bytes: &[u8]) {
+        for &byte in (bytes.len() as u64).to_le_bytes().iter().chain(bytes) {
+            self.0 = (self.0 ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_hash_is_the_same_in_every_build() {
+        let mut hash = Hash::new();
+        hash.add(b"N45E006.hgt");
+        assert_eq!(hash.0, 0x19c9_6027_5690_28d1);
+    }
+
+    #[test]
+    fn every_file_that_matters_and_the_readers_version_change_the_state() {
+        let folder = tempfile::tempdir().unwrap();
+        let write = |name: &str, text: &str| {
+            let path = folder.path().join(name);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(&path, text).unwrap();
+            path
+        };
+        let source =
+            |name: &str| format!(r#"<SourceFilename relativeToVRT="1">{name}</SourceFilename>"#);
+        let inner =
+            ["tiles/a&amp;b.tif", "all.vrt", "NETCDF:&quot;c.nc&quot;:z"].map(source).concat();
+        write("inner.vrt", &inner);
+        for (opened, others) in [
+            ("a.tif", &["a.tif.msk", "a.tif.aux.xml", "a.prj", "a.tfw", "a.tifw", "a.WLD"][..]),
+            ("b.bil", &["b.hdr", "b.bil.hdr", "b.blw"]),
+            ("r.grd", &["r.gri"]),
+            ("d.asc.gz", &["d.prj", "d.asc.aux.xml"]),
+            ("grid/hdr.adf", &["grid/w001001.adf"]),
+            ("all.vrt", &["tiles/a&b.tif", "tiles/a&b.tif.msk", "c.nc"]),
+        ] {
+            let paths = [write(opened, &source("inner.vrt"))];
+            for (name, text) in others.iter().flat_map(|name| [(name, "new"), (name, "changed")]) {
+                let before = state(&paths, 1);
+                write(name, text);
+                assert_ne!(state(&paths, 1), before, "{name}");
+            }
+            let before = state(&paths, 1);
+            write("a.png", opened);
+            assert!(state(&paths, 1) == before && state(&paths, 2) != before, "{opened}");
+        }
+    }
 }

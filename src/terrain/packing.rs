@@ -79,6 +79,7 @@ impl Given {
             ("--encoding", options.encoding.is_some()),
             ("--raw", options.raw.is_some()),
             ("--classes", options.classes.is_some()),
+            ("--columns", options.columns.is_some()),
         ];
         if let Some((option, _)) = of_sources.iter().find(|(_, given)| *given) {
             return refuse(format!(

@@ -18,7 +18,7 @@ const ENCODINGS: [(&str, Encoding); 3] =
 
 #[derive(clap::Args, Clone, Default)]
 #[command(group = clap::ArgGroup::new("of_a_file").multiple(true).requires("paths").args(
-    ["spacing", "height_scale", "height_range", "nodata", "encoding", "raw", "classes"]
+    ["spacing", "height_scale", "height_range", "nodata", "encoding", "raw", "classes", "columns"]
 ))]
 pub struct Reading {
     /// Elevation files or folders; several make one mosaic [default: the built-in mountains]
@@ -54,6 +54,9 @@ pub struct Reading {
     #[arg(long, value_name = "CLASS,...", value_parser = parse_class, help_heading = HEADING)]
     #[arg(value_delimiter = ',')]
     classes: Option<Vec<u8>>,
+    /// The columns of a table that hold east, north and height: names, or numbers from 1
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_columns, help_heading = HEADING)]
+    columns: Option<[String; 3]>,
 }
 
 impl Reading {
@@ -84,6 +87,9 @@ impl Reading {
         }
         if let Some(classes) = &self.classes {
             options = options.classes(classes.iter().copied());
+        }
+        if let Some(columns) = self.columns.clone() {
+            options = options.columns(columns);
         }
         options
     }
@@ -175,4 +181,10 @@ fn parse_class(text: &str) -> Result<u8, &'static str> {
         name if name.eq_ignore_ascii_case("ground") => Ok(2),
         number => number.parse().or(Err("expected ground or numbers up to 255, such as 2,9")),
     }
+}
+
+fn parse_columns(text: &str) -> Result<[String; 3], &'static str> {
+    let columns: Vec<_> = text.split(',').map(|column| column.trim().to_owned()).collect();
+    let three = columns.try_into().ok().filter(|all: &[String; 3]| !all.contains(&String::new()));
+    three.ok_or("expected three names or numbers, such as Easting,Northing,Level or 3,2,4")
 }

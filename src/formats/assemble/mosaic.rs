@@ -3,6 +3,7 @@
 use glam::{DVec2, I64Vec2};
 use rayon::prelude::*;
 
+use super::names;
 use super::scale::Grid;
 use super::tile::{Tile, undeclared_note};
 use crate::error::ReadError;
@@ -23,7 +24,11 @@ const MIN_COVER: u64 = 50;
 
 /// Makes one grid of at least one tile.
 pub(crate) fn join(name: String, mut tiles: Vec<Tile>) -> Result<Grid, ReadError> {
-    let notes = gather_notes(&tiles);
+    let mut notes = gather_notes(&tiles);
+    let has_place = tiles.iter().any(|tile| tile.raster.placement.is_some());
+    if !has_place && tiles.len() > 1 {
+        notes.extend(names::place(&mut tiles)?);
+    }
     // Heights in different units meet in metres.
     if tiles.iter().any(|tile| tile.raster.crs.vertical_m != tiles[0].raster.crs.vertical_m) {
         for Tile { raster, .. } in &mut tiles {
@@ -43,8 +48,8 @@ pub(crate) fn join(name: String, mut tiles: Vec<Tile>) -> Result<Grid, ReadError
     let (size, placement, rows): (_, _, Box<dyn Rows>) = if tiles.len() == 1 {
         (first.size, first.placement, Box::new(tiles.remove(0)))
     } else {
-        let (mosaic, placement) = Mosaic::new(tiles)?;
-        (mosaic.size, Some(placement), Box::new(mosaic))
+        let (mosaic, placement) = Mosaic::new(tiles, &mut notes)?;
+        (mosaic.size, has_place.then_some(placement), Box::new(mosaic))
     };
     let packed = (scale, offset) != (1.0, 0.0);
     Ok(Grid { name, size, placement, crs, sample, full_range, picture, packed, notes, rows })
@@ -73,6 +78,8 @@ struct Placed {
     tile: Tile,
     column: u32,
     row: u32,
+    /// Whether it has no height at all, once that is known. It then counts as a missing tile.
+    is_empty: Option<bool>,
 }
 
 struct Mosaic {
@@ -84,14 +91,18 @@ struct Mosaic {
 }
 
 impl Mosaic {
-    fn new(tiles: Vec<Tile>) -> Result<(Self, Placement), ReadError> {
+    fn new(tiles: Vec<Tile>, notes: &mut Vec<String>) -> Result<(Self, Placement), ReadError> {
         let rasters: Vec<_> = tiles.iter().map(|tile| &tile.raster).collect();
         let placements = placements(&rasters)?;
         let (first, grid) = (rasters[0], placements[0]);
+        let mut twins = Vec::new();
         let misfit = |tile: &Raster, other: &Raster, why: &str| {
             ReadError::new(
                 &tile.name,
-                format!("it does not fit together with {}: {why}", other.name),
+                format!(
+                    "it does not fit together with {}: {why}; open them apart, or join them with gdalwarp",
+                    other.name
+                ),
             )
         };
         let size_of = |raster: &Raster| I64Vec2::from(raster.size.map(i64::from));
@@ -120,11 +131,18 @@ impl Mosaic {
                 return Err(misfit(raster, first, &why));
             }
             let corner = corner.round().clamp(DVec2::splat(-1e9), DVec2::splat(1e9)).as_i64vec2();
-            if let Some(other) = footprints.insert((corner, raster.size), raster) {
-                return Err(misfit(raster, other, "they cover the same ground"));
-            }
+            twins.extend(footprints.insert((corner, raster.size), raster).map(|it| [raster, it]));
             corners.push(corner);
         }
+
+        notes.extend(twins.first().map(|[later, earlier]| {
+            let more = if twins.len() > 1 { format!(", as do {} more", twins.len() - 1) } else { "".into() };
+            format!(
+                "{} covers the same ground as {}, and only fills its voids{more}; of files that are \
+                 named, the first wins",
+                later.name, earlier.name
+            )
+        }));
 
         let low = corners.iter().fold(I64Vec2::MAX, |low, &corner| low.min(corner));
         let ends = corners.iter().zip(&rasters).map(|(&corner, raster)| corner + size_of(raster));
@@ -143,7 +161,7 @@ impl Mosaic {
 
         let place = |(tile, corner): (Tile, I64Vec2)| {
             let [column, row] = (corner - low).as_uvec2().to_array();
-            Placed { tile, column, row }
+            Placed { tile, column, row, is_empty: None }
         };
         let tiles = tiles.into_iter().zip(corners).map(place).collect();
         let origin = grid.origin + grid.step * low.as_dvec2();
@@ -158,11 +176,17 @@ impl Mosaic {
             .filter(|(_, p)| p.row < end_row && first_row < p.row + p.tile.raster.size[1])
             .collect();
         for batch in crossed.chunks_mut(2 * rayon::current_num_threads()) {
-            let parts = batch.par_iter_mut().map(|(_, Placed { tile, row, .. })| {
+            let parts = batch.par_iter_mut().map(|(_, Placed { tile, row, is_empty, .. })| {
                 let [tile_width, tile_height] = tile.raster.size;
                 let rows = first_row.saturating_sub(*row)..(end_row - *row).min(tile_height);
                 let mut part = vec![0.0; rows.len() * tile_width as usize];
                 tile.read(rows.start, &mut part)?;
+                if is_empty.is_none() {
+                    *is_empty = Some(part.iter().all(|height| height.is_nan()) && tile.is_empty()?);
+                }
+                if *is_empty == Some(true) {
+                    part.clear();
+                }
                 if rows.end == tile_height {
                     tile.raster.values.release();
                 }
@@ -190,7 +214,8 @@ impl Mosaic {
 
 /// Where each tile lies. Tiles on both sides of longitude 180 are brought to one side.
 fn placements(rasters: &[&Raster]) -> Result<Vec<Placement>, ReadError> {
-    let cause = "it has no georeferencing, so it has no place in a mosaic; open it on its own";
+    let cause = "it has no georeferencing, so it has no place in a mosaic; open it on its own, give it \
+                 a world file, or name all tiles by their places, as in height_x0_y1.png";
     let placements =
         rasters.iter().map(|r| r.placement.ok_or_else(|| ReadError::new(&r.name, cause)));
     let mut placements = placements.collect::<Result<Vec<_>, _>>()?;
@@ -249,6 +274,13 @@ impl Rows for Mosaic {
             let name = &self.tiles[index].tile.raster.name;
             format!("{name} differs by up to {difference} from an earlier tile that it overlaps, which wins")
         });
-        undeclared_note(found).into_iter().chain(mismatch).collect()
+        let mut empty = self.tiles.iter().filter(|placed| placed.is_empty == Some(true));
+        let empty = empty.next().map(|Placed { tile, .. }| match empty.count() {
+            0 => format!("{} holds only voids, and is left out", tile.raster.name),
+            more => {
+                format!("{} and {more} more hold only voids, and are left out", tile.raster.name)
+            }
+        });
+        undeclared_note(found).into_iter().chain(mismatch).chain(empty).collect()
     }
 }

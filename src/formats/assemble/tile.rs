@@ -47,6 +47,21 @@ impl Tile {
         Ok(Self { raster, mirrored, south_up, nodata, found: AtomicU32::new(0) })
     }
 
+    /// Whether all its samples are voids. It is read up to the first that is not.
+    pub fn is_empty(&mut self) -> Result<bool, ReadError> {
+        /// Most TIFF tiles are this tall.
+        const BAND_ROWS: u32 = 256;
+        let [width, height] = self.raster.size;
+        for first_row in (0..height).step_by(BAND_ROWS as usize) {
+            let mut band = vec![0.0; BAND_ROWS.min(height - first_row) as usize * width as usize];
+            self.read(first_row, &mut band)?;
+            if !band.iter().all(|height| height.is_nan()) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// The marks of voids that the rows read so far held without the file declaring them.
     pub fn undeclared(&self) -> u32 {
         self.found.load(Ordering::Relaxed)

@@ -24,6 +24,7 @@ pub struct ReadOptions {
     pub(crate) encoding: Option<Encoding>,
     pub(crate) raw: Option<RawLayout>,
     pub(crate) classes: Option<Vec<u8>>,
+    pub(crate) columns: Option<[String; 3]>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -74,6 +75,12 @@ impl ReadOptions {
     /// Keeps only the points of these classes in a LAS or LAZ file. Class 2 is the ground.
     pub fn classes(self, classes: impl IntoIterator<Item = u8>) -> Self {
         Self { classes: Some(classes.into_iter().collect()), ..self }
+    }
+
+    /// The columns of a table that hold east, north and height, each by its name in the header or
+    /// by its number from 1.
+    pub fn columns(self, columns: [impl ToString; 3]) -> Self {
+        Self { columns: Some(columns.map(|column| column.to_string())), ..self }
     }
 
     pub(crate) fn check(&self) -> Result<()> {

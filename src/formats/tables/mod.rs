@@ -1,6 +1,9 @@
 //! Tables in text: grids, points and camera paths.
 
-pub(crate) mod dialect;
-pub(crate) mod path;
-pub(crate) mod table;
+mod columns;
+mod dialect;
+mod names;
+mod path;
+mod records;
+mod table;
 pub(crate) mod xyz;

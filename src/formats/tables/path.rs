@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::str::FromStr;
 
-use super::dialect::{Dialect, TRIAL_LINES, is_comment};
+use super::dialect::Dialect;
+use super::records::{Record, records};
 use crate::error::ReadError;
 use crate::geo::Pose;
 use crate::io::text::parse_number;
@@ -17,7 +18,9 @@ impl FromStr for Pose {
     type Err = ReadError;
 
     fn from_str(text: &str) -> Result<Self, ReadError> {
-        let pose = dialect(&[text]).and_then(|dialect| parse_pose(&fields(text, dialect)));
+        let line = text.replace('\n', " ");
+        let pose = lines(&line)
+            .and_then(|mut lines| parse_pose(&lines.next().map_or(Vec::new(), |line| line.1)));
         pose.map_err(|cause| ReadError::new("the pose", cause))
     }
 }
@@ -34,21 +37,26 @@ impl Pose {
     }
 }
 
-/// The way that these lines part their numbers, if any has three.
-fn dialect(lines: &[&str]) -> Result<Option<Dialect>, String> {
-    Dialect::of(lines).map_err(|fault| fault.to_string())
+/// The records that are no comments, each with its fields.
+fn lines(text: &str) -> Result<impl Iterator<Item = (Record<'_>, Vec<String>)>, String> {
+    let dialect = Dialect::of(text).map_err(|fault| fault.to_string())?.map(|(dialect, _)| dialect);
+    let records = records(text, dialect.map_or(',', |dialect| dialect.separator));
+    Ok(records.filter(|record| !record.is_comment).map(move |record| {
+        let fields = fields(&record, dialect);
+        (record, fields)
+    }))
 }
 
 /// Numbers come out in plain spelling. A line that is too short in the dialect is parted at every
 /// mark, as in `1,2,3 4,5,6`.
-fn fields(line: &str, dialect: Option<Dialect>) -> Vec<String> {
-    let mut fields: Vec<_> = match dialect.filter(|it| it.fields(line).count() >= COLUMNS.len()) {
+fn fields(record: &Record, dialect: Option<Dialect>) -> Vec<String> {
+    let mut fields: Vec<_> = match dialect.filter(|_| record.fields().count() >= COLUMNS.len()) {
         Some(dialect) => {
             let number = |field| dialect.number(field, parse_number).filter(|n| n.is_finite());
             let plain = |field| number(field).map_or(String::from(field), |n| n.to_string());
-            dialect.fields(line).map(|field| plain(field.trim_end_matches([',', ';']))).collect()
+            record.fields().map(|field| plain(field.trim_end_matches([',', ';']))).collect()
         }
-        None => words(line).map(String::from).collect(),
+        None => words(record.text).map(String::from).collect(),
     };
     while fields.pop_if(|field| field.is_empty()).is_some() {}
     fields
@@ -82,11 +90,7 @@ fn parse_pose(fields: &[String]) -> Result<Pose, String> {
 fn parse_path(text: &str) -> Result<Vec<Pose>, String> {
     let mut poses = Vec::new();
     let mut header = None;
-    let lines = text.lines().zip(1..).filter(|(line, _)| !is_comment(line));
-    let trial: Vec<_> = lines.clone().take(TRIAL_LINES).map(|(line, _)| line).collect();
-    let dialect = dialect(&trial)?;
-    for (line, number) in lines {
-        let mut fields = fields(line, dialect);
+    for (Record { number, text: line, .. }, mut fields) in lines(text)? {
         if fields.is_empty() {
             continue;
         }
@@ -134,6 +138,7 @@ mod tests {
             "1.5,-2,3,4,5,6000\n0,0,0,1,1,1",
             "Flight 7\r\nx,y,z,tx,ty,tz\r\n\r\n 1.5, -2, 3, 4, 5, 6e3,\r\n# back\r\n,,,,,\r\n0 0 0  1 1 1\r\n",
             "```\n1.5,-2,3,4,5,\"6,000.0\"\n0,0,0 1,1,1\n```",
+            "eye_x,eye_y,eye_z,target_x,target_y,target_z,\"a\nnote\"\n1.5,-2,3,4,5,6e3,\"up\n\n# 2, 3\"\n0,0,0,1,1,1,",
             "1,5;-2;3;4;5;6 000,0\n0;0;0;1;1;1",
             "1,5;-2;3;4;5;6000\n\"0\";\"0\";\"0\";\"1\";\"1\";\"1\"",
             "frame\tTarget X\tTarget Y\tTarget Z\tEye X\tEye Y\tEye Z\n1\t4\t5\t6000\t1,5\t-2\t3\n2\t1\t1\t1\t0\t0\t0",

@@ -5,6 +5,7 @@ use std::path::Path;
 use glam::{DVec2, DVec3};
 
 use super::table::{self, Table};
+use crate::formats::decode::options::ReadOptions;
 use crate::formats::decode::pixels::{Pixels, Sample};
 use crate::formats::decode::raster::{Decoded, Placement, Raster, Whole, check_size};
 use crate::formats::points::cloud::Survey;
@@ -20,19 +21,29 @@ const TOLERANCE_CELLS: f64 = 0.1;
 const MIN_COVER: usize = 4;
 
 /// The raster, or the points if they lie on no grid.
-pub(crate) fn open(path: &Path) -> Result<std::result::Result<Raster, Survey>> {
+pub(crate) fn open(
+    path: &Path,
+    options: &ReadOptions,
+) -> Result<std::result::Result<Raster, Survey>> {
     let mut notes = Vec::new();
-    let (size, placement, heights, crs) = match table::read(path)? {
+    let (size, placement, heights, crs) = match table::read(path, options.columns.as_ref())? {
         Table::Matrix { width, heights } => {
             let size = check_size([width as u64, (heights.len() / width) as u64])?;
-            notes.push("read as a matrix of heights, with its first line to the north".into());
+            notes.push(
+                "read as a matrix of heights, with its first line to the north; if its lines are \
+                 points, give --columns X,Y,Z"
+                    .into(),
+            );
             (size, None, heights, Crs::default())
         }
-        Table::Points(points) => {
+        Table::Points(mut points) => {
+            notes.append(&mut points.notes);
             let mut crs = Crs::beside(path);
             crs.vertical_m = points.vertical_m.or(crs.vertical_m);
             if points.geographic && crs.unit == Unit::Unknown {
                 crs.unit = Unit::Degrees(1.0);
+            } else if let (Some(metres), Unit::Unknown) = (points.horizontal_m, crs.unit) {
+                crs.unit = Unit::Metres(metres);
             }
             let Some((size, placement, heights)) = grid(&points.points) else {
                 return Ok(Err(Survey { points: points.points, crs, notes }));
@@ -53,8 +64,8 @@ pub(crate) fn open(path: &Path) -> Result<std::result::Result<Raster, Survey>> {
             (size, Some(placement), heights, crs)
         }
     };
-    let owned = path.to_owned();
-    let decode = Box::new(move || match table::read(&owned)? {
+    let (owned, columns) = (path.to_owned(), options.columns.clone());
+    let decode = Box::new(move || match table::read(&owned, columns.as_ref())? {
         Table::Matrix { heights, .. } => Ok(decoded(&heights)),
         Table::Points(points) => match grid(&points.points) {
             Some((.., heights)) => Ok(decoded(&heights)),

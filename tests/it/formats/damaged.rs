@@ -157,7 +157,7 @@ fn a_mislabelled_or_missing_file_ends_the_program_with_its_name_and_the_cause() 
     }
 }
 
-fn mutate(sound: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+pub(super) fn mutate(sound: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
     let words =
         ["-", "0", "99999999999999999999", "1e308", "nan", ",", "\n", "\"", "[", "]", "é", " "];
     let mut bytes = sound.to_vec();

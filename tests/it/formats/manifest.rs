@@ -97,3 +97,51 @@ fn folders_of_tiles_share_their_edges() {
         assert_eq!([&found["width"], &found["height"]], size);
     }
 }
+
+/// The kinds of case whose reading is not checked here. Imagery has a test of its own.
+const OTHER_KINDS: [&str; 9] =
+    ["layers", "sea", "imagery", "masks", "bands", "lidar", "systems", "detection", "encodings"];
+
+#[test]
+fn every_case_reads_as_its_manifest_says() {
+    let Some(folder) = shared("data/cases") else { return };
+    let manifest = std::fs::read(folder.join("manifest.json")).unwrap();
+    let manifest: Value = serde_json::from_slice(&manifest).unwrap();
+    let mut cases = manifest["cases"].as_array().unwrap().clone();
+    cases.retain(|case| !OTHER_KINDS.iter().any(|kind| case["kind"] == *kind));
+    assert!(cases.len() > 10);
+    for case in cases {
+        let name = case["terrain"].as_str().unwrap();
+        let flags = case["flags"].as_array().into_iter().flatten().map(|it| it.as_str().unwrap());
+        let found = json(geomip().arg("info").arg(folder.join(name)).args(flags));
+        for (key, expected) in case["info"].as_object().unwrap() {
+            let close = match &found[key] {
+                Value::Array(spacing) => {
+                    (0..2).all(|i| (number(&spacing[i]) / number(&expected[i]) - 1.0).abs() <= 0.01)
+                }
+                found => (number(found) - number(expected)).abs() <= 0.02,
+            };
+            assert!(close, "{name}: {key} is {}, not {expected}", found[key]);
+        }
+    }
+}
+
+#[test]
+fn the_voids_of_real_terrains_are_filled_unless_they_are_margins() {
+    for (name, filled, holes) in [
+        ("terrains/alps/N45E006.hgt", 32_902..32_903, 0..1),
+        ("terrains/olympic_coast/N48W125.hgt.zip", 1..4000, 6_480_000..6_484_000),
+        ("terrains/mount_hood/lf_elev_220_mt_hood_utm.tif", 0..1, 26_820..26_821),
+        ("formats/made_f32_stateplane_feet.tif", 0..1, 14_410..14_411),
+    ] {
+        let Some(path) = shared(&format!("data/{name}")) else { return };
+        let terrain = geomip::Terrain::open(path).unwrap();
+        let note = terrain.notes().iter().find(|note| note.contains("--voids")).unwrap();
+        let count = |after| {
+            let number = note.split_once(after).and_then(|it| it.1.split([' ', ')']).next());
+            number.map_or(0, |number| number.parse().unwrap())
+        };
+        let found = [count("filled smoothly ("), count("left as holes (")];
+        assert!(filled.contains(&found[0]) && holes.contains(&found[1]), "{name}: {note}");
+    }
+}

@@ -1,11 +1,14 @@
 //! Reading elevation files: real ones, and ones made here whose every height is known.
 
 mod binary;
+mod bounded;
 mod damaged;
+mod folders;
 mod gdal;
 mod manifest;
 mod mosaic;
 mod scale;
+mod tables;
 mod text;
 
 use std::io::{Cursor, Write};
@@ -47,6 +50,11 @@ fn positions([width, height]: [u32; 2]) -> impl Iterator<Item = [u32; 2]> {
 
 fn hills(size: [u32; 2]) -> Vec<f32> {
     positions(size).map(|[column, row]| hill(column, row)).collect()
+}
+
+/// The part of the hills that starts at this sample.
+fn part([left, top]: [u32; 2], size: [u32; 2]) -> Vec<f32> {
+    positions(size).map(|[column, row]| hill(left + column, top + row)).collect()
 }
 
 fn metres() -> ReadOptions {
@@ -180,4 +188,14 @@ fn zip(entries: &[(&str, &[u8])]) -> Vec<u8> {
         archive.write_all(bytes).unwrap();
     }
     archive.finish().unwrap().into_inner()
+}
+
+fn tar(entries: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = tar::Builder::new(Vec::new());
+    for (name, bytes) in entries {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(bytes.len() as u64);
+        archive.append_data(&mut header, name, *bytes).unwrap();
+    }
+    archive.into_inner().unwrap()
 }

@@ -4,11 +4,6 @@ use geomip::{MeshOptions, Terrain, Voids};
 
 use super::*;
 
-/// The part of the hills that starts at this sample.
-fn part([left, top]: [u32; 2], size: [u32; 2]) -> Vec<f32> {
-    positions(size).map(|[column, row]| hill(left + column, top + row)).collect()
-}
-
 #[test]
 fn srtm_tiles_share_their_edges_and_a_missing_one_is_a_hole() {
     let folder = Folder::new();
@@ -31,7 +26,11 @@ fn srtm_tiles_share_their_edges_and_a_missing_one_is_a_hole() {
         positions([31, 31]).map(|at| if missing(at) { f32::NAN } else { hill(at[0], at[1]) });
     let found = assert_reads(folder.path(), &metres(), [31, 31], &expected.collect::<Vec<_>>());
     assert_eq!(found.georef.unwrap().origin.to_array(), [-1.0, 2.0]);
-    assert!(found.notes.is_empty(), "{:?}", found.notes);
+    assert!(
+        matches!(&found.notes[..], [note] if note.contains(": preview.png;")),
+        "{:?}",
+        found.notes
+    );
 
     let cells_drawn = |voids| {
         let terrain =
@@ -89,7 +88,6 @@ fn tiles_that_do_not_fit_are_refused_by_name() {
         (GeoTiff::projected(32610, [10.0, 0.0], 2.0), "spacing"),
         (GeoTiff::projected(32610, [10.5, 0.0], 1.0), "off that file's grid"),
         (GeoTiff::projected(32611, [10.0, 0.0], 1.0), "EPSG:32611"),
-        (GeoTiff::projected(32610, [0.0; 2], 1.0), "same ground"),
         (GeoTiff::projected(32610, [1e5, 1e5], 1.0), "far apart"),
         (GeoTiff::default(), "no georeferencing"),
     ] {
