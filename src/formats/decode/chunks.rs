@@ -82,6 +82,10 @@ impl Layout {
             refuse!("its header is damaged: its strips or tiles do not make {width}×{height}");
         }
         let file_bytes = check_extents(&self.path, &self.extents)?;
+        // A mosaic's empty tile is a header alone, which must not claim just any size.
+        if self.extents.iter().all(Range::is_empty) && width.max(height) > 1 << 15 {
+            refuse!("it holds no samples");
+        }
         for (index, bytes) in self.extents.iter().enumerate().filter(|(_, b)| !b.is_empty()) {
             let most = (bytes.end - bytes.start).saturating_mul(self.codec.max_ratio());
             if self.rows_in_chunk(index) as u64 * self.row_bytes > most {
@@ -189,11 +193,10 @@ impl Layout {
 pub(crate) fn check_extents(path: &Path, extents: &[Range<u64>]) -> Result<u64> {
     let file_bytes = path.metadata()?.len();
     match extents.iter().filter(|bytes| !bytes.is_empty()).map(|bytes| bytes.end).max() {
-        None => refuse!("it holds no samples"),
         Some(end) if end > file_bytes => {
             refuse!("the file is cut off: its header claims {end} bytes, and it holds {file_bytes}")
         }
-        Some(_) => Ok(file_bytes),
+        _ => Ok(file_bytes),
     }
 }
 

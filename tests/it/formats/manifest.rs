@@ -131,7 +131,7 @@ fn the_voids_of_real_terrains_are_filled_unless_they_are_margins() {
     for (name, filled, holes) in [
         ("terrains/alps/N45E006.hgt", 32_902..32_903, 0..1),
         ("terrains/olympic_coast/N48W125.hgt.zip", 1..4000, 6_480_000..6_484_000),
-        ("terrains/mount_hood/lf_elev_220_mt_hood_utm.tif", 0..1, 26_820..26_821),
+        ("terrains/mount_hood/lf_elev_220_mt_hood_utm.tif", 1..100, 26_720..26_820),
         ("formats/made_f32_stateplane_feet.tif", 0..1, 14_410..14_411),
     ] {
         let Some(path) = shared(&format!("data/{name}")) else { return };

@@ -106,7 +106,12 @@ fn voids_are_found_whether_declared_or_not() {
         let tiff = GeoTiff { nodata, ..GeoTiff::projected(32610, [0.0; 2], 1.0) };
         let path = folder.file("a.tif", tiff.bytes([2, 2], &stored));
         let found = assert_reads(&path, options, [2, 2], &expected);
-        assert_eq!(Terrain::open_with(&[path], options).unwrap().notes(), found.notes);
+        let mut notes = Terrain::open_with(&[path], options).unwrap().notes().to_vec();
+        assert_eq!(
+            notes.pop_if(|note| note.contains("--voids")).is_some(),
+            found.statistics.void_count > 0
+        );
+        assert_eq!(notes, found.notes);
         found.notes.len()
     };
     let one_void = [1.0, f32::NAN, 3.0, 4.0];
