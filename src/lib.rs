@@ -63,7 +63,7 @@ pub use {glam, wgpu};
 
 pub use error::{ReadError, WriteError};
 pub use formats::{Encoding, MeshFormat, RawLayout, ReadOptions};
-pub use geo::{Camera, Georef, Pose, Sun};
+pub use geo::{Camera, Georef, Locator, Pose, Sun};
 pub use grid::{Hit, Statistics, Voids};
 pub use imagery::Imagery;
 pub use lod::Tile;

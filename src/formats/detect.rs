@@ -22,6 +22,8 @@ pub(super) enum Format {
     /// Bare samples with an ESRI .hdr.
     Bil,
     AsciiGrid,
+    /// A .grd and a .gri from R.
+    RGrid,
     Table,
     /// LAS or LAZ.
     Lidar,
@@ -124,9 +126,11 @@ pub(super) fn format(path: &Path, options: &ReadOptions) -> Result<Format> {
             "it is named .{own} but does not start as {name} does: it is mislabelled or cut off"
         );
     }
-    let has_header = beside(path, "hdr").is_some();
+    let has_header = super::rasters::esri::header_of(path).is_some();
     Ok(match own {
         "hgt" => Format::Hgt,
+        "gri" => Format::RGrid,
+        "grd" if super::rasters::r_grid::is_header(start) => Format::RGrid,
         _ if super::rasters::esri::is_ascii_grid(start) => Format::AsciiGrid,
         _ if BIL.contains(&own) => Format::Bil,
         _ if has_header
@@ -153,7 +157,9 @@ pub(super) fn format(path: &Path, options: &ReadOptions) -> Result<Format> {
 /// The file that holds the samples, where `path` is its header.
 pub(super) fn data_file(path: &Path) -> Option<PathBuf> {
     let kinds = BIL.iter().chain(&RAW).chain(&["dem", "bin", "dat", "img"]);
-    kinds.filter(|_| extension(path) == "hdr").find_map(|kind| beside(path, kind))
+    let stem = Some(path.with_extension("")).filter(|stem| stem.is_file());
+    let data = || stem.or_else(|| kinds.into_iter().find_map(|kind| beside(path, kind)));
+    (extension(path) == "hdr").then(data).flatten()
 }
 
 /// Kinds of format, from those that are surest to hold elevation to those that are least so.

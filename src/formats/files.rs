@@ -12,11 +12,11 @@ use super::detect::{self, Format};
 use super::folder::{self, Listing};
 use super::points::cloud::Survey;
 use super::points::lidar;
-use super::rasters::{esri, gdal, geotiff, hgt, images, openexr, raw};
-use super::sidecars::crs;
+use super::rasters::{esri, gdal, geotiff, hgt, images, mask, openexr, r_grid, raw};
 use super::sidecars::pam::Pam;
 use super::tables::xyz;
 use crate::error::ReadError;
+use crate::geo::Unit;
 use crate::io::fault::{Fault, Result, refuse};
 use crate::io::input::{Codec, beside};
 
@@ -170,25 +170,26 @@ fn open_file(path: &Path, options: &ReadOptions, nesting: usize) -> Result<Opene
         }
         Ok(Format::Raw) => raw::open(path, options),
         Ok(Format::Bil) => esri::open_bil(path),
+        Ok(Format::RGrid) => r_grid::open(path),
         Ok(Format::AsciiGrid) => esri::open_ascii(path),
         Ok(Format::Table) => match xyz::open(path, options)? {
             Ok(raster) => Ok(raster),
             Err(points) => return Ok(Opened::Points(points)),
         },
-        Ok(Format::Lidar) => return lidar::open(path).map(Opened::Points),
+        Ok(Format::Lidar) => return lidar::open(path, options).map(Opened::Points),
         Err(fault) => Err(fault),
     };
     let raster = raster.and_then(|mut raster| {
         let pam = Pam::beside(path);
         pam.place(&mut raster.placement, &mut raster.crs)?;
-        if raster.crs.unit == crs::Unit::Unknown && beside(path, "prj").is_some() {
+        if raster.crs.unit == Unit::Unknown && beside(path, "prj").is_some() {
             let note = "its .prj names no known coordinate system, so the scale may be wrong";
             raster.notes.push(note.into());
         }
         if options.encoding.is_none() {
             pam.calibrate(&mut raster);
         }
-        Ok(raster)
+        mask::masked(path, raster)
     });
     let raster = match raster {
         Err(Fault::Foreign(foreign)) => gdal::open(path, foreign, options)?,

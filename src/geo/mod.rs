@@ -1,11 +1,28 @@
-//! Coordinate systems, cameras and the sun.
+//! Coordinate systems, units, cameras and the sun. Nothing else knows a projection or a unit.
+//!
+//! `wkt`, `keys` and `registry` bring each way to name a system to one `System`. A `Projection`
+//! takes its coordinates to longitude and latitude and back, through the `proj4rs` crate.
 
+mod arcinfo;
 mod camera;
+mod crs;
+mod datum;
 mod georef;
-pub(crate) mod projection;
+mod keys;
+mod methods;
+mod projection;
+mod registry;
+mod spacing;
 mod sun;
+mod system;
+pub(crate) mod units;
+mod wkt;
 
 pub use camera::{Camera, Pose};
-pub use georef::Georef;
-pub(crate) use projection::EQUATORIAL_RADIUS_M;
+pub(crate) use crs::Crs;
+pub(crate) use georef::Conversion;
+pub use georef::{Georef, Locator};
+pub(crate) use keys::{Keys, LOCAL_METRES};
+pub(crate) use spacing::Ground;
 pub use sun::Sun;
+pub(crate) use units::Unit;

@@ -1,150 +1,113 @@
-//! Between the coordinate systems that imagery usually comes in: degrees, Web Mercator and UTM.
-//!
-//! Datums are taken to be the same, which is true to a metre or two of WGS 84, NAD83 and ETRS89.
+//! Between a system's coordinates and longitude and latitude: those of WGS 84 on the earth, and
+//! the body's own elsewhere.
 
 use glam::DVec2;
+use proj4rs::Proj;
 
-use super::georef::Georef;
+use super::datum::{Ellipsoid, Shift};
+use super::system::{LON_LAT, System};
+use super::units::Unit;
 
-/// The WGS 84 ellipsoid. The others of the earth differ from it by a part in ten thousand.
-pub(crate) const EQUATORIAL_RADIUS_M: f64 = 6_378_137.0;
+/// The methods whose x is proportional to longitude.
+const CYLINDERS: [&str; 6] = ["longlat", "merc", "webmerc", "eqc", "cea", "mill"];
 
-/// The third flattening of WGS 84.
-const N: f64 = 0.001_679_220_386_383_7;
-/// Metres in a radian of rectifying latitude, at UTM's scale.
-const UTM_RADIUS_M: f64 = 0.9996 * EQUATORIAL_RADIUS_M / (1.0 + N) * (1.0 + N * N / 4.0);
-/// Krüger's series up to `N²`, which is good to a decimetre.
-const TO_GRID: [f64; 2] = [N / 2.0 - 2.0 * N * N / 3.0, 13.0 * N * N / 48.0];
-const FROM_GRID: [f64; 2] = [-TO_GRID[0], -N * N / 48.0];
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Projection {
-    Degrees,
-    WebMercator,
-    Utm { zone: u32, south: bool },
+/// It is continuous about one place, and may be shared between threads.
+#[derive(Debug, Clone)]
+pub(crate) struct Projection {
+    own: Proj,
+    lon_lat: Proj,
+    /// The metres or radians in one unit.
+    unit: f64,
+    pub ellipsoid: Ellipsoid,
+    /// The change in x that goes once round the body, on a map that repeats.
+    pub turn: Option<f64>,
+    /// Such a map's x is given within half a turn of this.
+    middle_x: f64,
 }
 
 impl Projection {
-    pub fn of(georef: &Georef) -> Option<Self> {
-        let name = georef.crs.to_lowercase().replace(['_', '-'], " ");
-        let utm = |zone, south| Some(Self::Utm { zone, south });
-        match name.strip_prefix("epsg:").and_then(|code| code.parse().ok()) {
-            _ if georef.geographic => Some(Self::Degrees),
-            Some(3857 | 3785 | 900_913) => Some(Self::WebMercator),
-            Some(code @ (32601..=32660 | 26901..=26923 | 25828..=25838)) => utm(code % 100, false),
-            Some(code @ 32701..=32760) => utm(code % 100, true),
-            Some(code @ 6330..=6348) => utm(code - 6329, false),
-            _ if name.contains("web mercator") || name.contains("pseudo mercator") => {
-                Some(Self::WebMercator)
+    /// For the part of a map about `middle`, which decides the datum's shift. It is one shift
+    /// everywhere, so that a terrain has no step where the areas of two meet.
+    pub(super) fn new(system: &System, unit: Unit, middle: DVec2) -> Option<Self> {
+        let plain = Self::with_shift(system, unit, None)?;
+        let projection = match plain.shift_about(system, middle) {
+            Some(shift) if shift != [0.0; 7] || !plain.ellipsoid.is_like(Ellipsoid::WGS84) => {
+                Self::with_shift(system, unit, Some(shift))?
             }
-            _ => {
-                let (zone, half) = name.split_once("utm zone ")?.1.split_at_checked(2)?;
-                utm(zone.parse().ok()?, ["n", "s"].iter().position(|&h| h == half)? == 1)
-            }
+            _ => plain,
+        };
+        Some(Self { middle_x: middle.x, ..projection })
+    }
+
+    /// With no shift, longitude and latitude are those of the system's own datum.
+    pub(super) fn with_shift(system: &System, unit: Unit, shift: Option<Shift>) -> Option<Self> {
+        let own = Proj::from_proj_string(&system.to_proj(shift)).ok()?;
+        if !(own.has_forward() && own.has_inverse()) || own.is_geocent() {
+            return None;
         }
-    }
-
-    /// From longitude and latitude.
-    pub fn project(self, degrees: DVec2) -> DVec2 {
-        let sine = degrees.y.to_radians().sin();
-        match self {
-            Self::Degrees => degrees,
-            Self::WebMercator => {
-                DVec2::new(degrees.x.to_radians(), sine.atanh()) * EQUATORIAL_RADIUS_M
-            }
-            Self::Utm { zone, south } => {
-                let eccentricity = 2.0 * N.sqrt() / (1.0 + N);
-                let t = (sine.atanh() - eccentricity * (eccentricity * sine).atanh()).sinh();
-                let (sin, cos) = (degrees.x - meridian(zone)).to_radians().sin_cos();
-                let on_sphere = DVec2::new((sin / t.hypot(1.0)).atanh(), t.atan2(cos));
-                series(on_sphere, TO_GRID) * UTM_RADIUS_M + false_origin_m(south)
-            }
+        let mut projection = Self {
+            unit: if own.is_latlong() { unit.size().to_radians() } else { unit.size() },
+            own,
+            lon_lat: Proj::from_proj_string(&format!("{LON_LAT} +datum=WGS84")).ok()?,
+            ellipsoid: system.datum.ellipsoid,
+            turn: None,
+            middle_x: 0.0,
+        };
+        if CYLINDERS.contains(&system.method()) {
+            let plain =
+                if shift.is_some() { &Self::with_shift(system, unit, None)? } else { &projection };
+            projection.turn = plain.turn.or_else(|| {
+                let x = |east| Some(plain.project(plain.origin() + DVec2::X * east)?.x);
+                Some((x(45.0)? - x(-45.0)?).abs() * 4.0).filter(|turn| turn.is_normal())
+            });
         }
+        Some(projection)
     }
 
-    pub fn unproject(self, place: DVec2) -> DVec2 {
-        match self {
-            Self::Degrees => place,
-            Self::WebMercator => {
-                let radians = place / EQUATORIAL_RADIUS_M;
-                DVec2::new(radians.x.to_degrees(), radians.y.sinh().atan().to_degrees())
-            }
-            Self::Utm { zone, south } => {
-                let at = series((place - false_origin_m(south)) / UTM_RADIUS_M, FROM_GRID);
-                let conformal = (at.y.sin() / at.x.cosh()).asin();
-                let latitude = conformal
-                    + (2.0 * N - 2.0 * N * N / 3.0) * (2.0 * conformal).sin()
-                    + 7.0 * N * N / 3.0 * (4.0 * conformal).sin();
-                let east = at.x.sinh().atan2(at.y.cos());
-                DVec2::new(meridian(zone) + east.to_degrees(), latitude.to_degrees())
-            }
-        }
-    }
-}
-
-fn meridian(zone: u32) -> f64 {
-    f64::from(zone) * 6.0 - 183.0
-}
-
-fn false_origin_m(south: bool) -> DVec2 {
-    DVec2::new(5e5, if south { 1e7 } else { 0.0 })
-}
-
-fn series(at: DVec2, terms: [f64; 2]) -> DVec2 {
-    terms.into_iter().zip([2.0 * at, 4.0 * at]).fold(at, |sum, (term, DVec2 { x, y })| {
-        sum + term * DVec2::new(y.cos() * x.sinh(), y.sin() * x.cosh())
-    })
-}
-
-/// From a terrain's coordinates to a picture's.
-pub(crate) struct Conversion {
-    /// `None` where the two are the same.
-    projections: Option<[Projection; 2]>,
-    /// Whole turns of longitude, for files that count it from 0 to 360.
-    turn: DVec2,
-}
-
-impl Conversion {
-    /// `middles` are those of the terrain and the picture, each in its own coordinates.
-    pub fn new(terrain: &Georef, picture: &Georef, middles: [DVec2; 2]) -> Result<Self, String> {
-        let has_code = |georef: &Georef| georef.crs.starts_with("EPSG:");
-        let differ = terrain.geographic != picture.geographic
-            || (has_code(terrain) && has_code(picture) && terrain.crs != picture.crs);
-        match [terrain, picture].map(Projection::of) {
-            [Some(from), Some(to)] => {
-                let east = to.unproject(middles[1]).x - from.unproject(middles[0]).x;
-                let turn = DVec2::X * 360.0 * (east / 360.0).round();
-                Ok(Self { projections: (from != to).then_some([from, to]), turn })
-            }
-            _ if differ => Err(format!(
-                "it is in {} and the terrain in {}; bring it into the terrain's system, as with \
-                 gdalwarp -t_srs",
-                describe(picture),
-                describe(terrain)
-            )),
-            _ => Ok(Self { projections: None, turn: DVec2::ZERO }),
-        }
+    /// The shift for a place on a map that has none yet.
+    pub(super) fn shift_about(&self, system: &System, place: DVec2) -> Option<Shift> {
+        system.shift_at(self.unproject(place).unwrap_or(self.origin()))
     }
 
-    pub fn keeps_axes(&self) -> bool {
-        self.projections.is_none()
+    /// The longitude and latitude that the map is laid out about.
+    pub(super) fn origin(&self) -> DVec2 {
+        let longitude = self.own.longitude_of_origin() + self.own.from_greenwich();
+        DVec2::new(longitude.to_degrees(), self.own.latitude_of_origin().to_degrees())
     }
 
-    pub fn forward(&self, place: DVec2) -> DVec2 {
-        let [from, to] = self.projections.unwrap_or([Projection::Degrees; 2]);
-        to.project(from.unproject(place) + self.turn)
+    /// To longitude, from -180 to 180, and latitude.
+    pub fn unproject(&self, place: DVec2) -> Option<DVec2> {
+        let radians = transform(&self.own, &self.lon_lat, place * self.unit)?;
+        let [longitude, latitude] = radians.to_array().map(f64::to_degrees);
+        Some(DVec2::new(nearest(longitude, 0.0, 360.0), latitude))
     }
 
-    pub fn backward(&self, place: DVec2) -> DVec2 {
-        let [from, to] = self.projections.unwrap_or([Projection::Degrees; 2]);
-        from.project(to.unproject(place) - self.turn)
+    /// From longitude and latitude. Far from where a map is meant for, the result may be wrong.
+    pub fn project(&self, lon_lat: DVec2) -> Option<DVec2> {
+        // Each side of a map that repeats stays on its side.
+        let longitude = nearest(lon_lat.x, self.origin().x, 360.0);
+        let radians = DVec2::new(longitude.to_radians(), lon_lat.y.to_radians());
+        let place = transform(&self.lon_lat, &self.own, radians)? / self.unit;
+        Some(self.turn.map_or(place, |turn| place.with_x(nearest(place.x, self.middle_x, turn))))
+    }
+
+    /// The same, but `None` unless the result leads back to the place.
+    pub fn project_surely(&self, lon_lat: DVec2) -> Option<DVec2> {
+        let place = self.project(lon_lat)?;
+        let [given, found] =
+            [lon_lat, self.unproject(place)?].map(|it| self.ellipsoid.position_m(it));
+        (given.distance(found) < 1e-5 * self.ellipsoid.equatorial_m).then_some(place)
     }
 }
 
-fn describe(georef: &Georef) -> &str {
-    match &*georef.crs {
-        "" if georef.geographic => "degrees",
-        "" => "an unnamed projection",
-        name => name,
-    }
+fn transform(from: &Proj, to: &Proj, place: DVec2) -> Option<DVec2> {
+    let mut point = Some((place.x, place.y, 0.0)).filter(|_| place.is_finite())?;
+    proj4rs::transform::transform(from, to, &mut point).ok()?;
+    Some(DVec2::new(point.0, point.1)).filter(|place| place.is_finite())
+}
+
+/// `x`, moved by whole turns to within half a turn of `middle`. Both ends stay where they are.
+pub(super) fn nearest(x: f64, middle: f64, turn: f64) -> f64 {
+    let turns = (x - middle) / turn;
+    if turns.abs() <= 0.5 + 1e-12 { x } else { x - turns.round() * turn }
 }

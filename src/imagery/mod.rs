@@ -2,6 +2,7 @@
 //!
 //! Only the part over the terrain is kept. It is resampled only if its projection is another.
 
+mod fit;
 mod raster;
 #[cfg(test)]
 mod tests;
@@ -15,7 +16,6 @@ use glam::{DVec2, UVec2};
 use crate::error::ReadError;
 use crate::formats::picture::{Picture, read_picture};
 use crate::geo::Georef;
-use crate::geo::projection::Conversion;
 use crate::grid::Shape;
 pub(crate) use raster::Raster;
 
@@ -39,8 +39,18 @@ pub(crate) struct Fitted {
 impl Imagery {
     /// Reads a PNG, JPEG, WebP, BMP or TIFF, with its GeoTIFF tags or its world file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, ReadError> {
-        let path = path.as_ref();
-        Ok(Self { name: path.display().to_string(), picture: Arc::new(read_picture(path)?) })
+        Self::read(path.as_ref(), None)
+    }
+
+    /// The same, with the bands that are red, green and blue, counted from 1.
+    pub fn open_bands(path: impl AsRef<Path>, bands: [u32; 3]) -> Result<Self, ReadError> {
+        Self::read(path.as_ref(), Some(bands))
+    }
+
+    fn read(path: &Path, bands: Option<[u32; 3]>) -> Result<Self, ReadError> {
+        let (name, mut picture) = (path.display().to_string(), read_picture(path, bands)?);
+        picture.notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
+        Ok(Self { name, picture: Arc::new(picture) })
     }
 
     /// Makes a picture of `[width, height]` pixels from sRGB bytes in RGBA order, north row first.
@@ -52,13 +62,18 @@ impl Imagery {
             let cause = format!("{} bytes do not make {width}×{height} RGBA pixels", rgba.len());
             return Err(ReadError::new(name, cause));
         }
-        let picture = Picture { width, height, rgba: pixels.to_vec(), georef: None };
+        let picture = Picture { width, height, rgba: pixels.to_vec(), georef: None, notes: Vec::new() };
         Ok(Self { name, picture: Arc::new(picture) })
     }
 
     /// Where the picture lies on the earth, if its file says.
     pub fn georef(&self) -> Option<&Georef> {
         self.picture.georef.as_ref()
+    }
+
+    /// What was guessed while reading, a line each. Show these to the user.
+    pub fn notes(&self) -> &[String] {
+        &self.picture.notes
     }
 
     fn size(&self) -> UVec2 {
@@ -70,40 +85,12 @@ impl Imagery {
         let (Some(terrain), Some(own)) = (georef, self.georef()) else {
             // A picture with a pixel for each sample has its pixels' centres on them.
             let rim = if size == shape.cells() + 1 { 0.5 } else { 0.0 };
-            let raster = Raster::cut(&self.picture, UVec2::ZERO, size);
+            let raster = Raster::cut(&self.picture, &Vec::from_iter(0..size.x), 0..size.y);
             return Ok(Fitted { raster, corners: [DVec2::splat(-rim), cells + rim] });
         };
-        let refuse = |cause| ReadError::new(&self.name, cause);
-        let middles = [(terrain, cells), (own, size.as_dvec2())]
-            .map(|(georef, size)| georef.origin + georef.step * size / 2.0);
-        let conversion = Conversion::new(terrain, own, middles).map_err(refuse)?;
-        let to_pixel = |cell: DVec2| {
-            (conversion.forward(terrain.origin + terrain.step * cell) - own.origin) / own.step + 0.5
-        };
-        let to_cell = |pixel: DVec2| {
-            let place = own.origin + own.step * (pixel - 0.5);
-            (conversion.backward(place) - terrain.origin) / terrain.step
-        };
-
-        let [first, end] = bounds([DVec2::ZERO, cells], to_pixel);
-        if !(first.cmplt(size.as_dvec2()) & end.cmpgt(DVec2::ZERO)).all() {
-            let [terrain, own] = middles;
-            return Err(refuse(format!(
-                "it lies off the terrain: its middle is at {:.4}, {:.4} and the terrain's at \
-                 {:.4}, {:.4}",
-                own.x, own.y, terrain.x, terrain.y
-            )));
-        }
-        // A pixel more on each side is there to be filtered with.
-        let (first, end) = ((first - 1.0).as_uvec2(), (end + 2.0).as_uvec2().min(size));
-        let raster = Raster::cut(&self.picture, first, end - first);
-        let corners = bounds([first, end].map(|corner| corner.as_dvec2()), to_cell);
-        if conversion.keeps_axes() {
-            return Ok(Fitted { raster, corners });
-        }
-        let [from, to] = corners.map(|corner| corner.clamp(DVec2::splat(-0.5), cells + 0.5));
-        let raster = raster.warped(|share| to_pixel(from + (to - from) * share) - first.as_dvec2());
-        Ok(Fitted { raster, corners: [from, to] })
+        let fitted = fit::by_place(&self.picture, own, terrain, shape.cells());
+        let (raster, corners) = fitted.map_err(|cause| ReadError::new(&self.name, cause))?;
+        Ok(Fitted { raster, corners })
     }
 }
 
@@ -111,12 +98,4 @@ impl fmt::Debug for Imagery {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Imagery").field("name", &self.name).field("size", &self.size()).finish()
     }
-}
-
-/// The box around what a smooth map makes of a box.
-fn bounds([first, last]: [DVec2; 2], map: impl Fn(DVec2) -> DVec2) -> [DVec2; 2] {
-    let shares = (0..81).map(|i| DVec2::new(f64::from(i % 9), f64::from(i / 9)) / 8.0);
-    let points = shares.map(|share| map(first + (last - first) * share));
-    (points.filter(|point| point.is_finite()))
-        .fold([DVec2::MAX, DVec2::MIN], |[low, high], point| [low.min(point), high.max(point)])
 }

@@ -1,12 +1,16 @@
 //! Pixels that can be filtered: colour is multiplied by alpha, and averaged as light.
 
+use std::ops::Range;
+
 use glam::{DVec2, UVec2, Vec4};
 use rayon::prelude::*;
 
 use crate::formats::picture::Picture;
 
-/// A warp is exact at every so many pixels of a row, and straight between them.
-const EXACT_EVERY: usize = 16;
+/// A warp is exact at every so many pixels of a row, and straight between them where that is true
+/// to [`TOLERANCE_PX`].
+const EXACT_EVERY: usize = 64;
+const TOLERANCE_PX: f64 = 0.05;
 
 pub(crate) struct Raster {
     pub size: UVec2,
@@ -19,10 +23,13 @@ impl Raster {
         Self { size: UVec2::ONE, rgba: vec![[0; 4]] }
     }
 
-    pub(super) fn cut(picture: &Picture, first: UVec2, size: UVec2) -> Self {
-        Self::by_rows(size, |y, row| {
-            let start = (first.y + y) as usize * picture.width as usize + first.x as usize;
-            for (out, pixel) in row.iter_mut().zip(&picture.rgba[start..]) {
+    /// Columns that the picture lacks are transparent.
+    pub(super) fn cut(picture: &Picture, columns: &[u32], rows: Range<u32>) -> Self {
+        let width = picture.width as usize;
+        Self::by_rows(UVec2::new(columns.len() as u32, rows.len() as u32), |y, row| {
+            let source = &picture.rgba[(rows.start + y) as usize * width..][..width];
+            for (out, &column) in row.iter_mut().zip(columns) {
+                let pixel = source.get(column as usize).unwrap_or(&[0; 4]);
                 *out = pixel.map(|value| (u16::from(value) * u16::from(pixel[3]) / 255) as u8);
                 out[3] = pixel[3];
             }
@@ -48,18 +55,45 @@ impl Raster {
     }
 
     /// `source` takes a place in the result, from 0 to 1 each way, to one in these pixels.
-    pub(super) fn warped(&self, source: impl Fn(DVec2) -> DVec2 + Sync) -> Self {
-        let size = self.size.as_dvec2();
-        Self::by_rows(self.size, |y, row| {
-            let exact = |x: usize| source((DVec2::new(x as f64, y.into()) + 0.5) / size);
+    pub(super) fn warped(
+        &self,
+        size: UVec2,
+        source: impl Fn(DVec2) -> Option<DVec2> + Sync,
+    ) -> Self {
+        Self::by_rows(size, |y, row| {
+            let exact = |x: usize| source((DVec2::new(x as f64, y.into()) + 0.5) / size.as_dvec2());
             for (run, first) in row.chunks_mut(EXACT_EVERY).zip((0..).step_by(EXACT_EVERY)) {
-                let from = exact(first);
-                let step = (exact(first + run.len()) - from) / run.len() as f64;
-                for (out, i) in run.iter_mut().zip(0..) {
-                    *out = encoded(self.filtered(from + step * f64::from(i)));
-                }
+                self.warp_run(run, first, [exact(first), exact(first + run.len())], &exact);
             }
         })
+    }
+
+    /// Halves a run until it is straight, which at a pole, a seam or a map's rim is one pixel.
+    fn warp_run(
+        &self,
+        run: &mut [[u8; 4]],
+        first: usize,
+        ends: [Option<DVec2>; 2],
+        exact: &impl Fn(usize) -> Option<DVec2>,
+    ) {
+        if let [out] = run {
+            *out = ends[0].map_or([0; 4], |at| encoded(self.filtered(at)));
+            return;
+        }
+        let half = run.len() / 2;
+        let middle = exact(first + half);
+        if let ([Some(from), Some(to)], Some(middle)) = (ends, middle)
+            && let step = (to - from) / run.len() as f64
+            && middle.distance(from + step * half as f64) < TOLERANCE_PX
+        {
+            for (out, i) in run.iter_mut().zip(0..) {
+                *out = encoded(self.filtered(from + step * f64::from(i)));
+            }
+        } else {
+            let (west, east) = run.split_at_mut(half);
+            self.warp_run(west, first, [ends[0], middle], exact);
+            self.warp_run(east, first + half, [middle, ends[1]], exact);
+        }
     }
 
     fn by_rows(size: UVec2, fill: impl Fn(u32, &mut [[u8; 4]]) + Sync) -> Self {

@@ -1,7 +1,7 @@
 //! Where pictures land on terrains, and what filtering keeps.
 
 use super::*;
-use crate::geo::projection::Projection;
+use crate::geo::Locator;
 
 fn georef(crs: &str, origin: [f64; 2], step: f64) -> Georef {
     let (origin, step) = (origin.into(), DVec2::new(step, -step));
@@ -11,7 +11,7 @@ fn georef(crs: &str, origin: [f64; 2], step: f64) -> Georef {
 /// 100×100 pixels, whose red and green are their column and row.
 fn chart(georef: Georef) -> Imagery {
     let rgba = (0..10_000).map(|i| [(i % 100) as u8, (i / 100) as u8, 0, 255]).collect();
-    let picture = Picture { width: 100, height: 100, rgba, georef: Some(georef) };
+    let picture = Picture { width: 100, height: 100, rgba, georef: Some(georef), notes: Vec::new() };
     Imagery { name: "chart.tif".into(), picture: Arc::new(picture) }
 }
 
@@ -30,9 +30,13 @@ fn projections_agree_with_proj() {
         ("WGS_1984_UTM_Zone_19S", [-70.01, -32.65], [405277.19, 6387062.55]),
         ("EPSG:3857", [6.86, 45.83], [763651.71, 5753148.33]),
     ] {
-        let projection = Projection::of(&georef(crs, [0.0; 2], 1.0)).unwrap();
-        assert!(projection.project(degrees.into()).abs_diff_eq(metres.into(), 0.2), "{crs}");
-        assert!(projection.unproject(metres.into()).abs_diff_eq(degrees.into(), 2e-6), "{crs}");
+        let locator = Locator::new(&georef(crs, [0.0; 2], 1.0), UVec2::ONE, DVec2::ONE).unwrap();
+        let ([lon, lat], ground) = (degrees, DVec2::from(metres) * DVec2::new(1.0, -1.0));
+        assert!(locator.position_m(lon, lat).unwrap().abs_diff_eq(ground, 0.2), "{crs}");
+        assert!(
+            locator.lon_lat(ground.x, ground.y).unwrap().abs_diff_eq(degrees.into(), 2e-6),
+            "{crs}"
+        );
     }
 }
 
@@ -58,7 +62,8 @@ fn a_picture_in_degrees_is_warped_onto_a_terrain_in_utm() {
 #[test]
 fn a_picture_that_cannot_be_placed_is_refused_by_name() {
     let terrain = georef("EPSG:32610", [6e5, 5e6], 30.0);
-    for (crs, east, cause) in [("EPSG:32610", 7e5, "off the terrain"), ("EPSG:2056", 6e5, "2056")] {
+    for (crs, east, cause) in [("EPSG:32610", 7e5, "off the terrain"), ("EPSG:27200", 6e5, "27200")]
+    {
         let error = chart(georef(crs, [east, 5e6], 30.0)).fit(SHAPE, Some(&terrain)).err().unwrap();
         assert!(error.name == "chart.tif" && error.cause.contains(cause), "{error}");
     }

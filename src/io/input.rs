@@ -48,12 +48,6 @@ pub(crate) enum Codec {
         deflated: bool,
         crc: u32,
     },
-    /// A JPEG or WebP picture, which decodes to this many 8-bit channels. A TIFF keeps the tables
-    /// that its JPEGs share apart from them.
-    Picture {
-        channels: usize,
-        jpeg_tables: Vec<u8>,
-    },
 }
 
 impl Codec {
@@ -65,7 +59,6 @@ impl Codec {
             Self::Zlib | Self::Gzip | Self::Zip { .. } => 1032,
             Self::Lzw => 4096,
             Self::Zstd => 1 << 16,
-            Self::Picture { .. } => 1 << 20,
         }
     }
 
@@ -74,7 +67,7 @@ impl Codec {
         matches!(self, Self::Zlib | Self::Zstd | Self::Gzip | Self::Zip { .. })
     }
 
-    pub fn decode(&self, mut input: impl BufRead + Send + 'static) -> io::Result<Stream> {
+    pub fn decode(&self, input: impl BufRead + Send + 'static) -> io::Result<Stream> {
         Ok(match *self {
             Self::None => Box::new(input),
             Self::Lzw => {
@@ -92,21 +85,6 @@ impl Codec {
                     false => Box::new(input),
                 };
                 Box::new(Checked { input: flate2::CrcReader::new(input), crc })
-            }
-            Self::Picture { channels, ref jpeg_tables } => {
-                let mut bytes = Vec::new();
-                input.read_to_end(&mut bytes)?;
-                if let (Some(tables), true) =
-                    (jpeg_tables.strip_suffix(b"\xff\xd9"), bytes.len() > 2)
-                {
-                    bytes.splice(..2, tables.iter().copied());
-                }
-                let picture = image::load_from_memory(&bytes).map_err(invalid)?;
-                Box::new(io::Cursor::new(match channels {
-                    1 => picture.into_luma8().into_raw(),
-                    3 => picture.into_rgb8().into_raw(),
-                    _ => picture.into_rgba8().into_raw(),
-                }))
             }
         })
     }
@@ -198,4 +176,9 @@ pub(crate) fn beside(path: &Path, extension: &str) -> Option<PathBuf> {
     let capitalised: String = upper.chars().take(1).chain(extension.chars().skip(1)).collect();
     let spellings = [extension, &upper, &capitalised];
     spellings.iter().map(|spelling| path.with_extension(spelling)).find(|path| path.is_file())
+}
+
+/// The file whose name is this one's and one more extension, as in `dem.tif.msk`.
+pub(crate) fn appended(path: &Path, extension: &str) -> Option<PathBuf> {
+    beside(&path.with_added_extension("_"), extension)
 }

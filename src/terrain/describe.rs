@@ -4,6 +4,7 @@ use std::path::Path;
 
 use glam::DVec2;
 
+use super::locate::Places;
 use super::packing::Given;
 use super::{PointCounts, points};
 use crate::error::ReadError;
@@ -34,6 +35,9 @@ pub struct Description {
     pub statistics: Statistics,
     /// The height of each sample that was asked for. `None` is a void.
     pub samples_m: Vec<Option<f32>>,
+    /// The height of the full-resolution surface at each place that was asked for. `None` is past
+    /// the edge, or beside a void.
+    pub places_m: Vec<Option<f32>>,
     /// What was guessed or corrected while reading, a line each.
     pub notes: Vec<String>,
     /// Where it is made of scattered points. The statistics are then theirs, and the samples are
@@ -49,21 +53,45 @@ impl Description {
         options: &ReadOptions,
         samples: &[[u32; 2]],
     ) -> Result<Self, ReadError> {
+        Self::read_at(paths, options, samples, &[])
+    }
+
+    /// The same, and looks up `places`, each a longitude and a latitude as for a
+    /// [`Locator`](crate::Locator). It is an error if the terrain's system is then unknown.
+    pub fn read_at(
+        paths: &[impl AsRef<Path>],
+        options: &ReadOptions,
+        samples: &[[u32; 2]],
+        places: &[[f64; 2]],
+    ) -> Result<Self, ReadError> {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
-        match Given::find(&paths, options)? {
-            Some(given) if given.is_as_packed() => Self::from_pack(&given.pack, samples),
-            Some(given) => Self::from_source(given.source().0, samples),
-            None => {
-                let (source, scattered) = points::open(&paths, options)?;
-                let found = Self::from_source(source, samples)?;
-                Ok(match scattered {
-                    Some(it) => {
-                        Self { statistics: it.statistics, points: Some(it.counts), ..found }
-                    }
-                    None => found,
-                })
+        let (source, scattered) = match Given::find(&paths, options)? {
+            Some(given) if given.is_as_packed() => {
+                let (name, header) = (&given.pack.name, &given.pack.header);
+                let places =
+                    Places::new(name, header.layout.shape, header.georef.as_ref(), places)?;
+                return Ok(Self::from_pack(&given.pack, &places.with(samples))?.at(&places));
             }
-        }
+            Some(given) => (given.source().0, None),
+            None => points::open(&paths, options)?,
+        };
+        let places = Places::new(&source.name, source.shape, source.georef.as_ref(), places)?;
+        let found = Self::from_source(source, &places.with(samples))?.at(&places);
+        Ok(match scattered {
+            Some(it) => Self {
+                statistics: it.statistics,
+                points: Some(it.counts),
+                places_m: places.on_points(&it.scatter),
+                ..found
+            },
+            None => found,
+        })
+    }
+
+    /// Turns the samples that were read for `places` into their heights.
+    fn at(mut self, places: &Places) -> Self {
+        self.places_m = places.take_heights(&mut self.samples_m);
+        self
     }
 
     /// Reads only the header, and the pages of the samples.
@@ -74,7 +102,17 @@ impl Description {
         let samples_m =
             samples.iter().map(|&at| pack.sample(at.into())).collect::<Result<_, _>>()?;
         let (georef, statistics, notes) = (header.georef, header.statistics, header.notes);
-        Ok(Self { width, height, spacing_m, georef, statistics, samples_m, notes, points: None })
+        Ok(Self {
+            width,
+            height,
+            spacing_m,
+            georef,
+            statistics,
+            samples_m,
+            places_m: Vec::new(),
+            notes,
+            points: None,
+        })
     }
 
     pub(crate) fn from_source(mut source: Source, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
@@ -106,6 +144,7 @@ impl Description {
             georef: source.georef,
             statistics,
             samples_m,
+            places_m: Vec::new(),
             notes,
             points: None,
         })

@@ -4,6 +4,7 @@ mod describe;
 mod edit;
 mod export;
 mod generate;
+mod locate;
 mod pack_cache;
 mod packing;
 mod points;

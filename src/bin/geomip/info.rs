@@ -16,6 +16,9 @@ pub struct Args {
     /// Print the height of this sample too; 0,0 is the north-west one. May be repeated
     #[arg(long = "sample", value_name = "COLUMN,ROW", value_parser = parse_sample)]
     samples: Vec<[u32; 2]>,
+    /// Print the height at this longitude and latitude too, in degrees. May be repeated
+    #[arg(long = "at", value_name = "LON,LAT", allow_hyphen_values = true, value_parser = parse_place)]
+    places: Vec<[f64; 2]>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -27,12 +30,23 @@ fn parse_sample(text: &str) -> Result<[u32; 2], &'static str> {
     sample.ok_or("expected a column and a row, counted from 0, such as 120,45")
 }
 
+fn parse_place(text: &str) -> Result<[f64; 2], &'static str> {
+    let degrees = |text: &str, most| text.trim().parse().ok().filter(|it: &f64| it.abs() <= most);
+    let place =
+        text.split_once(',').and_then(|(x, y)| Some([degrees(x, 360.0)?, degrees(y, 90.0)?]));
+    place.ok_or("expected a longitude and then a latitude, in degrees, such as 6.865,45.833")
+}
+
 impl Args {
     pub fn run(self) -> Outcome {
         let found = match self.reading.is_built_in() {
+            true if !self.places.is_empty() => {
+                return Err("the built-in terrain lies nowhere on the earth, so --at has no place in it; name a terrain, or use --sample".into());
+            }
             true => Procedural::BUILT_IN.describe(&self.samples)?,
             false => {
-                Description::read(&self.reading.paths, &self.reading.options(), &self.samples)?
+                let Reading { paths, .. } = &self.reading;
+                Description::read_at(paths, &self.reading.options(), &self.samples, &self.places)?
             }
         };
         print_notes(&found.notes);
@@ -76,6 +90,10 @@ impl Args {
             let height = height.map_or("void".into(), |height| format!("{height} m"));
             writeln!(text, "sample   {column},{row}: {height}")?;
         }
+        for ([longitude, latitude], height) in self.places.iter().zip(&found.places_m) {
+            let height = height.map_or("off the terrain or void".into(), |it| format!("{it} m"));
+            writeln!(text, "at       {longitude},{latitude}: {height}")?;
+        }
         Ok(text)
     }
 }
@@ -90,6 +108,8 @@ fn as_json(found: &Description) -> serde_json::Value {
         "mean": found.statistics.mean_m,
         "nodata_count": found.statistics.void_count,
         "samples": found.samples_m,
+        "at": found.places_m,
+        "crs": found.georef.as_ref().map(|georef| &georef.crs).filter(|crs| !crs.is_empty()),
         "points": found.points.map(|points| points.read),
         "duplicates": found.points.map(|points| points.duplicates),
     })

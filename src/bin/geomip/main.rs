@@ -5,6 +5,7 @@ mod check;
 mod device;
 mod files;
 mod generate;
+mod imagery;
 mod info;
 mod mesh;
 mod options;

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use geomip::glam::UVec2;
 use geomip::{
-    Camera, Gpu, Imagery, Pose, Renderer, RendererBuilder, Settings, Sun, Targets, Terrain,
+    Camera, Gpu, Pose, Renderer, RendererBuilder, Settings, Sun, Targets, Terrain,
 };
 
+use crate::imagery::ImageryOptions;
 use crate::{Outcome, bad_usage};
 
 /// Declares a flag's values, each standing for the library's variant of the same name.
@@ -202,9 +203,8 @@ pub struct PictureOptions {
     /// How the ground is coloured
     #[arg(long, value_enum, default_value = "natural")]
     pub shading: Shading,
-    /// Drape a picture: placed by its georeferencing, or else stretched over the terrain
-    #[arg(long, value_name = "FILE")]
-    pub imagery: Option<PathBuf>,
+    #[command(flatten)]
+    pub imagery: ImageryOptions,
     /// Degrees clockwise from north, and above the horizon [default: 280,20; 315,45 for hillshade]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", allow_hyphen_values = true, value_parser = sun)]
     pub sun: Option<Sun>,
@@ -293,7 +293,7 @@ impl Drawing {
     pub fn renderer(&self, gpu: &Gpu, terrain: &Terrain, targets: Targets) -> Outcome<Renderer> {
         let mut renderer = self.builder(terrain).build(&gpu.device, &gpu.queue, targets)?;
         renderer.settings = self.settings()?;
-        let imagery = self.picture.imagery.as_ref().map(Imagery::open).transpose()?;
+        let imagery = self.picture.imagery.open()?;
         renderer.set_imagery(imagery.as_ref())?;
         Ok(renderer)
     }

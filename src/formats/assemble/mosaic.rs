@@ -8,7 +8,7 @@ use super::scale::Grid;
 use super::tile::{Tile, undeclared_note};
 use crate::error::ReadError;
 use crate::formats::decode::raster::{Placement, Raster, check_size};
-use crate::formats::sidecars::crs::Unit;
+use crate::geo::Unit;
 use crate::grid::{Rows, UNCOVERED};
 
 /// How far a tile's samples may lie from the first tile's grid, in cells. Headers in text round
@@ -39,11 +39,8 @@ pub(crate) fn join(name: String, mut tiles: Vec<Tile>) -> Result<Grid, ReadError
     let first = &tiles[0].raster;
     let Raster { sample, picture, scale, offset, .. } = *first;
     let full_range = first.white.map(|white| [offset, white * scale + offset]);
-    let named = tiles.iter().map(|tile| &tile.raster.crs).find(|crs| crs.unit != Unit::Unknown);
-    let crs = crate::formats::sidecars::crs::Crs {
-        vertical_m: first.crs.vertical_m,
-        ..named.unwrap_or(&first.crs).clone()
-    };
+    let mut crs = best_named(tiles.iter().map(|tile| &tile.raster)).unwrap_or(first).crs.clone();
+    crs.vertical_m = first.crs.vertical_m;
 
     let (size, placement, rows): (_, _, Box<dyn Rows>) = if tiles.len() == 1 {
         (first.size, first.placement, Box::new(tiles.remove(0)))
@@ -107,17 +104,12 @@ impl Mosaic {
         };
         let size_of = |raster: &Raster| I64Vec2::from(raster.size.map(i64::from));
 
-        let with_unit = rasters.iter().find(|raster| raster.crs.unit != Unit::Unknown);
-        let with_code = rasters.iter().find(|raster| raster.crs.name.starts_with("EPSG:"));
-        let with_name =
-            rasters.iter().find(|r| !r.crs.name.is_empty() && !r.crs.name.starts_with("EPSG:"));
+        let named = best_named(rasters.iter().copied()).unwrap_or(first);
         let mut corners = Vec::new();
         let mut footprints = std::collections::HashMap::new();
         for (&raster, placement) in rasters.iter().zip(&placements) {
-            for other in [with_unit, with_code, with_name].into_iter().flatten() {
-                if let Some(why) = other_system(raster, other) {
-                    return Err(misfit(raster, other, &why));
-                }
+            if let Some(why) = raster.crs.conflict(&named.crs) {
+                return Err(misfit(raster, named, &why));
             }
             let drift = (placement.step / grid.step - 1.0) * size_of(raster).as_dvec2();
             if drift.abs().max_element() > TOLERANCE_CELLS {
@@ -230,32 +222,9 @@ fn placements(rasters: &[&Raster]) -> Result<Vec<Placement>, ReadError> {
     Ok(placements)
 }
 
-/// Says how the coordinate systems of two tiles differ, where both say enough to tell.
-fn other_system(tile: &Raster, other: &Raster) -> Option<String> {
-    let (a, b) = (&tile.crs, &other.crs);
-    let same_unit = match (a.unit, b.unit) {
-        (Unit::Unknown, _) | (_, Unit::Unknown) | (Unit::Mercator, Unit::Mercator) => true,
-        (Unit::Degrees(a), Unit::Degrees(b)) | (Unit::Metres(a), Unit::Metres(b)) => {
-            (a / b - 1.0).abs() < 1e-7
-        }
-        _ => false,
-    };
-    // A code cannot be compared with a name, and names are spelled in many ways. Their numbers,
-    // such as that of a zone, are not.
-    let last_number = |name: &str| {
-        name.rsplit(|c: char| !c.is_ascii_digit()).find(|word| !word.is_empty()).map(str::to_owned)
-    };
-    let comparable = match [a, b].map(|crs| crs.name.starts_with("EPSG:")) {
-        [true, true] => true,
-        [false, false] => [a, b].iter().all(|crs| matches!(crs.unit, Unit::Metres(_))),
-        _ => false,
-    };
-    match (last_number(&a.name), last_number(&b.name)) {
-        (Some(x), Some(y)) if comparable && x != y => {
-            Some(format!("its coordinate system is {}, not {}", a.name, b.name))
-        }
-        _ => (!same_unit).then(|| "their coordinates are in different units".into()),
-    }
+/// The first tile of those that say the most of their coordinate system.
+fn best_named<'a>(rasters: impl Iterator<Item = &'a Raster>) -> Option<&'a Raster> {
+    rasters.min_by_key(|raster| std::cmp::Reverse(raster.crs.detail()))
 }
 
 impl Rows for Mosaic {

@@ -1,5 +1,7 @@
 //! From a file's units to metres, and a plausible relief for files that have no units.
 
+use std::ops::RangeInclusive;
+
 use glam::DVec2;
 use rayon::prelude::*;
 
@@ -8,10 +10,8 @@ use crate::error::ReadError;
 use crate::formats::decode::options::{HeightRule, ReadOptions};
 use crate::formats::decode::pixels::Sample;
 use crate::formats::decode::raster::{Placement, cells};
-use crate::formats::sidecars::crs::{Crs, Unit, mercator_latitude};
-use crate::geo::Georef;
+use crate::geo::{Crs, Georef, Ground, Unit};
 use crate::grid::{Rows, Shape, Source};
-use crate::io::fault::Fault;
 
 /// Relief over the longer side, where either must be guessed. Real mountains come near it.
 const RELIEF_SHARE: f64 = 0.125;
@@ -25,11 +25,12 @@ const EVEREST_M: f64 = 8849.0;
 /// The spacing where neither it nor the unit of height is known.
 const DEFAULT_SPACING_M: f64 = 10.0;
 
-/// A flat ground this wide misses the earth's by 5 km in the middle.
-const MAX_FLAT_M: f64 = 500e3;
+/// From below the deepest trench to above the highest summit. Colours that were decoded by
+/// another rule than their own land far outside.
+const EARTH_M: RangeInclusive<f32> = -11_100.0..=9_000.0;
 
-/// How far the true spacing at the north or south edge may be from that at the centre.
-const MAX_STRETCH: f64 = 0.05;
+pub(crate) const DEPTHS: &str =
+    "its values are depths, so their sign is turned; --height-scale overrides that";
 
 /// One file or a mosaic: north-up, with NaN for voids, but still in its own units.
 pub(crate) struct Grid {
@@ -61,12 +62,13 @@ impl Grid {
             (spacing_m, transform) => self.guess_relief(spacing_m, transform)?,
         };
         let [width, height] = self.size;
+        let decoded_m = options.encoding.map(|_| [f32::INFINITY, f32::NEG_INFINITY]);
         Ok(Source {
             name: self.name,
             shape: Shape { width, height, spacing_m },
-            georef: self.placement.map(|placement| georef(placement, &self.crs)),
+            georef: self.placement.map(|placement| georef(placement, self.size, &self.crs)),
             notes: self.notes,
-            rows: Box::new(Scaled { rows: self.rows, scale, offset }),
+            rows: Box::new(Scaled { rows: self.rows, scale, offset, decoded_m }),
         })
     }
 
@@ -87,46 +89,20 @@ impl Grid {
         &mut self,
         Placement { origin, step }: Placement,
     ) -> Result<DVec2, ReadError> {
-        let cells = cells(self.size);
-        let [north, centre, south] =
-            [0.0, 0.5, 1.0].map(|share| origin.y + step.y * cells.y * share);
-        let spacing_at = |y: f64| match self.crs.unit {
-            Unit::Degrees(degrees) => {
-                step.abs() * degrees * self.crs.metres_per_degree(y * degrees)
-            }
-            Unit::Mercator => step.abs() * mercator_latitude(y).to_radians().cos(),
-            Unit::Metres(metres) => step.abs() * metres,
-            Unit::Unknown => step.abs(),
-        };
-        if matches!(self.crs.unit, Unit::Degrees(degrees) if (centre * degrees).abs() >= 90.0) {
-            let cause = format!(
-                "it claims to be in degrees, but its centre lies at latitude {centre}; give --spacing"
-            );
-            return Err(Fault::Bad(cause).named(&self.name));
-        }
-        let spacing_m = spacing_at(centre);
-        let stretch = [north, south].map(|y| (spacing_at(y).x / spacing_m.x - 1.0).abs());
-        let stretch = stretch[0].max(stretch[1]);
-        let extent_m = spacing_m * cells;
-        if extent_m.max_element() > MAX_FLAT_M || stretch > MAX_STRETCH {
-            let [x, z] = (extent_m / 1000.0).to_array();
-            let mut note = format!(
-                "at {x:.0} by {z:.0} km it is too large for a flat ground to be faithful: \
-                 the earth's curvature is left out"
-            );
-            if stretch > 0.01 {
-                let percent = stretch * 100.0;
-                note += &format!(", and distances at its edges are off by up to {percent:.0}%");
-            }
-            self.notes.push(note);
-        }
-        Ok(spacing_m)
+        let ground = Ground::new(&self.crs, [origin, origin + step * cells(self.size)])
+            .map_err(|cause| ReadError::new(&self.name, cause))?;
+        self.notes.extend(ground.notes);
+        Ok(step.abs() * ground.unit_m)
     }
 
     /// The scale and offset that give metres, unless they must be guessed.
     fn height_transform(&mut self, options: &ReadOptions) -> Result<Option<[f64; 2]>, ReadError> {
         Ok(match (options.heights, self.crs.vertical_m) {
-            (Some(HeightRule::MetresPerUnit(scale)), _) | (None, Some(scale)) => Some([scale, 0.0]),
+            (Some(HeightRule::MetresPerUnit(scale)), _) => Some([scale, 0.0]),
+            (None, Some(scale)) => {
+                self.notes.extend((scale < 0.0).then(|| DEPTHS.into()));
+                Some([scale, 0.0])
+            }
             (Some(HeightRule::RangeM([low, high])), _) => {
                 let [black, white] = match self.full_range {
                     Some(range) => range,
@@ -152,7 +128,7 @@ impl Grid {
                 (!shades).then_some([1.0, 0.0])
             }
             (None, None) if self.placement.is_some() || self.packed => {
-                if matches!(self.crs.unit, Unit::Metres(metres) if (metres - 0.3048).abs() < 1e-4) {
+                if self.crs.unit.is_foot() {
                     self.notes.push(
                         "its map units are feet, but it names no unit for heights, which are taken \
                          as metres; if they are feet, give --height-scale 0.3048"
@@ -215,15 +191,18 @@ impl Grid {
         let rows = ((1 << 20) / width).clamp(1, height);
         let step = rows * height.div_ceil(rows).div_ceil(bands);
         let mut band = vec![0.0; (rows * width) as usize];
-        let (mut low, mut high) = (f32::INFINITY, f32::NEG_INFINITY);
+        let [mut low, mut high] = [f32::INFINITY, f32::NEG_INFINITY];
         for first_row in (0..height).step_by(step as usize) {
             let band = &mut band[..(rows.min(height - first_row) * width) as usize];
             self.rows.read(first_row, band)?;
-            (low, high) =
-                band.iter().fold((low, high), |(low, high), &v| (low.min(v), high.max(v)));
+            [low, high] = widened([low, high], band);
         }
         Ok(if low <= high { [low.into(), high.into()] } else { [0.0; 2] })
     }
+}
+
+fn widened(range: [f32; 2], values: &[f32]) -> [f32; 2] {
+    values.iter().fold(range, |[low, high], &value| [low.min(value), high.max(value)])
 }
 
 /// To two significant digits, so that a note can state the value exactly.
@@ -256,23 +235,22 @@ pub(crate) fn looks_like_degrees(
     Some(!from_zero && !round && step.x < 0.4)
 }
 
-pub(crate) fn georef(Placement { origin, step }: Placement, crs: &Crs) -> Georef {
-    let (geographic, factor) = match crs.unit {
-        Unit::Degrees(degrees) => (true, degrees),
-        _ => (false, 1.0),
-    };
-    Georef { origin: origin * factor, step: step * factor, geographic, crs: crs.name.clone() }
+pub(crate) fn georef(Placement { origin, step }: Placement, size: [u32; 2], crs: &Crs) -> Georef {
+    Georef::new(origin, step, crs, origin + step * cells(size) / 2.0)
 }
 
 struct Scaled {
     rows: Box<dyn Rows>,
     scale: f64,
     offset: f64,
+    /// The lowest and highest value so far, where they were decoded from colours.
+    decoded_m: Option<[f32; 2]>,
 }
 
 impl Rows for Scaled {
     fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<(), ReadError> {
         self.rows.read(first_row, out)?;
+        self.decoded_m = self.decoded_m.map(|range| widened(range, out));
         let (scale, offset) = (self.scale, self.offset);
         out.par_chunks_mut(1 << 16).for_each(|values| rescale(values, scale, offset));
         Ok(())
@@ -283,6 +261,16 @@ impl Rows for Scaled {
     }
 
     fn late_notes(&self) -> Vec<String> {
-        self.rows.late_notes()
+        // Black is -10000 m to Mapbox.
+        let is_absurd = |&[low, high]: &[f32; 2]| {
+            low < *EARTH_M.start() || high > *EARTH_M.end() || low == -10_000.0
+        };
+        let absurd = self.decoded_m.filter(is_absurd).map(|[low, high]| {
+            format!(
+                "its colours decode to heights from {low} to {high} m, which are absurd on the \
+                 earth; try another --encoding, or --nodata if one of them marks voids"
+            )
+        });
+        self.rows.late_notes().into_iter().chain(absurd).collect()
     }
 }

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::blobs::{Blob, Expected};
 use super::pixels::Pixels;
 use super::raster::Values;
 use crate::io::fault::{Result, refuse};
@@ -40,7 +41,11 @@ pub(crate) struct Layout {
     pub row_bytes: u64,
     /// Where each chunk lies, in reading order. An empty one is absent from a sparse file.
     pub extents: Vec<Range<u64>>,
+    /// 1, or as many as a pixel has channels. Each then has its chunks, one plane after another.
+    pub planes: usize,
     pub codec: Codec,
+    /// What is left to decode after the codec.
+    pub blob: Option<Blob>,
     pub predictor: Predictor,
     pub big_endian: bool,
     pub pixels: Pixels,
@@ -55,7 +60,9 @@ impl Layout {
             chunk_size: size,
             row_bytes: u64::from(size[0]) * pixels.bytes() as u64,
             extents: vec![bytes],
+            planes: 1,
             codec: Codec::None,
+            blob: None,
             predictor: Predictor::None,
             big_endian: false,
             pixels,
@@ -66,8 +73,12 @@ impl Layout {
         self.size[0].div_ceil(self.chunk_size[0]) as usize
     }
 
+    fn chunks_in_plane(&self) -> usize {
+        self.across() * self.size[1].div_ceil(self.chunk_size[1]) as usize
+    }
+
     fn rows_in_chunk(&self, index: usize) -> usize {
-        let top = index / self.across() * self.chunk_size[1] as usize;
+        let top = index % self.chunks_in_plane() / self.across() * self.chunk_size[1] as usize;
         (self.chunk_size[1] as usize).min(self.size[1] as usize - top)
     }
 
@@ -75,10 +86,10 @@ impl Layout {
     fn check(&self) -> Result<()> {
         let [width, height] = self.size;
         super::raster::check_size(self.size.map(u64::from))?;
-        if self.chunk_size.contains(&0) || self.row_bytes > MAX_ROW_BYTES {
+        if self.chunk_size.contains(&0) || self.row_bytes.saturating_mul(self.planes as u64) > MAX_ROW_BYTES {
             refuse!("its header is damaged: it claims rows of {} bytes", self.row_bytes);
         }
-        if self.extents.len() != self.across() * height.div_ceil(self.chunk_size[1]) as usize {
+        if self.extents.len() != self.chunks_in_plane() * self.planes {
             refuse!("its header is damaged: its strips or tiles do not make {width}×{height}");
         }
         let file_bytes = check_extents(&self.path, &self.extents)?;
@@ -87,8 +98,11 @@ impl Layout {
             refuse!("it holds no samples");
         }
         for (index, bytes) in self.extents.iter().enumerate().filter(|(_, b)| !b.is_empty()) {
-            let most = (bytes.end - bytes.start).saturating_mul(self.codec.max_ratio());
-            if self.rows_in_chunk(index) as u64 * self.row_bytes > most {
+            let (ratio, rows) = match self.blob {
+                Some(_) => (Blob::MAX_RATIO, self.chunk_size[1].into()),
+                None => (self.codec.max_ratio(), self.rows_in_chunk(index) as u64),
+            };
+            if rows * self.row_bytes > (bytes.end - bytes.start).saturating_mul(ratio) {
                 refuse!(
                     "its header claims {width}×{height} samples, more than its {file_bytes} bytes \
                      hold: the file is cut off or damaged"
@@ -107,35 +121,54 @@ impl Layout {
         paused: &mut Option<Paused>,
         sink: &Sink<T>,
     ) -> Result<()> {
-        let bytes = self.extents[index].clone();
-        if bytes.is_empty() {
+        let extents = self.extents[index..].iter().step_by(self.chunks_in_plane());
+        if extents.clone().all(Range::is_empty) {
             rows.iter_mut().for_each(|row| row.fill(sink.absent));
             return Ok(());
         }
-        if let Codec::None = self.codec {
+        if let (Codec::None, None) = (&self.codec, &self.blob) {
             let batch = self.batch_rows() * 4;
             return rows.par_chunks_mut(batch).enumerate().try_for_each(|(i, rows)| {
-                let start = bytes.start + (first + i * batch) as u64 * self.row_bytes;
-                self.read_rows(&mut Stretch::buffered(&self.path, start..bytes.end), rows, sink)
+                let skipped = (first + i * batch) as u64 * self.row_bytes;
+                let rest = |bytes: &Range<u64>| self.open(bytes.start + skipped..bytes.end);
+                self.read_rows(&mut extents.clone().map(rest).collect::<Result<Vec<_>>>()?, rows, sink)
             });
         }
-        let (mut stream, at) = match paused.take() {
+        let (mut streams, at) = match paused.take() {
             Some(paused) if paused.index == index && paused.row <= first => {
-                (paused.stream, paused.row)
+                (paused.streams, paused.row)
             }
-            _ => (self.codec.decode(Stretch::buffered(&self.path, bytes))?, 0),
+            _ => (extents.map(|bytes| self.open(bytes.clone())).collect::<Result<_>>()?, 0),
         };
-        let skip = |stream: &mut Stream, bytes| io::copy(&mut stream.take(bytes), &mut io::sink());
-        skip(&mut stream, (first - at) as u64 * self.row_bytes)?;
-        self.read_rows(&mut stream, rows, sink)?;
+        let skip = |streams: &mut [Stream], bytes| {
+            streams.iter_mut().try_for_each(|it| io::copy(&mut it.take(bytes), &mut io::sink()).map(drop))
+        };
+        skip(&mut streams, (first - at) as u64 * self.row_bytes)?;
+        self.read_rows(&mut streams, rows, sink)?;
         let row = first + rows.len();
         if row < self.rows_in_chunk(index) {
-            *paused = Some(Paused { index, row, stream });
+            *paused = Some(Paused { index, row, streams });
         } else if self.codec.has_checksum() {
             let padding = (self.chunk_size[1] as usize - row) as u64 * self.row_bytes;
-            skip(&mut stream, padding + 1)?;
+            skip(&mut streams, padding + 1)?;
         }
         Ok(())
+    }
+
+    /// The rows of one plane of a chunk. One that is absent holds zeros.
+    fn open(&self, bytes: Range<u64>) -> Result<Stream> {
+        let rows = u64::from(self.chunk_size[1]);
+        if bytes.is_empty() {
+            return Ok(Box::new(io::repeat(0).take(self.row_bytes * self.size[1].min(self.chunk_size[1]) as u64)));
+        }
+        let stream = self.codec.decode(Stretch::buffered(&self.path, bytes))?;
+        let Some(blob) = &self.blob else { return Ok(stream) };
+        // Noise makes a blob larger than its samples, but not by this much.
+        let mut packed = Vec::new();
+        stream.take(8 * rows * self.row_bytes + (1 << 16)).read_to_end(&mut packed)?;
+        let Pixels { sample, channels, .. } = self.pixels;
+        let expected = Expected { size: self.chunk_size, channels: channels / self.planes, sample };
+        Ok(Box::new(io::Cursor::new(blob.decode(packed, &expected)?)))
     }
 
     fn batch_rows(&self) -> usize {
@@ -144,19 +177,33 @@ impl Layout {
 
     fn read_rows<T>(
         &self,
-        stream: &mut dyn Read,
+        streams: &mut [Stream],
         rows: &mut [&mut [T]],
         sink: &Sink<T>,
     ) -> Result<()> {
         let row_bytes = self.row_bytes as usize;
-        let mut buffer = vec![0; self.batch_rows().min(rows.len()) * row_bytes];
-        let mut planes = Vec::new();
+        let mut buffers = vec![vec![0; self.batch_rows().min(rows.len()) * row_bytes]; self.planes];
+        let (mut scratch, mut joined) = (Vec::new(), Vec::new());
         for batch in rows.chunks_mut(self.batch_rows()) {
-            let buffer = &mut buffer[..batch.len() * row_bytes];
-            stream.read_exact(buffer)?;
-            for (bytes, row) in buffer.chunks_mut(row_bytes).zip(batch) {
-                self.restore(bytes, &mut planes);
-                (sink.convert)(&self.pixels, bytes, row)?;
+            for (buffer, stream) in buffers.iter_mut().zip(&mut *streams) {
+                let buffer = &mut buffer[..batch.len() * row_bytes];
+                stream.read_exact(buffer)?;
+                buffer.chunks_mut(row_bytes).for_each(|row| self.restore(row, &mut scratch));
+            }
+            for (i, row) in batch.iter_mut().enumerate() {
+                let bytes = i * row_bytes..(i + 1) * row_bytes;
+                if let [only] = &buffers[..] {
+                    (sink.convert)(&self.pixels, &only[bytes], row)?;
+                    continue;
+                }
+                let size = self.pixels.sample.bytes();
+                joined.resize(row_bytes * self.planes, 0);
+                for (plane, buffer) in buffers.iter().enumerate() {
+                    let slots = joined.chunks_mut(size).skip(plane).step_by(self.planes);
+                    let samples = buffer[bytes.clone()].chunks(size);
+                    slots.zip(samples).for_each(|(slot, sample)| slot.copy_from_slice(sample));
+                }
+                (sink.convert)(&self.pixels, &joined, row)?;
             }
         }
         Ok(())
@@ -164,7 +211,7 @@ impl Layout {
 
     /// Undoes the predictor and the byte order of one row.
     fn restore(&self, row: &mut [u8], planes: &mut Vec<u8>) {
-        let Pixels { sample, channels, .. } = self.pixels;
+        let (sample, channels) = (self.pixels.sample, self.pixels.channels / self.planes);
         if self.predictor == Predictor::Float {
             accumulate::<1>(row, channels);
             planes.clear();
@@ -234,11 +281,11 @@ fn interleave<const N: usize>(planes: &[u8], row: &mut [u8]) {
     }
 }
 
-/// A chunk's stream, stopped before `row`.
+/// The streams of a chunk's planes, stopped before `row`.
 struct Paused {
     index: usize,
     row: usize,
-    stream: Stream,
+    streams: Vec<Stream>,
 }
 
 type Convert<'a, T> = dyn Fn(&Pixels, &[u8], &mut [T]) -> Result<()> + Sync + 'a;
@@ -263,6 +310,10 @@ impl Chunks {
     pub fn new(layout: Layout) -> Result<Self> {
         layout.check()?;
         Ok(Self { layout, absent: f32::NAN, paused: Vec::new() })
+    }
+
+    pub fn has_alpha(&self) -> bool {
+        self.layout.pixels.alpha.is_some()
     }
 
     pub fn read_into<T: Copy + Send + Sync>(

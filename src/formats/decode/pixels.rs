@@ -1,5 +1,7 @@
 //! From the bytes of pixels, in this machine's byte order, to values or colours.
 
+use std::sync::Arc;
+
 use super::options::Encoding;
 use crate::io::fault::{Fault, Result, refuse};
 
@@ -103,8 +105,22 @@ pub(crate) enum Colour {
     Rgb,
     /// They are red, green and blue that hold a height.
     Encoded(Encoding),
-    /// The first, of 8 bits, picks one of 256 colours.
-    Palette(Box<[[u8; 3]; 256]>),
+    /// The first, of 8 or 16 bits, picks a colour. There is one for each value.
+    Palette(Arc<[[u8; 3]]>),
+}
+
+impl Colour {
+    pub fn is_coloured_palette(&self) -> bool {
+        let is_coloured = |colour: &[u8; 3]| !is_grey(colour.map(f32::from), GREY_TOLERANCE);
+        matches!(self, Self::Palette(colours) if colours.len() > 256 || colours.iter().any(is_coloured))
+    }
+}
+
+pub(crate) const PALETTE_NOTE: &str = "its palette is ignored, and the values under it are taken \
+    as heights; if it is a coloured map, pass it as --imagery";
+
+fn is_grey([red, green, blue]: [f32; 3], tolerance: f32) -> bool {
+    (red - green).abs().max((red - blue).abs()) <= tolerance
 }
 
 #[derive(Debug, Clone)]
@@ -112,13 +128,15 @@ pub(crate) struct Pixels {
     pub sample: Sample,
     pub channels: usize,
     pub colour: Colour,
-    /// Whether the last channel is opacity. A transparent pixel is a void.
-    pub alpha: bool,
+    /// The channel of opacity. A transparent pixel is a void.
+    pub alpha: Option<usize>,
+    /// The red, green and blue that together mark a void.
+    pub void_colour: Option<[f32; 3]>,
 }
 
 impl Pixels {
     pub fn plain(sample: Sample) -> Self {
-        Self { sample, channels: 1, colour: Colour::Grey, alpha: false }
+        Self { sample, channels: 1, colour: Colour::Grey, alpha: None, void_colour: None }
     }
 
     pub fn bytes(&self) -> usize {
@@ -158,28 +176,32 @@ impl Pixels {
                 let tolerance =
                     GREY_TOLERANCE * (self.sample.white().unwrap_or(1.0) / 255.0) as f32;
                 for (out, pixel) in out.iter_mut().zip(pixels.clone()) {
-                    let [red, green, blue] = self.rgb(pixel);
-                    let coloured = (red - green).abs().max((red - blue).abs()) > tolerance;
-                    if coloured && !self.is_transparent(pixel) {
+                    let rgb @ [red, ..] = self.rgb(pixel);
+                    if !is_grey(rgb, tolerance) && !red.is_nan() && !self.is_void(pixel) {
                         return Err(colour_picture());
                     }
                     *out = red;
                 }
             }
         }
-        if self.alpha {
-            let voids = out.iter_mut().zip(pixels).filter(|(_, pixel)| self.is_transparent(pixel));
+        if self.alpha.is_some() || self.void_colour.is_some() {
+            let voids = out.iter_mut().zip(pixels).filter(|(_, pixel)| self.is_void(pixel));
             voids.for_each(|(out, _)| *out = f32::NAN);
         }
         Ok(())
     }
 
     pub fn is_transparent(&self, pixel: &[u8]) -> bool {
-        self.alpha && pixel[pixel.len() - self.sample.bytes()..].iter().all(|&byte| byte == 0)
+        let size = self.sample.bytes();
+        self.alpha.is_some_and(|alpha| pixel[alpha * size..][..size].iter().all(|&byte| byte == 0))
+    }
+
+    fn is_void(&self, pixel: &[u8]) -> bool {
+        self.is_transparent(pixel) || self.void_colour.is_some_and(|void| self.rgb(pixel) == void)
     }
 
     /// The colour of one pixel, in the units of its samples.
-    pub fn rgb(&self, pixel: &[u8]) -> [f32; 3] {
+    fn rgb(&self, pixel: &[u8]) -> [f32; 3] {
         let mut rgb = [0.0; 3];
         match &self.colour {
             Colour::Palette(colours) => return colours[usize::from(pixel[0])].map(f32::from),
@@ -193,10 +215,10 @@ impl Pixels {
     }
 }
 
-pub(crate) fn colour_picture() -> Fault {
+fn colour_picture() -> Fault {
     Fault::Bad(
         "it is a colour picture, not heights; if its colours encode heights, add \
-         --encoding mapbox or --encoding terrarium, and to drape it on a terrain, \
+         --encoding mapbox, terrarium or gsi, and to drape it on a terrain, \
          pass it as --imagery"
             .into(),
     )

@@ -6,7 +6,7 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use super::pixels::{Pixels, Sample};
-use crate::formats::sidecars::crs::Crs;
+use crate::geo::Crs;
 use crate::io::fault::{Fault, Result, refuse};
 
 /// The most samples a side, as for any terrain.
@@ -105,7 +105,7 @@ impl Raster {
     /// Marks the values as metres that were decoded from colours.
     pub fn mark_encoded(&mut self) {
         (self.sample, self.white, self.nodata) = (Sample::F32, None, None);
-        self.crs.vertical_m = Some(1.0);
+        (self.scale, self.offset, self.crs.vertical_m) = (1.0, 0.0, Some(1.0));
     }
 }
 

@@ -2,13 +2,11 @@
 
 use glam::{DVec2, DVec3, Vec3Swizzles};
 
-use crate::formats::assemble::scale::georef;
+use crate::formats::assemble::scale::DEPTHS;
 use crate::formats::assemble::tile::{HUGE, MARKS, NEAR_SHARE};
 use crate::formats::decode::options::{HeightRule, ReadOptions};
-use crate::formats::decode::raster::Placement;
-use crate::formats::sidecars::crs::{Crs, Unit, mercator_latitude};
-use crate::geo::Georef;
-use crate::io::fault::{Result, refuse};
+use crate::geo::{Crs, Georef, Ground, Unit};
+use crate::io::fault::{Fault, Result, refuse};
 use crate::tin::Pyramid;
 
 /// One file's points, in its own units.
@@ -41,24 +39,25 @@ pub(crate) fn join(
 ) -> Result<Cloud> {
     let (mut points, mut notes, mut crs) = (Vec::new(), Vec::new(), Crs::default());
     for (file, mut survey) in surveys {
-        if crs.unit == Unit::Unknown {
-            crs = survey.crs.clone();
-        } else if survey.crs.unit != Unit::Unknown
-            && (survey.crs.unit != crs.unit
-                || [&crs, &survey.crs].iter().all(|crs| crs.name.starts_with("EPSG:"))
-                    && survey.crs.name != crs.name)
-        {
-            refuse!("{file} is in another coordinate system than the files before it");
+        if let Some(why) = survey.crs.conflict(&crs) {
+            refuse!(
+                "{file} is in another coordinate system than the files before it: {why}; open \
+                 them apart, or bring them into one system"
+            );
         }
+        crs = crs.or(survey.crs.clone());
         mark_voids(&mut survey, options.nodata);
         let scale = match options.heights {
             Some(HeightRule::MetresPerUnit(scale)) => scale,
-            _ => survey.crs.vertical_m.unwrap_or_else(|| assumed_vertical_m(&mut survey)),
+            _ => vertical_m(&mut survey),
         };
         points.extend(survey.points.into_iter().map(|at| at.with_z(at.z * scale)));
         notes.append(&mut survey.notes);
     }
     notes.dedup();
+    if points.is_empty() && options.classes.is_some() {
+        refuse!("none of its points is left ({}); give --classes others, or leave it out", notes.join("; "));
+    }
 
     let [low, high] = bounds(&points);
     let (mut scale, mut offset) = (1.0, 0.0);
@@ -85,15 +84,21 @@ pub(crate) fn join(
     let [low, high] = bounds(&points);
     let unit_m = match options.spacing_m {
         Some(unit_m) => unit_m.into(),
-        None => unit_m(&crs, low.y.midpoint(high.y))?,
+        None if low.x > high.x => DVec2::ONE,
+        None => {
+            let ground = Ground::new(&crs, [low.xy(), high.xy()]).map_err(Fault::Bad)?;
+            notes.extend(ground.notes);
+            ground.unit_m
+        }
     };
     let origin = DVec2::new(low.x, high.y);
     for point in &mut points {
         let ground = (point.xy() - origin).abs() * unit_m;
         *point = DVec3::new(ground.x, point.z * scale + offset, ground.y);
     }
-    let placement = Placement { origin, step: DVec2::new(1.0, -1.0) / unit_m };
-    Ok(Cloud { name: name.into(), points, georef: Some(georef(placement, &crs)), notes })
+    let step = DVec2::new(1.0, -1.0) / unit_m;
+    let georef = Georef::new(origin, step, &crs, low.xy().midpoint(high.xy()));
+    Ok(Cloud { name: name.into(), points, georef: Some(georef), notes })
 }
 
 /// Of the points that have a height.
@@ -126,9 +131,13 @@ fn mark_voids(survey: &mut Survey, nodata: Option<f64>) {
 }
 
 /// Surveys in feet, unlike rasters, nearly always have their heights in feet too.
-fn assumed_vertical_m(survey: &mut Survey) -> f64 {
-    match survey.crs.unit {
-        Unit::Metres(metres) if (metres - 0.3048).abs() < 1e-4 => {
+fn vertical_m(survey: &mut Survey) -> f64 {
+    match (survey.crs.vertical_m, survey.crs.unit) {
+        (Some(metres), _) => {
+            survey.notes.extend((metres < 0.0).then(|| DEPTHS.into()));
+            metres
+        }
+        (None, unit @ Unit::Metres(metres)) if unit.is_foot() => {
             survey.notes.push(
                 "its map units are feet, and its heights are taken as feet too; if they are \
                  metres, give --height-scale 1"
@@ -173,19 +182,4 @@ fn width(points: &[DVec3], place: impl Fn(f64) -> f64) -> f64 {
 fn seam(points: &[DVec3]) -> Option<f64> {
     let is_split = (180.0..=360.0).contains(&width(points, |x| x));
     [0.0, -180.0].into_iter().find(|&west| is_split && width(points, |x| wrap(x, west)) < 180.0)
-}
-
-/// The metres in a unit east and in a unit north, at the northing `centre`.
-fn unit_m(crs: &Crs, centre: f64) -> Result<DVec2> {
-    Ok(match crs.unit {
-        Unit::Degrees(degrees) if (centre * degrees).abs() >= 90.0 => {
-            refuse!(
-                "it claims to be in degrees, but its centre lies at latitude {centre}; give --spacing"
-            )
-        }
-        Unit::Degrees(degrees) => degrees * crs.metres_per_degree(centre * degrees),
-        Unit::Mercator => DVec2::splat(mercator_latitude(centre).to_radians().cos()),
-        Unit::Metres(metres) => DVec2::splat(metres),
-        Unit::Unknown => DVec2::ONE,
-    })
 }

@@ -1,7 +1,7 @@
 //! ESRI's grids: the ASCII grid, and BIL and FLT, whose header is a file of its own.
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use glam::DVec2;
 
@@ -9,9 +9,10 @@ use super::raw;
 use crate::formats::decode::chunks::{Chunks, Layout, check_extents};
 use crate::formats::decode::pixels::{Pixels, Sample};
 use crate::formats::decode::raster::{Placement, Raster, Values, check_size};
-use crate::formats::sidecars::crs::{self, Crs};
+use crate::formats::sidecars::crs;
+use crate::geo::Crs;
 use crate::io::fault::{Fault, Result, excerpt, refuse};
-use crate::io::input::{Stream, beside, extension};
+use crate::io::input::{Stream, appended, beside, extension};
 use crate::io::text::{self, Header};
 
 /// How much of an ASCII grid is parsed at a time. Its header must lie within the first block.
@@ -65,8 +66,13 @@ fn raster(
     })
 }
 
+/// That of `dem.bil` is `dem.bil.hdr` or `dem.hdr`.
+pub(crate) fn header_of(path: &Path) -> Option<PathBuf> {
+    appended(path, "hdr").or_else(|| beside(path, "hdr"))
+}
+
 pub(crate) fn open_bil(path: &Path) -> Result<Raster> {
-    let Some(header_path) = beside(path, "hdr") else {
+    let Some(header_path) = header_of(path) else {
         let name = path.with_extension("hdr");
         refuse!("its header {} is missing; without one, give --raw WxH:TYPE", name.display());
     };

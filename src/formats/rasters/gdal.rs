@@ -21,13 +21,15 @@ use crate::io::input::peek;
 pub(crate) enum Purpose {
     /// With the value that the user says marks voids, which a warp must not smear.
     Heights(Option<f64>),
+    /// Heights in colours, which must not be blended.
+    Encoded,
     Colours,
 }
 
 pub(crate) fn open(path: &Path, foreign: Foreign, options: &ReadOptions) -> Result<Raster> {
     let head = peek(path, 0, 8)?;
     let uncompressed = head.starts_with(b"CDF") || foreign.format.contains("ENVI");
-    let purpose = Purpose::Heights(options.nodata);
+    let purpose = options.encoding.map_or(Purpose::Heights(options.nodata), |_| Purpose::Encoded);
     let (mut raster, folder, warped) =
         converted(path, foreign, purpose, |tiff| geotiff::open(tiff, options))?;
     // GDAL reads zeros past the end of these formats.
@@ -69,13 +71,14 @@ pub(crate) fn converted<T>(
         let nodata;
         let arguments: &[&str] = match (foreign.warp, purpose) {
             (true, Purpose::Colours) => &["-r", "bilinear", "-dstalpha"],
+            (true, Purpose::Encoded) => &["-r", "near", "-dstalpha"],
             (true, Purpose::Heights(None)) => &warp,
             (true, Purpose::Heights(Some(value))) => {
                 nodata = value.to_string();
                 &[&warp[..], &["-srcnodata", &nodata]].concat()
             }
             (false, _) if source == path => &[],
-            (false, Purpose::Colours) => &["-co", "NBITS=8", "-ot", "Byte"],
+            (false, Purpose::Colours | Purpose::Encoded) => &["-co", "NBITS=8", "-ot", "Byte"],
             (false, Purpose::Heights(_)) => &["-ot", "Float64"],
         };
         let target = folder.path().join(step);
@@ -94,7 +97,7 @@ fn convert(path: &Path, target: &Path, foreign: &Foreign, arguments: &[&str]) ->
         // Sparse, so that a file that claims a vast size and then fails fills no disk.
         let creation = ["SPARSE_OK=TRUE", "BIGTIFF=IF_SAFER", "INTERLEAVE=PIXEL"];
         run(Command::new(program)
-            .args(["-q", "-of", "GTiff"])
+            .args(["-q", "-of", "GTiff", "--config", "GDAL_TIFF_INTERNAL_MASK", "YES"])
             .args(creation.iter().flat_map(|option| ["-co", option]))
             .args(arguments)
             .args([source, target.as_os_str()]))

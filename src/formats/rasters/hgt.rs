@@ -8,7 +8,7 @@ use glam::DVec2;
 use crate::formats::decode::chunks::{Chunks, Layout};
 use crate::formats::decode::pixels::{Pixels, Sample};
 use crate::formats::decode::raster::{Placement, Raster, cells};
-use crate::formats::sidecars::crs::{Crs, Unit};
+use crate::geo::Crs;
 use crate::io::fault::{Result, refuse};
 use crate::io::input::Codec;
 
@@ -41,7 +41,8 @@ pub(crate) fn open(
     let chunks = Chunks::new(Layout { codec, big_endian: true, ..flat })?;
     let mut raster = Raster::new(size, Sample::I16, chunks);
     raster.nodata = Some(-32768.0);
-    raster.crs = Crs { vertical_m: Some(1.0), ..Crs::epsg(4326, Unit::Degrees(1.0)) };
+    raster.crs = Crs::epsg(4326);
+    raster.crs.vertical_m = Some(1.0);
     let step = DVec2::new(1.0, -1.0) / cells(size);
     let corner = south_west_corner(name).unwrap_or_else(|| {
         raster.notes.push(

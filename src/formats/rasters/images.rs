@@ -9,10 +9,13 @@ use image::codecs::pnm::PnmDecoder;
 use image::{ImageDecoder, ImageError, ImageFormat, ImageReader};
 
 use crate::formats::decode::options::ReadOptions;
-use crate::formats::decode::pixels::{Colour, Pixels, Sample};
+use crate::formats::decode::pixels::{Colour, PALETTE_NOTE, Pixels, Sample};
 use crate::formats::decode::raster::{Decoded, Placement, Raster, Whole};
+use crate::formats::sidecars::bands::Bands;
 use crate::formats::sidecars::calibration::Calibration;
-use crate::formats::sidecars::crs::{self, Crs, Unit};
+use crate::formats::sidecars::crs;
+use crate::formats::sidecars::pam::Pam;
+use crate::geo::Crs;
 use crate::io::fault::{Fault, Result, refuse};
 use crate::io::input::peek;
 
@@ -21,13 +24,22 @@ pub(crate) fn open(path: &Path, format: ImageFormat, options: &ReadOptions) -> R
     let size = decoder.dimensions().into();
     let (owned, encoding) = (path.to_owned(), options.encoding);
     let sample = pixels(&decoder).with_encoding(encoding)?.sample;
+    let void_colour = Pam::beside(path).bands(Bands::default()).void_colour([0, 1, 2]);
+    let is_ramp = format == ImageFormat::Png && encoding.is_none() && has_ramp(path);
     let decode = Box::new(move || {
+        if is_ramp {
+            return indices(&owned);
+        }
         let (mut pixels, bytes) = decode(&owned, format)?;
         // Programs that have no use for the fourth channel often leave it at zero.
-        pixels.alpha &= !bytes.chunks(pixels.bytes()).all(|pixel| pixels.is_transparent(pixel));
+        if bytes.chunks(pixels.bytes()).all(|pixel| pixels.is_transparent(pixel)) {
+            pixels.alpha = None;
+        }
+        pixels.void_colour = void_colour.filter(|_| pixels.channels >= 3);
         Ok((pixels.with_encoding(encoding)?, bytes))
     });
     let mut raster = Raster::new(size, sample, Whole { size, decode, decoded: None });
+    raster.notes.extend(is_ramp.then(|| PALETTE_NOTE.into()));
     raster.picture = true;
     (raster.placement, raster.crs) = (crs::world_file(path)?, Crs::beside(path));
 
@@ -43,7 +55,7 @@ pub(crate) fn open(path: &Path, format: ImageFormat, options: &ReadOptions) -> R
     if encoding.is_some() {
         if let (None, Some(placement)) = (raster.placement, web_tile(path, size)) {
             raster.placement = Some(placement);
-            raster.crs = Crs::epsg(3857, Unit::Mercator);
+            raster.crs = Crs::epsg(3857);
             raster.notes.push("placed by its name, as the web map tile zoom/x/y".into());
         }
         raster.mark_encoded();
@@ -53,6 +65,37 @@ pub(crate) fn open(path: &Path, format: ImageFormat, options: &ReadOptions) -> R
         calibration.apply(&mut raster);
     }
     Ok(raster)
+}
+
+/// Whether a PNG's bytes pick from colours that change by small steps, as those for heights do.
+/// The palette of a photograph, or of heights in colours, jumps about.
+fn has_ramp(path: &Path) -> bool {
+    /// The mean change from one colour to the next, summed over the channels.
+    const MAX_STEP: usize = 16;
+    let Ok(reader) = png_reader(path) else { return false };
+    let png::Info { color_type, bit_depth, palette, .. } = reader.info();
+    let colours: &[[u8; 3]] = palette.as_deref().unwrap_or(&[]).as_chunks().0;
+    let step = |pair: &[[u8; 3]]| (0..3).map(|i| usize::from(pair[0][i].abs_diff(pair[1][i]))).sum::<usize>();
+    (*color_type, *bit_depth) == (png::ColorType::Indexed, png::BitDepth::Eight)
+        && Colour::Palette(colours.into()).is_coloured_palette()
+        && colours.len() == 256
+        && colours.windows(2).map(step).sum::<usize>() < MAX_STEP * colours.len()
+}
+
+fn png_reader(path: &Path) -> Result<png::Reader<BufReader<File>>> {
+    let decoder = png::Decoder::new(BufReader::new(File::open(path)?));
+    decoder.read_info().map_err(|error| Fault::damaged("PNG", error))
+}
+
+/// The bytes of a PNG with a palette as they are stored, each with its colour's alpha.
+fn indices(path: &Path) -> Result<Decoded> {
+    let mut reader = png_reader(path)?;
+    let mut bytes = vec![0; reader.output_buffer_size().unwrap_or(0)];
+    reader.next_frame(&mut bytes).map_err(|error| Fault::damaged("PNG", error))?;
+    let alphas = reader.info().trns.as_deref().unwrap_or(&[]);
+    let pixel = |index: u8| [index, alphas.get(usize::from(index)).copied().unwrap_or(255)];
+    let pixels = Pixels { channels: 2, alpha: Some(1), ..Pixels::plain(Sample::U8) };
+    Ok((pixels, bytes.into_iter().flat_map(pixel).collect()))
 }
 
 /// The values of a PGM as stored, which the `image` crate stretches to 255 or 65535.
@@ -108,7 +151,8 @@ fn pixels(decoder: &impl ImageDecoder) -> Pixels {
         },
         channels: kind.channel_count().into(),
         colour: if kind.has_color() { Colour::Rgb } else { Colour::Grey },
-        alpha: kind.has_alpha(),
+        alpha: kind.has_alpha().then(|| usize::from(kind.channel_count()) - 1),
+        void_colour: None,
     }
 }
 

@@ -7,7 +7,8 @@ use exr::prelude::{ReadChannels, ReadLayers, ReadSpecificChannel};
 
 use crate::formats::decode::pixels::{Pixels, Sample};
 use crate::formats::decode::raster::{Decoded, Raster, Whole, check_size};
-use crate::formats::sidecars::crs::{self, Crs};
+use crate::formats::sidecars::crs;
+use crate::geo::Crs;
 use crate::io::fault::{Fault, Result, refuse};
 
 /// The most pixels that a byte holds: lossy DWA of a constant picture stays below it.

@@ -7,8 +7,8 @@ use std::path::Path;
 use glam::DVec2;
 use png::chunk::ChunkType;
 
-use super::crs::{self, Unit};
 use crate::formats::decode::raster::{Placement, Raster};
+use crate::geo::{Unit, units};
 use crate::io::input::peek;
 use crate::io::text::parse_number;
 
@@ -31,7 +31,7 @@ impl Calibration {
         let [x0, x1] = [0, 1].map(|end| f64::from(i32::from_be_bytes(ends.as_chunks().0[end])));
         // Equation 0 with its two parameters: p0 + p1 x / (x1 - x0).
         let mut words = words(body.strip_prefix(&[0, 2])?)?;
-        let unit_m = crs::unit_by_name(words.next()?)?;
+        let unit_m = units::by_name(words.next()?)?;
         let (p0, p1) = (parse_number(words.next()?)?, parse_number(words.next()?)?);
         Some(Self { spacing_m, range_m: [x0, x1].map(|x| (p0 + p1 * x / (x1 - x0)) * unit_m) })
     }

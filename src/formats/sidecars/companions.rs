@@ -17,8 +17,7 @@ pub(crate) fn beside(path: &Path) -> Vec<PathBuf> {
     let own = extension(path);
     let short_world = own.chars().take(1).chain(own.chars().last()).chain(['w']).collect();
     let instead = INSTEAD.map(String::from).into_iter().chain([short_world, own + "w"]);
-    let longer = path.with_added_extension("sidecar");
-    let after = AFTER.iter().filter_map(|kind| input::beside(&longer, kind));
+    let after = AFTER.iter().filter_map(|kind| input::appended(path, kind));
     let all = instead.filter_map(|kind| input::beside(path, &kind)).chain(after);
     all.filter(|found| found != path).collect()
 }

@@ -1,6 +1,6 @@
 //! What the name of a column says: what it holds, and in which unit.
 
-use crate::formats::sidecars::crs::unit_by_name;
+use crate::geo::units;
 
 /// The names of each quantity, the surest first. Those of one letter other than x, y and z count
 /// only where they stand alone.
@@ -62,8 +62,8 @@ impl Name {
         }
         let is_survey = words.iter().any(|word| word == "us" || word == "survey");
         let unit_m = words.iter().rev().find_map(|word| match &**word {
-            "usft" | "ftus" | "sft" => unit_by_name("US survey foot"),
-            "feet" | "foot" | "ft" if is_survey => unit_by_name("US survey foot"),
+            "usft" | "ftus" | "sft" => units::by_name("US survey foot"),
+            "feet" | "foot" | "ft" if is_survey => units::by_name("US survey foot"),
             word => unit_of(word),
         });
         words.retain(|word| unit_of(word).is_none() && word != "us" && word != "survey");
@@ -91,7 +91,7 @@ fn unit_of(word: &str) -> Option<f64> {
     // Many words hold the letters of `ft`.
     let is_feet = FEET.contains(&word);
     let holds_feet = FEET.iter().any(|feet| word.contains(feet));
-    if is_feet { unit_by_name("foot") } else { unit_by_name(word).filter(|_| !holds_feet) }
+    if is_feet { units::by_name("foot") } else { units::by_name(word).filter(|_| !holds_feet) }
 }
 
 /// The runs of letters, parted also where a capital follows a small letter.

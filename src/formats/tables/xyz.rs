@@ -9,7 +9,7 @@ use crate::formats::decode::options::ReadOptions;
 use crate::formats::decode::pixels::{Pixels, Sample};
 use crate::formats::decode::raster::{Decoded, Placement, Raster, Whole, check_size};
 use crate::formats::points::cloud::Survey;
-use crate::formats::sidecars::crs::{Crs, Unit};
+use crate::geo::{Crs, Unit};
 use crate::io::fault::{Result, refuse};
 use crate::io::input::peek;
 

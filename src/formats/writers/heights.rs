@@ -9,8 +9,8 @@ use tiff::tags::Tag;
 
 use crate::error::WriteError;
 use crate::formats::decode::raster::Whole;
-use crate::formats::rasters::geotiff;
 use crate::formats::sidecars::calibration::Calibration;
+use crate::geo::LOCAL_METRES;
 use crate::grid::{Shape, Source};
 use crate::io::atomic::write_whole;
 use crate::io::input::extension;
@@ -83,7 +83,7 @@ impl Bands<'_> {
         let tags = image.encoder();
         tags.write_tag(Tag::ModelPixelScaleTag, &[spacing_m.x, spacing_m.y, 0.0][..])?;
         tags.write_tag(Tag::ModelTiepointTag, &[0f64; 6][..])?;
-        tags.write_tag(Tag::GeoKeyDirectoryTag, geotiff::LOCAL_METRES.as_flattened())?;
+        tags.write_tag(Tag::GeoKeyDirectoryTag, LOCAL_METRES.as_flattened())?;
         self.for_each(|band| Ok(image.write_strip(band)?))?;
         Ok(image.finish()?)
     }

@@ -4,7 +4,7 @@
 
 use glam::{DVec2, DVec3, UVec2};
 
-pub(super) struct Cell {
+pub(crate) struct Cell {
     /// North-west, north-east, south-west and south-east.
     corners: [f64; 4],
     /// Whether the diagonal runs from the north-west to the south-east.

@@ -12,7 +12,7 @@ use glam::{DVec2, DVec3, UVec2};
 use super::Terrain;
 use crate::error::ReadError;
 use crate::grid::{Heightfield, Hit, Quarters, Ranges, Shape};
-use cell::Cell;
+pub(super) use cell::Cell;
 use packed::Packed;
 
 /// Cells are named by their north-west sample.

@@ -174,7 +174,7 @@ impl Viewer {
     fn open_dropped(&mut self, paths: Vec<PathBuf>) {
         self.flight.clear();
         let mut drawing = self.drawing.clone();
-        (drawing.camera.pose, drawing.picture.imagery) = (None, None);
+        (drawing.camera.pose, drawing.picture.imagery) = (None, Default::default());
         self.open(Reading::of(paths), drawing);
     }
 
