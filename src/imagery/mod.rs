@@ -62,7 +62,8 @@ impl Imagery {
             let cause = format!("{} bytes do not make {width}×{height} RGBA pixels", rgba.len());
             return Err(ReadError::new(name, cause));
         }
-        let picture = Picture { width, height, rgba: pixels.to_vec(), georef: None, notes: Vec::new() };
+        let picture =
+            Picture { width, height, rgba: pixels.to_vec(), georef: None, notes: Vec::new() };
         Ok(Self { name, picture: Arc::new(picture) })
     }
 

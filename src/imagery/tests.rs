@@ -11,7 +11,8 @@ fn georef(crs: &str, origin: [f64; 2], step: f64) -> Georef {
 /// 100×100 pixels, whose red and green are their column and row.
 fn chart(georef: Georef) -> Imagery {
     let rgba = (0..10_000).map(|i| [(i % 100) as u8, (i / 100) as u8, 0, 255]).collect();
-    let picture = Picture { width: 100, height: 100, rgba, georef: Some(georef), notes: Vec::new() };
+    let picture =
+        Picture { width: 100, height: 100, rgba, georef: Some(georef), notes: Vec::new() };
     Imagery { name: "chart.tif".into(), picture: Arc::new(picture) }
 }
 

@@ -4,9 +4,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use geomip::glam::UVec2;
-use geomip::{
-    Camera, Gpu, Pose, Renderer, RendererBuilder, Settings, Sun, Targets, Terrain,
-};
+use geomip::{Camera, Gpu, Pose, Renderer, RendererBuilder, Settings, Sun, Targets, Terrain};
 
 use crate::imagery::ImageryOptions;
 use crate::{Outcome, bad_usage};

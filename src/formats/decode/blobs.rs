@@ -14,7 +14,10 @@ use crate::io::fault::{Fault, Result, refuse};
 #[derive(Debug, Clone)]
 pub(crate) enum Blob {
     /// A TIFF keeps the tables that its JPEGs share apart from them.
-    Jpeg { tables: Vec<u8>, is_ycbcr: bool },
+    Jpeg {
+        tables: Vec<u8>,
+        is_ycbcr: bool,
+    },
     WebP,
     Lerc,
 }

@@ -86,7 +86,9 @@ impl Layout {
     fn check(&self) -> Result<()> {
         let [width, height] = self.size;
         super::raster::check_size(self.size.map(u64::from))?;
-        if self.chunk_size.contains(&0) || self.row_bytes.saturating_mul(self.planes as u64) > MAX_ROW_BYTES {
+        if self.chunk_size.contains(&0)
+            || self.row_bytes.saturating_mul(self.planes as u64) > MAX_ROW_BYTES
+        {
             refuse!("its header is damaged: it claims rows of {} bytes", self.row_bytes);
         }
         if self.extents.len() != self.chunks_in_plane() * self.planes {
@@ -131,7 +133,11 @@ impl Layout {
             return rows.par_chunks_mut(batch).enumerate().try_for_each(|(i, rows)| {
                 let skipped = (first + i * batch) as u64 * self.row_bytes;
                 let rest = |bytes: &Range<u64>| self.open(bytes.start + skipped..bytes.end);
-                self.read_rows(&mut extents.clone().map(rest).collect::<Result<Vec<_>>>()?, rows, sink)
+                self.read_rows(
+                    &mut extents.clone().map(rest).collect::<Result<Vec<_>>>()?,
+                    rows,
+                    sink,
+                )
             });
         }
         let (mut streams, at) = match paused.take() {
@@ -141,7 +147,9 @@ impl Layout {
             _ => (extents.map(|bytes| self.open(bytes.clone())).collect::<Result<_>>()?, 0),
         };
         let skip = |streams: &mut [Stream], bytes| {
-            streams.iter_mut().try_for_each(|it| io::copy(&mut it.take(bytes), &mut io::sink()).map(drop))
+            streams
+                .iter_mut()
+                .try_for_each(|it| io::copy(&mut it.take(bytes), &mut io::sink()).map(drop))
         };
         skip(&mut streams, (first - at) as u64 * self.row_bytes)?;
         self.read_rows(&mut streams, rows, sink)?;
@@ -159,7 +167,9 @@ impl Layout {
     fn open(&self, bytes: Range<u64>) -> Result<Stream> {
         let rows = u64::from(self.chunk_size[1]);
         if bytes.is_empty() {
-            return Ok(Box::new(io::repeat(0).take(self.row_bytes * self.size[1].min(self.chunk_size[1]) as u64)));
+            return Ok(Box::new(
+                io::repeat(0).take(self.row_bytes * self.size[1].min(self.chunk_size[1]) as u64),
+            ));
         }
         let stream = self.codec.decode(Stretch::buffered(&self.path, bytes))?;
         let Some(blob) = &self.blob else { return Ok(stream) };

@@ -45,7 +45,9 @@ pub(super) fn choose(
         (chosen, ", as B4, B3 and B2 are for Sentinel-2 and Landsat 8")
     } else if let Some(chosen) = find(&colours, rgb) {
         (chosen, ", as the file marks them")
-    } else if let ([red, green, blue, ..], Colour::Rgb | Colour::Grey) = (&others[..], &pixels.colour) {
+    } else if let ([red, green, blue, ..], Colour::Rgb | Colour::Grey) =
+        (&others[..], &pixels.colour)
+    {
         ([*red, *green, *blue], "")
     } else {
         let note = format!("band 1 of {count} is shown; --imagery-bands chooses others");
@@ -90,10 +92,22 @@ pub(super) struct Developer {
 
 impl Developer {
     /// For `count` pixels in all.
-    pub fn new(pixels: &Pixels, channels: [usize; 3], void_colour: Option<[f32; 3]>, count: usize) -> Self {
+    pub fn new(
+        pixels: &Pixels,
+        channels: [usize; 3],
+        void_colour: Option<[f32; 3]>,
+        count: usize,
+    ) -> Self {
         let white = pixels.sample.white().unwrap_or(1.0) as f32;
         let stride = (count >> 20 | 1).min(MAX_STRIDE);
-        Self { channels, void_colour, range: [0.0, white], opaque: white, stride, measured: Mutex::default() }
+        Self {
+            channels,
+            void_colour,
+            range: [0.0, white],
+            opaque: white,
+            stride,
+            measured: Mutex::default(),
+        }
     }
 
     /// Whether [`Self::measure`] and [`Self::stretch`] must come first. Bytes are shown as they are.
@@ -147,8 +161,8 @@ impl Developer {
         self.opaque = if opaque > 0.0 { opaque } else { self.opaque };
         let last = values.len().checked_sub(1)?;
         let clipped = (last as f64 * CLIPPED_SHARE) as usize;
-        let [low, high] =
-            [clipped, last - clipped].map(|rank| *values.select_nth_unstable_by(rank, f32::total_cmp).1);
+        let [low, high] = [clipped, last - clipped]
+            .map(|rank| *values.select_nth_unstable_by(rank, f32::total_cmp).1);
         if is_finished && high > self.range[1] / 4.0 {
             return None;
         }

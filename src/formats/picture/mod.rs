@@ -100,7 +100,8 @@ fn read(path: &Path, wanted: Option<[u32; 3]>) -> Result<Picture> {
             place = (crs::world_file(path)?, Crs::beside(path));
             size = images::decoder(path, format)?.dimensions().into();
             Whole::check(size, 4)?;
-            let ((mut all, bytes), bands) = (images::decode(path, format)?, pam.bands(Bands::default()));
+            let ((mut all, bytes), bands) =
+                (images::decode(path, format)?, pam.bands(Bands::default()));
             choice = colours::choose(&mut all, &bands, wanted)?;
             developer = Developer::new(&all, choice.0, bands.void_colour(choice.0), count(size));
             (pixels, stored, mask) = (all.clone(), Stored::Whole(all, bytes), None);

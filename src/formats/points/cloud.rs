@@ -56,7 +56,10 @@ pub(crate) fn join(
     }
     notes.dedup();
     if points.is_empty() && options.classes.is_some() {
-        refuse!("none of its points is left ({}); give --classes others, or leave it out", notes.join("; "));
+        refuse!(
+            "none of its points is left ({}); give --classes others, or leave it out",
+            notes.join("; ")
+        );
     }
 
     let [low, high] = bounds(&points);

@@ -84,12 +84,16 @@ fn class_notes(counts: &[u64; 256], kept: u64, are_chosen: bool) -> Vec<String> 
     let mut notes = Vec::new();
     if left_out > 0 && are_chosen {
         let present = present.iter().map(u8::to_string).collect::<Vec<_>>().join(", ");
-        notes.push(format!("--classes leaves out {left_out} of its points, whose classes are {present}"));
+        notes.push(format!(
+            "--classes leaves out {left_out} of its points, whose classes are {present}"
+        ));
     } else if left_out > 0 {
         notes.push(format!("{left_out} of its points are classed as noise, and are left out"));
     }
     if !are_chosen && present.contains(&GROUND) && present.iter().any(|it| COVER.contains(it)) {
-        notes.push("its vegetation and buildings are kept; --classes 2 keeps only the ground".into());
+        notes.push(
+            "its vegetation and buildings are kept; --classes 2 keeps only the ground".into(),
+        );
     }
     notes
 }

@@ -75,7 +75,9 @@ fn has_ramp(path: &Path) -> bool {
     let Ok(reader) = png_reader(path) else { return false };
     let png::Info { color_type, bit_depth, palette, .. } = reader.info();
     let colours: &[[u8; 3]] = palette.as_deref().unwrap_or(&[]).as_chunks().0;
-    let step = |pair: &[[u8; 3]]| (0..3).map(|i| usize::from(pair[0][i].abs_diff(pair[1][i]))).sum::<usize>();
+    let step = |pair: &[[u8; 3]]| {
+        (0..3).map(|i| usize::from(pair[0][i].abs_diff(pair[1][i]))).sum::<usize>()
+    };
     (*color_type, *bit_depth) == (png::ColorType::Indexed, png::BitDepth::Eight)
         && Colour::Palette(colours.into()).is_coloured_palette()
         && colours.len() == 256

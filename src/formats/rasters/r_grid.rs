@@ -55,7 +55,8 @@ pub(crate) fn open(path: &Path) -> Result<Raster> {
     let pixels = Pixels { channels, ..Pixels::plain(sample) };
     let flat = Layout::flat(&data, 0..own_bytes * bands * height, size, pixels);
     let big_endian = header.word(&["byteorder"]) == Some("big");
-    let mut raster = Raster::new(size, sample, Chunks::new(Layout { row_bytes, big_endian, ..flat })?);
+    let mut raster =
+        Raster::new(size, sample, Chunks::new(Layout { row_bytes, big_endian, ..flat })?);
 
     let edge = |key| header.number(&[key]);
     let (Some(west), Some(east), Some(south), Some(north)) =

@@ -167,11 +167,13 @@ impl<'a> Tiff<'a> {
         check_extents(self.path, &extents)?;
         if is_planar {
             let all: Vec<_> = extents.chunks(extents.len().div_ceil(bands)).collect();
-            extents = planes.iter().filter_map(|&it| all.get(it).copied()).flatten().cloned().collect();
+            extents =
+                planes.iter().filter_map(|&it| all.get(it).copied()).flatten().cloned().collect();
         }
 
         let is_ycbcr = self.number(Tag::PhotometricInterpretation, 1)? == 6;
-        let is_picture = pixels.sample == Sample::U8 && matches!(pixels.channels / planes.len(), 1 | 3 | 4);
+        let is_picture =
+            pixels.sample == Sample::U8 && matches!(pixels.channels / planes.len(), 1 | 3 | 4);
         let (codec, blob) = match self.number(Tag::Compression, 1)? {
             7 if is_picture && !(is_ycbcr && is_planar) => {
                 let tables = self.tags().find_tag(Tag::JPEGTables)?;
@@ -251,7 +253,8 @@ impl<'a> Tiff<'a> {
         };
         // The extra samples are the last ones.
         let extra = self.numbers::<u16>(Tag::ExtraSamples)?;
-        let alpha = (1..channels).rev().zip(extra.iter().rev()).find(|(_, kind)| matches!(kind, 1 | 2));
+        let alpha =
+            (1..channels).rev().zip(extra.iter().rev()).find(|(_, kind)| matches!(kind, 1 | 2));
         Ok(Pixels { channels, colour, alpha: alpha.map(|(band, _)| band), ..Pixels::plain(sample) })
     }
 

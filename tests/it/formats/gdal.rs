@@ -102,11 +102,12 @@ fn mercator_is_known_without_its_name() {
     let (folder, size) = (Folder::new(), [20, 20]);
     let Some((source, heights)) = source(&folder, size) else { return };
     // At 60° north the ground is half the map, unless the map is true there.
-    for (true_at, spacing_m) in [(0, 15.0), (60, 30.0)] {
+    for (true_at, north, spacing_m) in [(0, 8_400_038, 15.0), (60, 4_200_169, 30.0)] {
+        let [north, south] = [north, north - 600].map(|y| y.to_string());
         let srs = folder.file("srs.txt", format!("+proj=merc +R=6378137 +lat_ts={true_at}"));
         for name in ["a.tif", "b.asc"] {
             let mut command = Command::new("gdal_translate");
-            command.args(["-q", "-a_ullr", "0", "8400038", "600", "8399438", "-a_srs"]);
+            command.args(["-q", "-a_ullr", "0", &north, "600", &south, "-a_srs"]);
             let path = folder.path().join(name);
             assert!(command.args([&srs, &source, &path]).status().unwrap().success());
             let found = assert_reads(&path, &metres(), size, &heights);
