@@ -85,7 +85,9 @@ pub(super) fn open_tar(path: &Path) -> Result<Contents> {
 fn unpack(entry: impl Read, bytes: u64, target: &Path) -> Result<()> {
     target.parent().map_or(Ok(()), fs::create_dir_all)?;
     if io::copy(&mut entry.take(bytes.saturating_add(1)), &mut File::create(target)?)? != bytes {
-        refuse!("the archive is damaged or cut off: an entry is not of the size that it claims");
+        refuse!(
+            "the archive is damaged or cut off: an entry is not of the size that it claims; fetch it again"
+        );
     }
     Ok(())
 }

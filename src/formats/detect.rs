@@ -123,7 +123,7 @@ pub(super) fn format(path: &Path, options: &ReadOptions) -> Result<Format> {
     }
     if let Some(Signed { name, .. }) = labelled {
         refuse!(
-            "it is named .{own} but does not start as {name} does: it is mislabelled or cut off"
+            "it is named .{own} but does not start as {name} does: it is mislabelled or cut off; fetch it again"
         );
     }
     let has_header = super::rasters::esri::header_of(path).is_some();
@@ -145,10 +145,10 @@ pub(super) fn format(path: &Path, options: &ReadOptions) -> Result<Format> {
             return Err(Fault::foreign("a GRASS ASCII grid"));
         }
         _ if TEXT.contains(&own) && !(own == "dat" && start.is_empty()) => Format::Table,
-        "" if !start.is_empty() => Format::Table,
+        _ if !start.is_empty() && (own.is_empty() || options.columns.is_some()) => Format::Table,
         _ => {
             let known = FOREIGN.iter().find(|(extensions, _)| extensions.contains(&own));
-            let unknown = "in an unknown format (for bare samples, give --raw WxH)";
+            let unknown = "in an unknown format (for bare samples, give --raw WxH, and for a table, --columns X,Y,Z)";
             return Err(Fault::foreign(known.map_or(unknown, |(_, name)| name)));
         }
     })

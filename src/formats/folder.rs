@@ -28,18 +28,24 @@ const ROLES: [(Role, &[&str]); 4] = [
     (Role::Companion, &[
         "preview", "previews", "thumb", "thumbs", "thumbnail", "thumbnails", "browse", "quicklook",
         "overview", "hillshade", "ortho", "orthophoto", "orthomosaic", "texture", "textures",
-        "intensity", "mask", "masks", "count", "cnt", "quality", "uncertainty", "auxfiles",
-        // ALOS, ASTER, NASADEM and GEBCO.
-        "msk", "stk", "num", "qa", "swb", "tid",
-        // Copernicus and TanDEM-X.
-        "edm", "flm", "hem", "wbm", "acm", "src", "ql", "amp", "am2", "wam", "cov", "lsm",
-        // ArcticDEM and REMA.
-        "bitmask", "datamask", "matchtag", "mad", "mindate", "maxdate", "countmt",
+        "intensity", "mask", "masks", "count", "countmt", "cnt", "quality", "uncertainty", "auxfiles",
+        "tid",
     ]),
     (Role::Document, &[
         "readme", "license", "licence", "eula", "metadata", "meta", "mdf", "notes", "manifest",
-        "index", "list", "lst", "qai", "hdr", "log", "credits", "citation", "terms",
+        "index", "info", "list", "lst", "qai", "hdr", "log", "credits", "citation", "terms",
     ]),
+];
+
+/// What ends the names of the layers that come with a product's heights.
+#[rustfmt::skip]
+const LAYERS: [&str; 24] = [
+    // ALOS, ASTER and NASADEM.
+    "msk", "stk", "num", "qa", "swb",
+    // Copernicus and TanDEM-X.
+    "edm", "flm", "hem", "wbm", "acm", "src", "ql", "amp", "am2", "wam", "cov", "com", "lsm",
+    // ArcticDEM and REMA.
+    "bitmask", "datamask", "matchtag", "mad", "mindate", "maxdate",
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -65,8 +71,10 @@ impl Rank {
     /// By a path within the folder.
     fn by_name(path: &Path) -> Option<Self> {
         let family = detect::family(path)?;
-        let roles = words(path).iter().filter_map(|word| role(word)).collect::<Vec<_>>();
+        let words = words(path);
+        let roles = words.iter().filter_map(|word| role(word)).collect::<Vec<_>>();
         let role = match roles.last() {
+            _ if words.last().is_some_and(|last| LAYERS.contains(&&**last)) => Role::Companion,
             Some(Role::Document) if family != Family::Text => Role::Heights,
             // As in `hillshade_of_dem`.
             Some(Role::Heights) if roles.contains(&Role::Companion) => Role::Derived,
@@ -105,6 +113,9 @@ impl Rank {
 }
 
 fn words(path: &Path) -> Vec<String> {
+    let is_packed = matches!(&*extension(path), "zip" | "gz");
+    let inner = path.with_extension("");
+    let path = if is_packed && detect::family(&inner).is_some() { &inner } else { path };
     let name = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
     name.split(|c: char| !c.is_alphanumeric()).map(String::from).collect()
 }

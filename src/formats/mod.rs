@@ -83,9 +83,8 @@ fn left_out_note(names: &[String]) -> Option<String> {
     if names.len() > SHOWN {
         list += &format!(" and {} more", names.len() - SHOWN);
     }
-    let note = format!(
-        "left out as empty or as no part of the elevation: {list}; a file is read if it is named itself"
-    );
+    let note =
+        format!("left out, as empty or not elevation: {list}; to read one, give its own path");
     (!names.is_empty()).then_some(note)
 }
 

@@ -12,7 +12,9 @@ use super::run::{Run, SampleKind, overlapping};
 const OPEN_SIDE: usize = 64;
 /// The shortest outline that is not convex by chance: that of 16 × 16 samples.
 const CLEAN_PERIMETER: u64 = 64;
-/// Samples for each step of shore, from which on a void is wide. SRTM's gaps have about 3.
+/// Samples for each step of shore, below which a void is thin and from which on it is wide. SRTM's
+/// gaps have about 3.
+const THIN_DEPTH: u64 = 5;
 const WIDE_DEPTH: u64 = 24;
 
 /// While voids are being judged, the kind of those that have been found to be gaps.
@@ -63,12 +65,22 @@ impl Outline {
         let is_wide = area >= WIDE_DEPTH * shore || 16 * area >= width * height;
         let is_clean = shore + contact == box_perimeter && box_perimeter >= CLEAN_PERIMETER;
         let cuts_corner = holds_corner && 2 * shore <= 3 * contact;
-        contact > 0 && (is_long || is_wide || is_clean || cuts_corner)
+        let is_gap = self.is_in_shreds() && 4 * area < width * height;
+        contact > 0 && !is_gap && (is_long || is_wide || is_clean || cuts_corner)
+    }
+
+    /// Whether it is thin, winds, and lies mostly inland, as gaps do even where they are large.
+    fn is_in_shreds(&self) -> bool {
+        let Self { area, shore, contact, box_perimeter, .. } = *self;
+        area < THIN_DEPTH * shore
+            && shore >= 4 * contact
+            && 4 * (shore + contact) >= 5 * box_perimeter
     }
 
     /// Whether it winds far in from a narrow mouth, as the nooks of a clipped outline do not.
     fn is_ragged_inlet(&self) -> bool {
-        self.shore >= 8 * self.contact && 2 * self.shore >= 3 * self.box_perimeter
+        self.is_in_shreds()
+            || self.shore >= 8 * self.contact && 2 * self.shore >= 3 * self.box_perimeter
     }
 }
 

@@ -178,8 +178,12 @@ mod tests {
 
     #[test]
     fn ragged_gaps_and_specks_are_filled_at_the_border_too() {
-        let gaps: [fn(i32, i32) -> bool; 3] =
-            [is_shadow, |x, z| is_shadow(z, x + 281), |x, z| z < 2 && x % 50 > 20 && x % 50 < 24];
+        let gaps: [fn(i32, i32) -> bool; 4] = [
+            is_shadow,
+            |x, z| z < 250 && is_shadow(x % 130, 280 + z % 50) && x < 390,
+            |x, z| is_shadow(z, x + 281),
+            |x, z| z < 2 && x % 50 > 20 && x % 50 < 24,
+        ];
         for is_void in gaps {
             let [filled, holes] = counts(|x, z| void_if(is_void(x, z)));
             assert!(filled > 0 && holes == 0, "{holes} holes");

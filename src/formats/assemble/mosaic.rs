@@ -128,10 +128,14 @@ impl Mosaic {
         }
 
         notes.extend(twins.first().map(|[later, earlier]| {
-            let more = if twins.len() > 1 { format!(", as do {} more", twins.len() - 1) } else { "".into() };
+            let more = if twins.len() > 1 {
+                format!(", as do {} more", twins.len() - 1)
+            } else {
+                "".into()
+            };
             format!(
-                "{} covers the same ground as {}, and only fills its voids{more}; of files that are \
-                 named, the first wins",
+                "{} covers the same ground as {}, and only fills its voids{more}; to let it \
+                 win, give its path first",
                 later.name, earlier.name
             )
         }));

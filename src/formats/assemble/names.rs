@@ -37,9 +37,10 @@ pub(super) fn place(tiles: &mut [Tile]) -> Result<Option<String>, ReadError> {
         return Err(ReadError::new(&odd.raster.name, cause));
     }
 
-    // For each of the two numbers and each direction, how far the seams gape.
-    let mut gaps = [[0.0; 3]; 2];
-    for (gaps, step) in gaps.iter_mut().zip([IVec2::X, IVec2::Y]) {
+    // For each of the two numbers and each direction, how far the seams gape. For each number,
+    // how far neighbours within a tile differ along x and along y.
+    let (mut gaps, mut roughness) = ([[0.0; 3]; 2], [[0.0; 2]; 2]);
+    for ((gaps, roughness), step) in gaps.iter_mut().zip(&mut roughness).zip([IVec2::X, IVec2::Y]) {
         let pairs =
             named.iter().zip(0..).filter_map(|(name, i)| Some([i, *index.get(&(name.at + step))?]));
         let pairs: Vec<[usize; 2]> = pairs.collect();
@@ -49,6 +50,8 @@ pub(super) fn place(tiles: &mut [Tile]) -> Result<Option<String>, ReadError> {
         {
             let [[_, east, north, south], [next_west, _, next_north, next_south]] =
                 [edges(&mut tiles[own])?, edges(&mut tiles[next])?];
+            roughness[0] += gap(&south, &south[1..]);
+            roughness[1] += gap(&east, &east[1..]);
             let seams = [(east, next_west), (south, next_north), (north, next_south)];
             gaps.iter_mut().zip(seams).for_each(|(sum, (own, next))| *sum += gap(&own, &next));
         }
@@ -59,8 +62,9 @@ pub(super) fn place(tiles: &mut [Tile]) -> Result<Option<String>, ReadError> {
     let (gap, best) =
         layouts.iter().fold(layouts[0], |best, &it| if it.0 < 0.5 * best.0 { it } else { best });
     let worst = gaps.as_flattened().iter().fold(0.0, |worst: f64, &gap| worst.max(gap));
-    // Bare numbers may as well be dates, or versions of one terrain.
-    if !is_lettered && gap >= 0.5 * worst {
+    // Bare numbers may as well be dates, or versions of one terrain, so their seams must be smooth.
+    let usual = roughness[0][best[0].min(1)] + roughness[1][best[1].min(1)];
+    if !is_lettered && (gap >= 0.5 * worst || gap > 4.0 * usual) {
         return Ok(None);
     }
 

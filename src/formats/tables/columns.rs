@@ -5,10 +5,13 @@ use super::dialect::Dialect;
 use super::names::{self, Name};
 use super::records::Record;
 use crate::io::fault::{Result, excerpt, refuse};
-use crate::io::text::parse_number;
+use crate::io::text::parse_height;
 
 /// Where the eastings of UTM and like grids lie. Their northings are mostly above a million.
 const EASTINGS: std::ops::Range<f64> = 1.6e5..8.4e5;
+
+/// How many columns are judged. A table with more is a matrix.
+const MAX_COLUMNS: usize = 1 << 9;
 
 /// The first records of a table's data, by which its columns are judged.
 pub(super) struct Trial {
@@ -23,16 +26,14 @@ impl Trial {
     pub fn new(records: &[Record], dialect: Dialect) -> Self {
         let mut trial = Self { numbers: Vec::new(), words: Vec::new(), records: records.len() };
         for record in records {
-            for ((column, field), is_number) in
-                record.fields().enumerate().zip(dialect.shape(record))
-            {
+            for (column, field) in record.fields().enumerate().take(MAX_COLUMNS) {
                 if column == trial.words.len() {
                     trial.numbers.push(Vec::new());
                     trial.words.push(0);
                 }
-                let number = dialect.number(field, parse_number);
+                let number = dialect.number(field, parse_height);
                 trial.numbers[column].extend(number.filter(|number| number.is_finite()));
-                trial.words[column] += usize::from(!is_number);
+                trial.words[column] += usize::from(number.is_none());
             }
         }
         trial
@@ -46,6 +47,11 @@ impl Trial {
     /// Whether the records have names or remarks among their numbers.
     pub fn has_words(&self) -> bool {
         self.words.iter().any(|&count| count >= 2.min(self.records))
+    }
+
+    /// Whether a column from `first` on holds mostly words, as none of a matrix does.
+    pub fn is_described(&self, first: usize) -> bool {
+        self.words.iter().skip(first).any(|&count| 2 * count > self.records)
     }
 
     /// Whether the first column names or counts the rows.
@@ -184,8 +190,18 @@ impl Columns {
             refuse!("it has no column of heights; if it has, choose it with --columns X,Y,Z");
         };
 
+        let positions = [names::EAST, names::NORTH, names::LONGITUDE, names::LATITUDE];
+        let is_among = |usual: &&[&str]| !fitting(header, usual, [z].into_iter()).is_empty();
+        if by_name.is_none() && positions.iter().any(is_among) {
+            let z = label(header, z);
+            refuse!(
+                "it lacks a column of east, north or height, since {z} is no height; choose \
+                 them with --columns X,Y,Z"
+            );
+        }
+
         let mut columns = Self::at([x, y, z], header, trial)?;
-        let is_sure = kinds[..2].iter().any(|it| !fitting(header, it, [z].into_iter()).is_empty());
+        let is_sure = kinds[..2].iter().any(is_among);
         let is_named = named.is_some() && is_sure && heights.iter().all(|&column| column == z);
         // Three bare columns are x, y and z by the definition of the format.
         let is_xyz = header.is_empty() && trial.words.len() == 3;

@@ -32,7 +32,7 @@ mod usual {
     pub const ASIDE: &[&str] = &[
         "rms", "sd", "std", "stddev", "sigma", "error", "err", "accuracy", "acc", "precision",
         "residual", "uncertainty", "offset", "antenna", "ant", "instrument", "rod", "pole", "target",
-        "geoid", "base", "normal", "id", "index",
+        "geoid", "base", "id", "index",
     ];
 }
 pub(super) use usual::{DEPTH, EAST, HEIGHT, LATITUDE, LONGITUDE, NORTH, VALUE};

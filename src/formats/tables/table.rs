@@ -122,7 +122,7 @@ fn parse(text: &str, chosen: Option<&[String; 3]>) -> Result<Table> {
     };
     let heights = width.saturating_sub(first);
     let is_squarish = heights > 4 && (heights / 2 + 1..=2 * heights).contains(&sample.len());
-    let is_described = usual.iter().skip(first).any(|&number| !number);
+    let is_described = trial.is_described(first);
     if chosen.is_none() && !is_named && !is_described && (heights >= MATRIX_COLUMNS || is_squarish)
     {
         return matrix(data, dialect, first);

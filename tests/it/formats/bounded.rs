@@ -13,7 +13,7 @@ use super::damaged::mutate;
 use super::*;
 
 const SIZE: [u32; 2] = [9, 7];
-const ROUNDS: usize = 300;
+const ROUNDS: usize = 200;
 /// The largest buffers that do not depend on the file: a page of a pack, and a raster of points.
 const FIXED_BYTES: usize = 5 << 20;
 

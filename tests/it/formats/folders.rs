@@ -33,7 +33,7 @@ fn what_comes_with_the_heights_is_left_out_and_named() {
         ("DEM/Copernicus_DSM_10_DEM.tif", "AUXFILES/Copernicus_DSM_10_HEM.tif", &other),
         ("SU1234_DTM_1M.tif", "SU1234_DSM_1M.tif", &other),
         ("site_dem.tif", "site_dem-slope.tif", &other),
-        ("north_slope.tif", "map.png", &png),
+        ("mad_river_north_slope.tif", "map.png", &png),
         ("USGS_QL2_a.tif", "Hillshade_of_dem.tif", &other),
         ("tile.tif", "old/tile.tif", &other),
     ];

@@ -128,6 +128,8 @@ fn the_user_chooses_columns_by_name_or_number() {
     assert!(stderr(geomip().arg("info").arg(&path).arg("--columns=a,b"), 2).contains("three"));
     assert_refused(&path, &metres().columns(["a", "b", "top"]), "1 to 4, or \"z\", \"up\"");
     assert_refused(&path, &metres().columns([4, 3, 4]), "twice");
+    let lacking = folder.file("c.csv", survey("id,grid_code,POINT_X", "I,Z,X"));
+    assert_refused(&lacking, &metres(), "\"POINT_X\" is no height");
     let wkt = folder.file("b.csv", survey("WKT,id,a,b", "\"Point (X Y)\",I,Z,3"));
     assert_refused(&wkt, &metres(), "AS_XYZ");
 }
