@@ -99,8 +99,7 @@ fn folders_of_tiles_share_their_edges() {
 }
 
 /// The kinds of case whose reading is not checked here. Imagery has a test of its own.
-const OTHER_KINDS: [&str; 9] =
-    ["layers", "sea", "imagery", "masks", "bands", "lidar", "systems", "detection", "encodings"];
+const OTHER_KINDS: [&str; 3] = ["layers", "sea", "imagery"];
 
 #[test]
 fn every_case_reads_as_its_manifest_says() {
