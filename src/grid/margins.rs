@@ -27,13 +27,13 @@ type Spans = Vec<Range<u32>>;
 pub(super) fn mark(rows: &mut [Vec<Run>], width: u32) {
     let size = [u64::from(width), rows.len() as u64];
     let uncovered: Vec<_> = rows.iter().map(|runs| holes(runs)).collect();
-    judge(rows, width, |void| void.is_margin(size));
+    judge(rows, width, |void| void.lines_the_outside(size) && !void.is_in_shreds(size));
 
     let open = open_parts(rows, width);
     for ((runs, open), uncovered) in rows.iter_mut().zip(open).zip(uncovered) {
         reopen(runs, &union(&open, &uncovered));
     }
-    judge(rows, width, |void| void.is_margin(size) || !void.is_ragged_inlet());
+    judge(rows, width, |void| void.lines_the_outside(size) || !void.is_ragged_inlet());
 
     for runs in rows {
         runs.iter_mut().filter(|run| run.kind == GAP).for_each(|run| run.kind = SampleKind::Filled);
@@ -59,28 +59,27 @@ struct Outline {
 }
 
 impl Outline {
-    fn is_margin(&self, [width, height]: [u64; 2]) -> bool {
+    /// Whether it touches the outside, and is long, wide or cleanly cut.
+    fn lines_the_outside(&self, [width, height]: [u64; 2]) -> bool {
         let Self { area, shore, contact, box_perimeter, holds_corner } = *self;
         let is_long = 8 * contact >= width + height;
         let is_wide = area >= WIDE_DEPTH * shore || 16 * area >= width * height;
         let is_clean = shore + contact == box_perimeter && box_perimeter >= CLEAN_PERIMETER;
         let cuts_corner = holds_corner && 2 * shore <= 3 * contact;
-        let is_gap = self.is_in_shreds() && 4 * area < width * height;
-        contact > 0 && !is_gap && (is_long || is_wide || is_clean || cuts_corner)
+        contact > 0 && (is_long || is_wide || is_clean || cuts_corner)
     }
 
     /// Whether it is thin, winds, and lies mostly inland, as gaps do even where they are large.
-    fn is_in_shreds(&self) -> bool {
+    fn is_in_shreds(&self, [width, height]: [u64; 2]) -> bool {
         let Self { area, shore, contact, box_perimeter, .. } = *self;
-        area < THIN_DEPTH * shore
+        area < (THIN_DEPTH * shore).min(width * height / 4)
             && shore >= 4 * contact
             && 4 * (shore + contact) >= 5 * box_perimeter
     }
 
     /// Whether it winds far in from a narrow mouth, as the nooks of a clipped outline do not.
     fn is_ragged_inlet(&self) -> bool {
-        self.is_in_shreds()
-            || self.shore >= 8 * self.contact && 2 * self.shore >= 3 * self.box_perimeter
+        self.shore >= 8 * self.contact && 2 * self.shore >= 3 * self.box_perimeter
     }
 }
 

@@ -126,6 +126,8 @@ mod tests {
 
     const SIDE: u32 = 600;
 
+    type IsVoid = fn(i32, i32) -> bool;
+
     fn classified(height: impl Fn(i32, i32) -> f32) -> VoidMap {
         let row = |z| Vec::from_iter((0..SIDE as i32).map(|x| height(x, z)));
         let rows = (0..SIDE as i32).map(|z| VoidMap::find_runs(&row(z)));
@@ -157,7 +159,7 @@ mod tests {
 
     #[test]
     fn margins_are_holes() {
-        let margins: [(&str, fn(i32, i32) -> bool); 8] = [
+        let margins: [(&str, IsVoid); 8] = [
             ("a collar", |x, z| x.min(z) < 1 || x.max(z) > 597),
             ("a half", |_, z| z < 300),
             ("a rotated sheet", |x, z| 40 * x < z || 40 * z < 600 - x),
@@ -178,7 +180,7 @@ mod tests {
 
     #[test]
     fn ragged_gaps_and_specks_are_filled_at_the_border_too() {
-        let gaps: [fn(i32, i32) -> bool; 4] = [
+        let gaps: [IsVoid; 4] = [
             is_shadow,
             |x, z| z < 250 && is_shadow(x % 130, 280 + z % 50) && x < 390,
             |x, z| is_shadow(z, x + 281),
