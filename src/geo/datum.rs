@@ -99,7 +99,7 @@ impl Datum {
         }
         let ellipsoid = registry::lookup_datum_epsg(code)?.ellipsoid();
         let ellipsoid = Ellipsoid::new(ellipsoid.semi_major_axis(), ellipsoid.b())?;
-        Some(Self { code: Some(code), ..Self::unnamed(ellipsoid) })
+        Some(Self { code: Some(parent(code)), ..Self::unnamed(ellipsoid) })
     }
 
     /// By the name that EPSG, GDAL, ESRI or PROJ has for it.
@@ -116,14 +116,12 @@ impl Datum {
             "nzgd49" => 6272,
             "osgb36" => 6277,
             "potsdam" => 6314,
-            name => {
-                // The registry has those of another meridian, as in "NTF (Paris)", only without it.
-                let plain = name.trim_start_matches("d_");
-                let stem = plain.rsplit_once(['(', '_']).map_or(plain, |(stem, _)| stem);
-                let has_meridian = MERIDIANS.iter().any(|city| plain[stem.len()..].contains(city));
-                let names = [name, plain, if has_meridian { stem } else { plain }];
-                names.into_iter().find_map(registry::lookup_datum_code_for_name)?
-            }
+            // The registry ignores the sign that tells these apart.
+            "ch1903" | "d_ch1903" => 6149,
+            "ch1903+" | "d_ch1903+" | "ch1903_plus" => 6150,
+            name => [name, name.trim_start_matches("d_")]
+                .into_iter()
+                .find_map(registry::lookup_datum_code_for_name)?,
         })
     }
 
@@ -136,7 +134,13 @@ impl Datum {
     /// The most accurate shift that is registered for a place, and whether it is meant for that
     /// place. Elsewhere it is the one for the largest area. Grids of shifts are not used.
     pub fn registered_shift(&self, lon_lat: DVec2) -> Option<(Shift, bool)> {
-        let code = self.code.filter(|_| self.code != Self::WGS84.code)?;
+        let code = match self.code.filter(|_| self.code != Self::WGS84.code)? {
+            // Switzerland shifts its old datum as it does the new one, and so does PROJ.
+            6149 => 6150,
+            // The shift of Kertau (RSO) is registered only by way of Kertau 1968.
+            6751 => 6245,
+            code => code,
+        };
         let own = GeographicCrsDef::new(0, registry::lookup_datum_epsg(code)?, "");
         let operations =
             registry::operations_between(&CrsDef::Geographic(own), &registry::lookup_epsg(4326)?);
@@ -151,7 +155,9 @@ impl Datum {
                 (area.south..=area.north).contains(&lon_lat.y)
                     && (lon_lat.x - area.west).rem_euclid(360.0) <= width(area)
             });
-            let at_sea = areas.clone().any(|area| area.name.contains("- offshore"));
+            let at_sea = areas
+                .clone()
+                .any(|area| area.name.contains("offshore") && !area.name.contains("onshore"));
             let accuracy_m = operation.accuracy.filter(|_| covers).map_or(1e3, |it| it.meters);
             (!covers, operation.superseded, at_sea, (accuracy_m * 1e3) as u64, -size as i64)
         };
@@ -169,19 +175,15 @@ impl Datum {
     }
 }
 
-/// PROJ's names for the prime meridians with the EPSG codes from 8901 on.
-pub(super) const MERIDIANS: [&str; 13] = [
-    "greenwich",
-    "lisbon",
-    "paris",
-    "bogota",
-    "madrid",
-    "rome",
-    "bern",
-    "jakarta",
-    "ferro",
-    "brussels",
-    "stockholm",
-    "athens",
-    "oslo",
-];
+/// The datum that another is a spelling of: counted from another meridian, or given a code of its
+/// own by a later edition of the registry than files were written by.
+pub(super) fn parent(code: u32) -> u32 {
+    #[rustfmt::skip]
+    const PARENTS: [(u32, u32); 22] = [
+        (6801, 6149), (6802, 6218), (6803, 6207), (6804, 6257), (6805, 6312), (6806, 6265),
+        (6807, 6275), (6809, 6215), (6810, 6297), (6811, 6304), (6813, 6211), (6814, 6308),
+        (6815, 6120), (6816, 6223), (6817, 6273), (6818, 6156), (6820, 6613),
+        (1193, 6140), (1329, 6686), (1359, 6054), (1360, 6053), (1391, 6258),
+    ];
+    PARENTS.iter().find(|pair| pair.0 == code).map_or(code, |pair| pair.1)
+}

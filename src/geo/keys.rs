@@ -1,7 +1,7 @@
 //! The keys in which a GeoTIFF, and a point cloud too, names or spells out its system.
 
 use super::crs::{Crs, checked};
-use super::datum::{self, Datum, Ellipsoid, MERIDIANS};
+use super::datum::{self, Datum, Ellipsoid};
 use super::methods::{self, Parameters};
 use super::registry;
 use super::system::{LON_LAT, System};
@@ -44,6 +44,23 @@ const PARAMETERS: [(&str, &[u16]); 9] = [
     ("k_0", &[3092, 3093]),
     ("alpha", &[3094]),
     ("gamma", &[3096]),
+];
+
+/// PROJ's names for the prime meridians with the EPSG codes from 8901 on.
+const MERIDIANS: [&str; 13] = [
+    "greenwich",
+    "lisbon",
+    "paris",
+    "bogota",
+    "madrid",
+    "rome",
+    "bern",
+    "jakarta",
+    "ferro",
+    "brussels",
+    "stockholm",
+    "athens",
+    "oslo",
 ];
 
 const USER_DEFINED: u16 = 32767;
@@ -220,7 +237,10 @@ impl Keys {
         let ellipsoid = ellipsoid.or_else(|| Ellipsoid::from_code(self.code(ELLIPSOID)?.into()));
         let datum = Datum::described(named, ellipsoid)?;
         let coded = || {
-            let city = MERIDIANS.get(usize::from(self.code(MERIDIAN)?.checked_sub(8901)?))?;
+            // The name goes before the longitude, which GDAL gets wrong in grads.
+            let cited = self.cited(GEOGRAPHIC_CITATION, "Primem").to_lowercase();
+            let by_code = || MERIDIANS.get(usize::from(self.code(MERIDIAN)?.checked_sub(8901)?));
+            let city = by_code().or(MERIDIANS.iter().find(|city| **city == cited))?;
             Some(System::from_proj(&format!("{LON_LAT} +pm={city}"))?.0.datum.meridian)
         };
         let given = self.double(MERIDIAN_LONGITUDE).map(|it| it * self.angle().size());

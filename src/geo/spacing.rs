@@ -63,6 +63,13 @@ impl Ground {
             _ => {}
         }
 
+        if has_no_shift(crs) {
+            notes.push(format!(
+                "the datum of its system, {crs}, has no known shift and is taken as WGS 84, so \
+                 places may be some hundred metres off; a TOWGS84 in its .prj gives the shift"
+            ));
+        }
+
         let at = |place: DVec2| true_m(place).unwrap_or(nominal_m(crs, place.y));
         let edges = [first, last].map(|end| [centre.with_y(end.y), centre.with_x(end.x)]);
         let stretches = edges.as_flattened().iter().map(|&edge| off(at(edge), at(centre)));
@@ -83,6 +90,13 @@ impl Ground {
         }
         Ok(Self { unit_m, notes })
     }
+}
+
+/// Whether it is on one of the earth's old ellipsoids, with nothing to say how that lies.
+fn has_no_shift(crs: &Crs) -> bool {
+    let own = crs.ellipsoid();
+    let is_old = own.is_earth() && own.polar_m < own.equatorial_m && !own.is_like(Ellipsoid::WGS84);
+    is_old && crs.system.as_ref().is_some_and(|system| system.shift_at(DVec2::ZERO).is_none())
 }
 
 /// What a unit is commonly taken to be at a northing. Poses in metres depend on it.

@@ -80,3 +80,104 @@ fn mipmaps_average_light_and_ignore_the_colour_of_what_is_transparent() {
     assert_eq!(halved([[255; 4], [0, 0, 0, 255]]), [[180, 180, 180, 255]]);
     assert_eq!(halved([[200, 0, 0, 255], [0, 255, 0, 0]]), [[100, 0, 0, 128]]);
 }
+
+#[test]
+fn a_picture_of_the_world_has_no_seam_at_180_degrees_or_at_a_pole() {
+    let mut world = georef("EPSG:4326", [-178.2, 89.1], 3.6);
+    world.step.y = -1.8;
+    let world = chart(world);
+    // From 160° to 200°, in degrees and in Mercator about the Pacific.
+    for terrain in [
+        georef("EPSG:4326", [160.0, 20.0], 1.0),
+        georef("EPSG:3832", [1_113_195.0, 2e6], 111_319.5),
+    ] {
+        let fitted = world.fit(SHAPE, Some(&terrain)).unwrap();
+        for (cell, column) in [(0.5, 94), (14.6, 98), (25.4, 1), (39.0, 5)] {
+            let [red, _, _, alpha] = colour_over(&fitted, DVec2::new(cell, 20.0));
+            assert!(red.abs_diff(column) <= 1 && alpha == 255, "{}: {red} at {cell}", terrain.crs);
+        }
+    }
+    let fitted = world.fit(SHAPE, Some(&georef("EPSG:3031", [-21e5, 19e5], 1e5))).unwrap();
+    assert!(fitted.raster.rgba.iter().all(|pixel| pixel[3] == 255));
+    let [column, row, ..] = colour_over(&fitted, DVec2::new(36.0, 19.0));
+    assert!(column.abs_diff(75) <= 2 && row.abs_diff(92) <= 1, "{column}, {row}");
+}
+
+/// A TIFF of 50×50 floats in four bands, of which the last is not alpha.
+fn stack(
+    metadata: &str,
+    pixel: impl Fn(u32) -> [f32; 4],
+    bands: Option<[u32; 3]>,
+) -> Result<Imagery, ReadError> {
+    use tiff::tags::Tag;
+    let file = tempfile::Builder::new().suffix(".tif").tempfile().unwrap();
+    let mut encoder = tiff::encoder::TiffEncoder::new(file.as_file()).unwrap();
+    let mut image = encoder.new_image::<tiff::encoder::colortype::RGBA32Float>(50, 50).unwrap();
+    image.encoder().write_tag(Tag::PhotometricInterpretation, 1u16).unwrap();
+    image.encoder().write_tag(Tag::ExtraSamples, &[0u16; 3][..]).unwrap();
+    image.encoder().write_tag(Tag::Unknown(42112), metadata).unwrap();
+    image.write_data(&(0..2500).flat_map(pixel).collect::<Vec<_>>()).unwrap();
+    Imagery::read(file.path(), bands)
+}
+
+#[test]
+fn bands_are_chosen_by_their_descriptions_and_stretched_past_glints_and_gaps() {
+    let pixel = |i| match i {
+        0 => [9e4; 4],
+        1 => [1.0, f32::NAN, 1.0, 1.0],
+        _ => [100.0, 200.0, 300.0, 200.0],
+    };
+    let item = |(band, name): (usize, &str)| {
+        format!(r#"<Item sample="{band}" role="description">{name}</Item>"#)
+    };
+    let described = |names: [&str; 4]| names.into_iter().enumerate().map(item).collect::<String>();
+    for (names, bands, colour, note) in [
+        (["", "", "", ""], None, [0, 128, 255, 255], "bands 1, 2 and 3 of 4"),
+        (["Blue", "Green", "Red", "Red edge"], None, [255, 128, 0, 255], "bands 3, 2 and 1 of 4"),
+        (["B02", "B03", "B04", "B08"], None, [255, 128, 0, 255], "Sentinel"),
+        (["Blue", "Green", "Red", "NIR"], Some([2, 1, 4]), [255, 0, 255, 255], "from 100 to 200"),
+    ] {
+        let imagery = stack(&described(names), pixel, bands).unwrap();
+        assert_eq!(imagery.picture.rgba[..3], [[255; 4], [0; 4], colour], "{names:?}");
+        assert!(imagery.notes()[0].contains(note), "{:?}", imagery.notes());
+    }
+    assert!(stack("", pixel, Some([5, 1, 1])).unwrap_err().cause.contains("from 1 to 4"));
+}
+
+#[test]
+fn the_shared_pictures_look_like_their_twins() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/cases");
+    if !folder.is_dir() {
+        let word = b"skipped data/cases: there is no ../shared\n";
+        return std::io::Write::write_all(&mut std::io::stderr(), word).unwrap();
+    }
+    let path = |name: &str| folder.join(name).with_extension("tif");
+    for [terrain, case, twin] in [
+        ["flat", "collar_cog_jpeg", "collar_alpha"],
+        ["flat", "jpeg_rgbn", "rgb"],
+        ["nan_dem", "nodata_nan", "nodata_9999"],
+        ["glint_dem", "rgb_one_glint", "rgb_no_glint"],
+        ["glint_dem", "stack_default_tags", "rgb_no_glint"],
+        ["dem_27700", "image_3857", "image_27700"],
+        ["pacific_160_200", "world_pm180", "pacific_picture"],
+        ["mga55", "mga55_picture", "mga55_warped"],
+    ] {
+        let options = crate::formats::ReadOptions::default();
+        let Ok(crate::formats::Elevation::Grid(terrain)) =
+            crate::formats::open_elevation(&[path(terrain)], &options)
+        else {
+            panic!("{case}");
+        };
+        let [own, twin] = [case, twin].map(|key| {
+            Imagery::open(path(key)).unwrap().fit(terrain.shape, terrain.georef.as_ref()).unwrap()
+        });
+        let differences = (0..1600).flat_map(|i| {
+            let share = (DVec2::new(f64::from(i % 40), f64::from(i / 40)) + 0.37) / 40.0;
+            let [own, twin] =
+                [&own, &twin].map(|it| colour_over(it, share * terrain.shape.cells().as_dvec2()));
+            (0..4).map(move |channel| f64::from(own[channel].abs_diff(twin[channel])))
+        });
+        let mean = differences.sum::<f64>() / 6400.0;
+        assert!(mean < 2.0, "{case}: {mean}");
+    }
+}

@@ -52,6 +52,9 @@ pub(crate) struct Grid {
 impl Grid {
     pub fn into_source(mut self, options: &ReadOptions) -> Result<Source, ReadError> {
         self.guess_unit(options);
+        if options.classes.is_some() {
+            self.notes.push("--classes is ignored: only LAS and LAZ files have classes".into());
+        }
         let spacing_m = match (options.spacing_m, self.placement) {
             (Some(spacing_m), _) => Some(spacing_m.into()),
             (None, Some(placement)) => Some(self.ground_spacing_m(placement)?),

@@ -209,6 +209,7 @@ impl Pixels {
                 self.sample.decode(pixel, self.sample.bytes(), &mut rgb[..1]);
                 return [rgb[0]; 3];
             }
+            _ if self.sample == Sample::U8 => return [0, 1, 2].map(|i| pixel[i].into()),
             _ => self.sample.decode(pixel, self.sample.bytes(), &mut rgb),
         }
         rgb

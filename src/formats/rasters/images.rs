@@ -80,7 +80,7 @@ fn has_ramp(path: &Path) -> bool {
     };
     (*color_type, *bit_depth) == (png::ColorType::Indexed, png::BitDepth::Eight)
         && Colour::Palette(colours.into()).is_coloured_palette()
-        && colours.len() == 256
+        && colours.len() >= 32
         && colours.windows(2).map(step).sum::<usize>() < MAX_STEP * colours.len()
 }
 

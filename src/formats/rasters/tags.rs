@@ -17,7 +17,7 @@ use crate::formats::sidecars::bands::Bands;
 use crate::formats::sidecars::crs;
 use crate::geo::{Crs, Keys};
 use crate::io::fault::{Fault, Result, excerpt, refuse};
-use crate::io::input::Codec;
+use crate::io::input::{Codec, peek};
 use crate::io::text;
 
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
@@ -45,6 +45,7 @@ pub(crate) struct Tiff<'a> {
 
 impl<'a> Tiff<'a> {
     pub fn open(path: &'a Path) -> Result<Self> {
+        check_counts(path, None)?;
         Ok(Self { path, decoder: Decoder::new(BufReader::new(File::open(path)?))?, image: None })
     }
 
@@ -116,6 +117,7 @@ impl<'a> Tiff<'a> {
             let below = below.and_then(|it| it.into_u64_vec().ok()).unwrap_or_default();
             pointers.extend(below.into_iter().take(MAX_IMAGES).map(IfdPointer));
             let Some(pointer) = pointers.pop() else { break };
+            check_counts(self.path, Some(pointer))?;
             self.image = Some(self.decoder.read_directory(pointer)?);
             if self.number(Tag::NewSubfileType, 0)? & 4 != 0 && self.size()? == size {
                 return Ok(true);
@@ -301,4 +303,23 @@ impl<'a> Tiff<'a> {
             _ => [1.0, 0.0],
         })
     }
+}
+
+/// The `tiff` crate allocates for as many values as a tag claims. `None` is the first image.
+fn check_counts(path: &Path, image: Option<IfdPointer>) -> Result<()> {
+    let (head, file_bytes) = (peek(path, 0, 16)?, path.metadata()?.len());
+    let number = |bytes: &[u8]| {
+        let add = |sum, &byte: &u8| sum << 8 | u64::from(byte);
+        if head.starts_with(b"MM") { bytes.iter().fold(0, add) } else { bytes.iter().rfold(0, add) }
+    };
+    // The bytes of an offset or of a count of values, and of a count of tags.
+    let (word, short) = if head.get(2..4).map(number) == Some(43) { (8, 8) } else { (4, 2) };
+    let first = head.get(word..2 * word).map_or(0, number);
+    let at = image.map_or(first, |image| image.0).min(file_bytes);
+    let (count, size) = (number(&peek(path, at, short)?), 4 + 2 * word);
+    let tags = peek(path, at + short, count.saturating_mul(size as u64))?;
+    if tags.chunks_exact(size).any(|tag| number(&tag[4..4 + word]) > file_bytes) {
+        refuse!("the TIFF is damaged or cut off: a tag is longer than the file");
+    }
+    Ok(())
 }

@@ -85,7 +85,7 @@ pub(super) fn spoiled(sound: Vec<u8>) -> impl Iterator<Item = Vec<u8>> {
     })
 }
 
-fn describe(path: &Path) -> Result<(), ReadError> {
+pub(super) fn describe(path: &Path) -> Result<(), ReadError> {
     Description::read(&[path], &ReadOptions::default(), &[[1, 1]]).map(drop)
 }
 

@@ -8,7 +8,7 @@ use super::*;
 use crate::common::{geomip, json, stderr};
 
 /// A GeoTIFF of the hills with a void corner, or `None`, with a word, where GDAL is absent.
-fn source(folder: &Folder, size: [u32; 2]) -> Option<(PathBuf, Vec<f32>)> {
+pub(super) fn source(folder: &Folder, size: [u32; 2]) -> Option<(PathBuf, Vec<f32>)> {
     if Command::new("gdal_translate").arg("--version").output().is_err() {
         std::io::stderr().write_all(b"skipped a test: GDAL is not installed\n").unwrap();
         return None;
@@ -20,7 +20,7 @@ fn source(folder: &Folder, size: [u32; 2]) -> Option<(PathBuf, Vec<f32>)> {
     Some((folder.file("source.tif", tiff.bytes(size, &stored)), heights))
 }
 
-fn translate(source: &Path, name: &str, arguments: &str) -> PathBuf {
+pub(super) fn translate(source: &Path, name: &str, arguments: &str) -> PathBuf {
     let target = source.with_file_name(name);
     let arguments = arguments.split_whitespace().flat_map(|word| match word.contains('=') {
         true => vec!["-co", word],

@@ -5,9 +5,12 @@ mod bounded;
 mod damaged;
 mod folders;
 mod gdal;
+mod lidar;
 mod manifest;
+mod masks;
 mod mosaic;
 mod scale;
+mod systems;
 mod tables;
 mod text;
 
