@@ -41,7 +41,9 @@ impl Args {
     pub fn run(self) -> Outcome {
         let found = match self.reading.is_built_in() {
             true if !self.places.is_empty() => {
-                return Err("the built-in terrain lies nowhere on the earth, so --at has no place in it; name a terrain, or use --sample".into());
+                let cause = "the built-in terrain has no longitude or latitude for --at; \
+                             name a terrain, or use --sample";
+                return Err(cause.into());
             }
             true => Procedural::BUILT_IN.describe(&self.samples)?,
             false => {

@@ -91,7 +91,8 @@ fn jpeg(bytes: &[u8], is_ycbcr: bool, expected: &Expected) -> Result<Vec<u8>> {
 fn lerc(bytes: &[u8], expected: &Expected) -> Result<Vec<u8>> {
     use lerc_core::PixelData as Data;
     let damaged = |error| Fault::damaged("LERC in it", error);
-    let info = lerc_reader::inspect_first(bytes).map_err(damaged)?;
+    let header_only = lerc_reader::InspectOptions::new().with_compute_value_range(false);
+    let info = lerc_reader::inspect_first_with_options(bytes, header_only).map_err(damaged)?;
     expected.check(info.width, info.height)?;
     let (channels, depth) = (expected.channels, info.depth as usize);
     let has_alpha = expected.sample == Sample::U8 && depth + 1 == channels;

@@ -112,7 +112,8 @@ pub(crate) enum Colour {
 impl Colour {
     pub fn is_coloured_palette(&self) -> bool {
         let is_coloured = |colour: &[u8; 3]| !is_grey(colour.map(f32::from), GREY_TOLERANCE);
-        matches!(self, Self::Palette(colours) if colours.len() > 256 || colours.iter().any(is_coloured))
+        let Self::Palette(colours) = self else { return false };
+        colours.len() > 256 || colours.iter().any(is_coloured)
     }
 }
 

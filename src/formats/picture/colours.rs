@@ -6,7 +6,7 @@ use crate::formats::decode::pixels::{Colour, Pixels, Sample};
 use crate::formats::sidecars::bands::Bands;
 use crate::io::fault::{Result, refuse};
 
-/// The share of values at each end that a stretch gives up, so that glints and shadows do not set it.
+/// The share of values at each end that a stretch gives up, so that no glint or shadow sets it.
 const CLIPPED_SHARE: f64 = 0.02;
 
 /// The most pixels that lie between two that are measured for a stretch.
@@ -27,8 +27,7 @@ pub(super) fn choose(
         Some([red?, green?, blue?])
     };
     // GDAL takes any fourth band of bytes for alpha, unless it is told not to.
-    pixels.alpha.take_if(|&mut band| names[band] == "nir");
-    pixels.alpha = pixels.alpha.or(colours.iter().position(|colour| colour == "alpha"));
+    pixels.alpha = pixels.alpha.or(bands.alpha(count)).filter(|&band| names[band] != "nir");
     let others: Vec<_> = (0..count).filter(|&band| Some(band) != pixels.alpha).collect();
 
     let rgb = ["red", "green", "blue"];
@@ -110,7 +109,7 @@ impl Developer {
         }
     }
 
-    /// Whether [`Self::measure`] and [`Self::stretch`] must come first. Bytes are shown as they are.
+    /// Whether [`Self::measure`] and [`Self::stretch`] must come first.
     pub fn needs_stretch(pixels: &Pixels) -> bool {
         pixels.sample != Sample::U8 && !matches!(pixels.colour, Colour::Palette(_))
     }
@@ -170,7 +169,8 @@ impl Developer {
         self.range = [low, high.max(low.next_up())];
         Some(format!(
             "its values from {low} to {high}, all but {}% at each end, are stretched from black \
-             to white; a picture of 8 bits, as from gdal_translate -ot Byte -scale, is shown as it is",
+             to white; a picture of 8 bits, as from gdal_translate -ot Byte -scale, is shown \
+             as it is",
             CLIPPED_SHARE * 100.0
         ))
     }

@@ -122,8 +122,12 @@ fn read(path: &Path, wanted: Option<[u32; 3]>) -> Result<Picture> {
     }
     stored.rows(width, &mut rgba, &|pixels, row, out| developer.develop(pixels, row, out))?;
     let mut picture = Picture { width: size[0], height: size[1], rgba, georef: None, notes };
-    if let (Some(placement), crs) = place {
-        picture.place(placement, crs)?;
+    match place {
+        (Some(placement), crs) => picture.place(placement, crs)?,
+        _ => picture.notes.push(
+            "it has no georeferencing, so it is stretched over the terrain; a world file places it"
+                .into(),
+        ),
     }
     Ok(picture)
 }

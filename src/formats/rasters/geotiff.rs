@@ -14,8 +14,9 @@ use crate::io::fault::Result;
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Raster> {
     let mut tiff = Tiff::open(path)?;
-    let (stored, metadata) = (tiff.pixels()?, tiff.metadata()?);
+    let (mut stored, metadata) = (tiff.pixels()?, tiff.metadata()?);
     let bands = Pam::beside(path).bands(tiff.bands()?);
+    stored.alpha = stored.alpha.or(bands.alpha(stored.channels));
     let count = stored.channels - usize::from(stored.alpha.is_some());
 
     let mut pixels = stored.with_encoding(options.encoding)?;

@@ -176,7 +176,8 @@ pub(crate) fn decoder(path: &Path, format: ImageFormat) -> Result<impl ImageDeco
             .map_or(0, |&four| u32::from_le_bytes(four).into())
     };
     // Some programs append data of their own.
-    let tail = peek(path, file_bytes.saturating_sub(1 << 20), 1 << 20)?;
+    let end = jpeg_mask_start(path)?.unwrap_or(file_bytes);
+    let tail = peek(path, end.saturating_sub(1 << 20), end.min(1 << 20))?;
     let last = |mark: &[u8]| tail.windows(mark.len()).rposition(|bytes| bytes == mark);
     let count = u64::from(width) * u64::from(height);
     let (complete, least_bytes) = match format {
@@ -202,6 +203,16 @@ pub(crate) fn decoder(path: &Path, format: ImageFormat) -> Result<impl ImageDeco
         );
     }
     Ok(decoder)
+}
+
+/// Where the mask starts that GDAL appends to a JPEG, in zlib. The file's last four bytes say.
+pub(super) fn jpeg_mask_start(path: &Path) -> Result<Option<u64>> {
+    let last = path.metadata()?.len().saturating_sub(4);
+    let start = u64::from(peek(path, last, 4)?.try_into().map_or(0, u32::from_le_bytes));
+    let is_there = (4..last).contains(&start)
+        && peek(path, 0, 2)? == b"\xff\xd8"
+        && peek(path, start - 2, 3)? == b"\xff\xd9\x78";
+    Ok(is_there.then_some(start))
 }
 
 fn name(format: ImageFormat) -> String {

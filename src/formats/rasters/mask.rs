@@ -6,6 +6,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
+use super::images::jpeg_mask_start;
 use super::tags::Tiff;
 use crate::formats::decode::chunks::{Chunks, Sink};
 use crate::formats::decode::pixels::Pixels;
@@ -26,7 +27,13 @@ pub(crate) enum Mask {
 impl Mask {
     /// In the image of a TIFF that says it is one, and is as large as the first.
     pub fn within(mut tiff: Tiff, size: [u32; 2]) -> Result<Option<Self>> {
-        tiff.go_to_mask(size)?.then(|| Self::of(tiff)).transpose()
+        let is_found = tiff.go_to_mask(size).map_err(|fault| {
+            Fault::Bad(format!(
+                "{fault}, where its mask or overviews would lie; fetch it again, or copy what \
+                 is left of it with gdal_translate"
+            ))
+        })?;
+        is_found.then(|| Self::of(tiff)).transpose()
     }
 
     /// That of a file of any format.
@@ -53,18 +60,9 @@ impl Mask {
         Ok(Self::Tiff { chunks: Box::new(Chunks::new(layout)?), is_bits })
     }
 
-    /// The file's last four bytes say where the picture ends, and the mask follows in zlib.
     fn after_jpeg(path: &Path, [width, height]: [u32; 2]) -> Result<Option<Self>> {
-        let length = path.metadata()?.len();
-        let last = peek(path, length.saturating_sub(4), 4)?;
-        let end = u64::from(last.try_into().map_or(0, u32::from_le_bytes));
-        if !(4..length.saturating_sub(4)).contains(&end)
-            || peek(path, 0, 2)? != b"\xff\xd8"
-            || peek(path, end - 2, 3)? != b"\xff\xd9\x78"
-        {
-            return Ok(None);
-        }
-        let (packed, mut bits) = (peek(path, end, length - end)?, Vec::new());
+        let Some(start) = jpeg_mask_start(path)? else { return Ok(None) };
+        let (packed, mut bits) = (peek(path, start, u64::MAX)?, Vec::new());
         let count = (u64::from(width) * u64::from(height)).div_ceil(8);
         flate2::bufread::ZlibDecoder::new(&packed[..]).take(count).read_to_end(&mut bits)?;
         Ok((bits.len() as u64 == count).then_some(Self::Jpeg { bits, width: width as usize }))

@@ -83,6 +83,12 @@ impl Bands {
         self.0.get(&band).cloned().unwrap_or_default()
     }
 
+    /// The first of so many that is marked as opacity, other than the very first.
+    pub fn alpha(&self, count: usize) -> Option<usize> {
+        let mut others = self.0.range(1..count);
+        others.find(|(_, band)| band.colour.eq_ignore_ascii_case("alpha")).map(|(&band, _)| band)
+    }
+
     pub fn set_nodata(&mut self, bands: usize, nodata: Option<f64>) {
         (0..bands).for_each(|band| self.0.entry(band).or_default().nodata = nodata);
     }

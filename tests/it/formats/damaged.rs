@@ -23,7 +23,7 @@ fn generated_png() -> Vec<u8> {
 }
 
 /// A sound file of each kind.
-fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
+pub(super) fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
     let heights = hills(SIZE);
     let tiff = |compression| {
         let metadata = r#"<Item role="scale">2</Item>"#;
@@ -60,7 +60,7 @@ fn sound_files() -> Vec<(&'static str, Vec<u8>)> {
 }
 
 /// Each sidecar, after the file that it belongs to.
-const SIDECARS: [(&str, &str, &str); 5] = [
+pub(super) const SIDECARS: [(&str, &str, &str); 5] = [
     (
         "band.bil",
         "band.hdr",

@@ -1,9 +1,12 @@
 //! Masks, alpha, palettes, bands and the files that describe them.
 
+use std::sync::LazyLock;
+
 use geomip::{Encoding, Imagery};
 use image::ImageFormat;
 
 use super::bounded::{assert_bounded, describe, spoiled};
+use super::damaged::{SIDECARS, sound_files};
 use super::gdal::{source, translate};
 use super::*;
 use crate::common::{geomip, json};
@@ -155,6 +158,37 @@ fn spoiled_headers_are_read_or_refused() {
         std::fs::write(path.with_extension("gri"), hgt(&hills(SIZE))).unwrap();
         describe(path)
     });
+}
+
+#[test]
+fn spoiled_grids_and_sidecars_take_no_more_memory_than_they_could_fill() {
+    static FILES: LazyLock<Vec<(&str, Vec<u8>)>> = LazyLock::new(sound_files);
+    let ours = ["plain.tif", "lzw.tif", "packbits.tif", "grid.asc", "samples.raw", "generated.png"];
+    for (name, bytes) in FILES.iter().cloned().filter(|file| ours.contains(&file.0)) {
+        assert_bounded(name, spoiled(bytes), describe);
+    }
+    // The spoiled file is named `FILE@SIDECAR`.
+    let read = |path: &Path| {
+        let name = path.file_name().unwrap().to_str().unwrap();
+        let (opened, sidecar) = name.split_once('@').unwrap();
+        std::fs::copy(path, path.with_file_name(sidecar)).unwrap();
+        let file = path.with_file_name(opened);
+        if !file.exists() {
+            let bytes = &FILES.iter().find(|file| file.0 == opened).unwrap().1;
+            std::fs::write(&file, bytes).unwrap();
+        }
+        describe(&file).map_err(|mut error| {
+            assert!(error.name.contains(opened), "{error}");
+            error.name = name.into();
+            error
+        })
+    };
+    let mask = GeoTiff::default().bytes([21; 2], &[1.0; 441]);
+    let texts = SIDECARS.into_iter().filter(|sidecar| !sidecar.1.ends_with("prj"));
+    let sidecars = texts.map(|(opened, name, text)| (opened, name, text.into()));
+    for (opened, name, bytes) in sidecars.chain([("grid.asc", "grid.asc.msk", mask)]) {
+        assert_bounded(&format!("{opened}@{name}"), spoiled(bytes), read);
+    }
 }
 
 #[test]
