@@ -15,6 +15,7 @@ struct Horizon {
     first_ring_m: f32,
     rings: u32,
     margin: f32,
+    near_m: f32,
 }
 
 struct Frame {
@@ -47,32 +48,37 @@ struct Tree {
     coarsest_level: u32,
     top: u32,
     page_table_span: u32,
+    fitted: u32,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;
 @group(0) @binding(1) var<uniform> tree: Tree;
 // For each page: the column and row of its slot, its fade and its gain, a byte each. 0 if missing.
 @group(0) @binding(2) var page_table: texture_2d<u32>;
+// As vertices are drawn, with the pages' aprons.
 @group(0) @binding(3) var heights: texture_2d<f32>;
 @group(0) @binding(4) var records: texture_2d<u32>;
 @group(0) @binding(5) var normals: texture_2d<f32>;
 @group(0) @binding(6) var holes: texture_2d<u32>;
 @group(0) @binding(7) var bilinear: sampler;
 
-// The tile list is a texture, which a vertex shader reads in one fetch. Its first row says where
-// each bin's tiles start, and the rest are the tiles.
+// The tile list is a texture, from which a vertex shader reads a tile in two fetches that wait for
+// nothing else. Its first row says where each bin's tiles start, and the rest are the tiles.
 struct Tile {
     // Column and row, 16 bits each.
     position: u32,
     // Its level and that of its normals, a byte each, and its morph.
     levels_and_morph: u32,
-    // West and east, north and south, 16 bits each.
-    across_morphs: u32,
-    down_morphs: u32,
+    // 16 bits each: west, east, north and south, and then the corners row by row.
+    edge_morphs: vec2u,
+    corner_morphs: vec2u,
+    // Those of its own page and of its parent's, 16 bits each.
+    slots: u32,
+    normals_entry: u32,
 }
 
 fn list_texel(tile: u32) -> vec2u {
-    return vec2u(tile % LIST_WIDTH, tile / LIST_WIDTH + 1u);
+    return vec2u(2u * tile % LIST_WIDTH, 2u * tile / LIST_WIDTH + 1u);
 }
 
 fn cells_log(level: u32) -> u32 {
@@ -99,6 +105,24 @@ fn page_entry(level: u32, cell: vec2u) -> u32 {
 
 fn slot_of(entry: u32) -> vec2u {
     return vec2u(entry & 0xffu, (entry >> 8u) & 0xffu);
+}
+
+// Where a vertex of the page in a slot is in `heights`.
+fn heights_texel(entry: u32, vertex: vec2u) -> vec2i {
+    return vec2i(slot_of(entry) * (PAGE_CELLS + 1u + 2u * APRON) + APRON + (vertex & vec2u(PAGE_CELLS - 1u)));
+}
+
+fn height_at(texel: vec2i) -> f32 {
+    return textureLoad(heights, texel, 0).x;
+}
+
+// The level and the entry of the page over a cell, or of the first coarser one that is in.
+fn loaded_page(first_level: u32, cell: vec2u) -> vec2u {
+    var page = vec2u(first_level, page_entry(first_level, cell));
+    while (page.y & 0xff0000u) == 0u && page.x < tree.top {
+        page = vec2u(page.x + 1u, page_entry(page.x + 1u, cell));
+    }
+    return page;
 }
 
 fn fade_of(entry: u32) -> f32 {

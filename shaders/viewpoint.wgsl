@@ -40,6 +40,10 @@ fn project(relative_m: vec3f) -> vec4f {
     return vec4f(select(clip.xy, snapped, abs(clip.xy) < vec2f(2.0 * clip.w)), clip.zw);
 }
 
+fn padded(bounds: Bounds, metres: f32) -> Bounds {
+    return Bounds(bounds.error_m, bounds.low_m - metres, bounds.high_m + metres);
+}
+
 // `corners` holds the first sample and the last.
 fn relative_box(corners: vec4i, bounds: Bounds) -> Box {
     return Box(relative(corners.xy, bounds.low_m), relative(corners.zw, bounds.high_m));

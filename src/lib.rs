@@ -51,7 +51,6 @@ mod geo;
 mod grid;
 mod imagery;
 mod io;
-mod light;
 mod lod;
 mod pack;
 mod render;

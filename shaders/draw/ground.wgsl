@@ -32,19 +32,13 @@ fn atlas_uv_of(entry: u32, in_page: vec2f) -> vec2f {
     return (vec2f(vec2i(slot_of(entry) * (PAGE_CELLS + 1u))) + in_page + 0.5) * frame.atlas_texel;
 }
 
-// Goes on to coarser pages while one is missing.
-fn ground_in_page(level: u32, cell: vec2u, in_cell: vec2f, relative_m: vec3f) -> Ground {
+// `page` is a level and an entry.
+fn ground_in_page(page: vec2u, cell: vec2u, in_cell: vec2f, relative_m: vec3f) -> Ground {
     var ground: Ground;
     ground.cell = cell;
     ground.in_cell = in_cell;
-    ground.level = level;
-    ground.entry = page_entry(level, cell);
-    if PARTLY_LOADED {
-        while (ground.entry & 0xff0000u) == 0u && ground.level < tree.top {
-            ground.level++;
-            ground.entry = page_entry(ground.level, cell);
-        }
-    }
+    ground.level = page.x;
+    ground.entry = page.y;
     let scale = power_of_half(ground.level);
     // Not yet clamped, so that it can be interpolated.
     ground.coarser = (length(relative_m) * scale / frame.view.normals_reach_m - NORMALS_BLEND) / (2.0 - NORMALS_BLEND);
@@ -68,7 +62,14 @@ fn ground_at(relative_m: vec3f) -> Ground {
     let cell = vec2i(whole) + frame.view.eye_cell;
     let inside = clamp(cell, vec2i(0), vec2i(tree.cells) - 1);
     let in_cell = saturate(cells - whole + vec2f(cell - inside));
-    var ground = ground_in_page(exponent(reaches(relative_m)), vec2u(inside), in_cell, relative_m);
+    let level = exponent(reaches(relative_m));
+    var page: vec2u;
+    if PARTLY_LOADED {
+        page = loaded_page(level, vec2u(inside));
+    } else {
+        page = vec2u(level, page_entry(level, vec2u(inside)));
+    }
+    var ground = ground_in_page(page, vec2u(inside), in_cell, relative_m);
     ground.coarser = saturate(ground.coarser);
     ground.outside = any(cell >= vec2i(tree.cells));
     return ground;

@@ -27,15 +27,13 @@ struct Varyings {
 #endif
 }
 
-fn height_at(texel: vec2i) -> f32 {
-    return textureLoad(heights, texel, 0).x;
-}
-
 @vertex
 fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) instance: u32) -> Varyings {
     let bin = index >> BIN_SHIFT;
-    let words = textureLoad(list, list_texel(textureLoad(list, vec2u(bin, 0u), 0).x + instance), 0);
-    let tile = Tile(words.x, words.y, words.z, words.w);
+    let place = list_texel(textureLoad(list, vec2u(bin, 0u), 0).x + instance);
+    let head = textureLoad(list, place, 0);
+    let tail = textureLoad(list, place + vec2u(1u, 0u), 0);
+    let tile = Tile(head.x, head.y, head.zw, tail.xy, tail.z, tail.w);
     let level = tile.levels_and_morph & 0xffu;
     let size_log = quads_log(level);
     let quads = 1u << size_log;
@@ -43,28 +41,30 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     let corner = halves(tile.position) << vec2u(size_log);
     let first_cell = corner << vec2u(level);
     let at = corner + vertex;
-    let slot = slot_of(page_entry(level, first_cell));
-    let texel = vec2i(slot * (PAGE_CELLS + 1u) + (corner & vec2u(PAGE_CELLS - 1u)) + vertex);
 
-    let own_morph = unpack2x16unorm(tile.levels_and_morph).y;
-    let edges = vec4f(unpack2x16unorm(tile.across_morphs), unpack2x16unorm(tile.down_morphs));
-    var morph = select(select(own_morph, edges.x, vertex.x == 0u), edges.y, vertex.x == quads);
-    morph = select(select(morph, edges.z, vertex.y == 0u), edges.w, vertex.y == quads);
+    // The word that holds this vertex's morph, and which half of it.
+    let is_first = vertex == vec2u(0u);
+    let is_last = vertex == vec2u(quads);
+    let on_rim = is_first | is_last;
+    let corners = select(tile.corner_morphs.x, tile.corner_morphs.y, is_last.y);
+    let word = select(select(tile.levels_and_morph, tile.edge_morphs.y, on_rim.y), select(tile.edge_morphs.x, corners, on_rim.y), on_rim.x);
+    let morph = select(word >> 16u, word & 0xffffu, select(is_first.y, is_first.x, on_rim.x));
 
-    var height_m = height_at(texel);
-    if morph < 0.99999 {
-        // To the ends of the coarser edge that this vertex splits, or nowhere.
+    var height_m = height_at(heights_texel(tile.slots, corner) + vec2i(vertex));
+    if morph < 0xffffu {
+        // To the ends of the parent's edge that this vertex splits, or nowhere.
         var reach = vec2i(at & vec2u(1u));
         reach.y = select(reach.y, -reach.y, (at.x & ((at.x ^ at.y) >> 1u) & 1u) == 1u);
-        let coarse_m = 0.5 * (height_at(texel + reach) + height_at(texel - reach));
-        height_m += (coarse_m - height_m) * (1.0 - morph);
+        let above = heights_texel(tile.slots >> 16u, corner >> vec2u(1u));
+        let ends_m = height_at(above + ((vec2i(vertex) + reach) >> vec2u(1u))) + height_at(above + ((vec2i(vertex) - reach) >> vec2u(1u)));
+        height_m = 0.5 * ends_m + (height_m - 0.5 * ends_m) * (f32(i32(morph)) * (1.0 / 65535.0));
     }
 
     var out: Varyings;
     out.relative = relative(vec2i(at << vec2u(level)), height_m);
     out.clip = project(out.relative);
     let in_tile_cells = vec2f(vec2i(vertex << vec2u(level)));
-    let ground = ground_in_page((tile.levels_and_morph >> 8u) & 0xffu, first_cell, in_tile_cells, out.relative);
+    let ground = ground_in_page(vec2u((tile.levels_and_morph >> 8u) & 0xffu, tile.normals_entry), first_cell, in_tile_cells, out.relative);
     out.normals = vec4f(ground.atlas_uv, ground.coarser, ground.slope_scale);
 #if PAINTED
     out.page = vec4u(ground.level, ground.entry, first_cell);
@@ -72,7 +72,7 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     out.places = vec4f(ground.coarser_uv, ground.in_pattern);
 #endif
 #if INSPECT
-    out.vertex_and_morph = vec3f(vec2f(vertex), own_morph);
+    out.vertex_and_morph = vec3f(vec2f(vertex), unpack2x16unorm(tile.levels_and_morph).y);
     out.level_and_bin = vec2u(level, bin);
 #endif
     return out;

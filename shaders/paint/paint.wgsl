@@ -19,7 +19,7 @@ struct Paint {
 }
 
 @group(PAINT_GROUP) @binding(0) var<uniform> paint: Paint;
-// In the slots of the page cache: sunlight, hollowness, altitude and water. See src/light.
+// In the slots of the page cache: sunlight, hollowness, altitude and water. See shaders/light.
 @group(PAINT_GROUP) @binding(1) var light_map: texture_2d<f32>;
 @group(PAINT_GROUP) @binding(2) var grain_map: texture_2d<f32>;
 @group(PAINT_GROUP) @binding(3) var ramp_map: texture_2d<f32>;

@@ -1,12 +1,18 @@
 // Advances the morphs of one level by the clock: the twin of src/lod/clock.rs.
 
+// One of the nine tiles round a tile, or the tile itself for a corner that does not count.
+fn touching(tile: TileId, number: u32) -> TileId {
+    let step = vec2i(vec2u(number % 3u, number / 3u)) - 1;
+    return neighbour_of(tile, step * i32(tree.fitted == 1u || any(step == vec2i(0))));
+}
+
 fn is_supported(tile: TileId) -> bool {
     if tile.level == tree.top {
         return true;
     }
-    var least = clocks[clock_index(parent_of(tile))];
-    for (var side = 0u; side < 4u; side++) {
-        least = min(least, clocks[clock_index(parent_of(neighbour_of(tile, side)))]);
+    var least = 1.0;
+    for (var i = 0u; i < 9u; i++) {
+        least = min(least, clocks[clock_index(parent_of(touching(tile, i)))]);
     }
     return least == 1.0;
 }
@@ -18,11 +24,9 @@ fn dependents_are_at_rest(tile: TileId) -> bool {
     let level = tile.level - 1u;
     let split = split_log(tile.level);
     var most = 0.0;
-    // Each side of each child.
-    for (var i = 0u; i < (4u << (2u * split)); i++) {
-        let at = (tile.at << vec2u(split)) + vec2u((i >> 2u) & 1u, i >> 3u);
-        let child = TileId(level, min(at, tile_count(level) - 1u));
-        most = max(most, max(clocks[clock_index(child)], clocks[clock_index(neighbour_of(child, i & 3u))]));
+    for (var i = 0u; i < (9u << (2u * split)); i++) {
+        let at = (tile.at << vec2u(split)) + vec2u((i / 9u) & 1u, i / 18u);
+        most = max(most, clocks[clock_index(touching(TileId(level, min(at, tile_count(level) - 1u)), i % 9u))]);
     }
     return most == 0.0;
 }

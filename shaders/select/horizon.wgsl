@@ -62,21 +62,19 @@ fn sight_of(point: vec2i, height_m: f32) -> Sight {
 
 // Raises each column that a line of vertices crosses whole, to the lowest slope on the way across.
 // The line runs left to right, and both its ends are vertices of the coarser level too.
-fn raise_line(level: u32, first: vec2i, first_texel: vec2i, step: vec2i, quads: i32) {
+// `texels` are the first one's, in its own page and in its parent's.
+fn raise_line(level: u32, first: vec2i, texels: vec4i, step: vec2i, quads: i32) {
     let stride = step << vec2u(level);
-    var heights_m = vec2f(textureLoad(heights, first_texel, 0).x);
-    var left = sight_of(first, heights_m.y);
+    // The ends of the parent's edge. A vertex may be anywhere in its morph, or be stitched away.
+    var ends_m = vec2f(height_at(texels.zw));
+    var left = sight_of(first, min(height_at(texels.xy), ends_m.x));
     let ring = ring_of(max(left.ahead_m, sight_of(first + stride * quads, 0.0).ahead_m)) + 1u;
     var lowest = -3e38;
-    var next_m = textureLoad(heights, first_texel + step, 0).x;
     var i = 0;
     loop {
         i++;
-        heights_m = vec2f(heights_m.y, next_m);
-        next_m = textureLoad(heights, first_texel + step * min(i + 1, quads), 0).x;
-        // An odd vertex may be anywhere in its morph, or be stitched away.
-        let coarse_m = select(heights_m.y, 0.5 * (heights_m.x + next_m), (i & 1) == 1);
-        let right = sight_of(first + stride * i, min(heights_m.y, coarse_m));
+        ends_m = vec2f(ends_m.y, height_at(texels.zw + step * ((i + 1) >> 1u)));
+        let right = sight_of(first + stride * i, min(height_at(texels.xy + step * i), 0.5 * (ends_m.x + ends_m.y)));
         if min(left.ahead_m, right.ahead_m) >= frame.horizon.first_ring_m && ring < frame.horizon.rings {
             let rise = (right.slope - left.slope) / (right.column - left.column);
             let last = min(floor(right.column), f32(COLUMNS));
@@ -97,12 +95,18 @@ fn raise_line(level: u32, first: vec2i, first_texel: vec2i, step: vec2i, quads: 
     }
 }
 
+// Those of a tile's first vertex, in its own page and in its parent's.
+fn texels_of(tile: TileId) -> vec4i {
+    let slots = slots_of(tile);
+    let corner = tile.at << vec2u(quads_log(tile.level));
+    return vec4i(heights_texel(slots, corner), heights_texel(slots >> 16u, corner >> vec2u(1u)));
+}
+
 // Follows up to four of a tile's grid lines, in the direction that lies more across the view.
 fn raise(tile: TileId) {
     let quads = i32(1u << quads_log(tile.level));
     let corner = vec2i(first_cell(tile));
-    let in_page = (corner >> vec2u(tile.level)) & vec2i(i32(PAGE_CELLS) - 1);
-    let texel = vec2i(slot_of(page_entry(tile.level, first_cell(tile))) * (PAGE_CELLS + 1u)) + in_page;
+    let texels = texels_of(tile);
     let centre = relative(corner + ((quads / 2) << tile.level), 0.0).xz;
     let along = select(vec2i(1, 0), vec2i(0, 1), abs(centre.x) > abs(centre.y));
     var row = 0;
@@ -112,7 +116,7 @@ fn raise(tile: TileId) {
         let is_rightward = offset.x * f32(along.y) > offset.y * f32(along.x);
         let first = select(start + along * quads, start, is_rightward);
         let step = select(-along, along, is_rightward);
-        raise_line(tile.level, corner + (first << vec2u(tile.level)), texel + first, step, quads);
+        raise_line(tile.level, corner + (first << vec2u(tile.level)), texels + vec4i(first, first >> vec2u(1u)), step, quads);
         row += max(2, quads / 4);
         if row == quads {
             break;
@@ -131,21 +135,53 @@ fn open_horizon(tile: TileId) {
     }
 }
 
-fn is_hidden(tile: TileId, high_m: f32) -> bool {
-    let corners = corners_of(tile, 0u);
-    let footprint = footprint_of(corners);
+// The highest slope at which any of the ground in a footprint is seen, if it is all this high.
+fn steepest(footprint: Footprint, height_m: f32) -> f32 {
+    let up = relative(vec2i(0), height_m).y;
+    return max(up / footprint.near_m, up / footprint.far_m);
+}
+
+// Whether a ring of the horizon lies above a slope, all across a footprint.
+fn is_under(footprint: Footprint, slope: f32, ring: u32) -> bool {
     if footprint.near_m < frame.horizon.first_ring_m {
         return false;
     }
-    let up = relative(corners.xy, high_m).y;
-    let slope = ordered(max(up / footprint.near_m, up / footprint.far_m));
-    let first = min(ring_of(footprint.near_m), frame.horizon.rings - 1u) * COLUMNS;
     for (var column = column_of(footprint.left - 0.02); column < column_of(footprint.right + 1.02); column++) {
-        if atomicLoad(&work.horizon[first + column]) <= slope {
+        if atomicLoad(&work.horizon[ring * COLUMNS + column]) <= ordered(slope) {
             return false;
         }
     }
     return true;
+}
+
+// The highest slope of the vertices in a square of quads.
+fn steepest_vertex(level: u32, first: vec2i, texel: vec2i, quads: i32) -> f32 {
+    var slope = -3e38;
+    var at = vec2i(0);
+    while at.y <= quads {
+        slope = max(slope, sight_of(first + (at << vec2u(level)), height_at(texel + at)).slope);
+        at = select(at + vec2i(1, 0), vec2i(0, at.y + 1), at.x == quads);
+    }
+    return slope;
+}
+
+// Its box settles most cases. For the rest, its vertices are tried at both ends of their morph.
+fn is_hidden(tile: TileId, found: Visit) -> bool {
+    let own = record_of(recorded(tile)).own;
+    let footprint = footprint_of(corners_of(tile, 0u));
+    let ring = min(ring_of(footprint.near_m), frame.horizon.rings - 1u);
+    if is_under(footprint, steepest(footprint, own.high_m + max(own.error_m, parent_error_of(found))), ring) {
+        return true;
+    }
+    let quads = i32(1u << quads_log(tile.level));
+    let overhangs = any(first_cell(tile) + (1u << cells_log(tile.level)) > tree.cells);
+    if quads > 8 || overhangs || tile.level == tree.top || !is_under(footprint, steepest(footprint, 0.5 * (own.low_m + own.high_m)), ring) {
+        return false;
+    }
+    let first = vec2i(first_cell(tile));
+    let texels = texels_of(tile);
+    let slope = max(steepest_vertex(tile.level, first, texels.xy, quads), steepest_vertex(tile.level + 1u, first, texels.zw, quads / 2));
+    return is_under(footprint, slope, ring);
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -154,12 +190,14 @@ fn raise_horizon(@builtin(global_invocation_id) id: vec3u) {
     for (var at = seek(0u, id.x, threshold); at.level <= tree.top; at = seek(at.level, at.index + dispatch.threads, threshold)) {
         let found = visit_at(at);
         let tile = TileId(at.level, halves(found.position));
-        if !is_drawn(found, threshold) {
+        // A near leaf has had its turn, unless the threshold has risen since.
+        let was_raised = frame.horizon.near_m > 0.0 && threshold == 1.0 && found.errors >> 31u != dispatch.is_far;
+        if was_raised || !is_drawn(found, threshold) {
             continue;
         }
-        if found.parent_priority < 0.0 {
+        if (found.errors & HOLES) != 0u {
             open_horizon(tile);
-        } else {
+        } else if tile.level < tree.top {
             raise(tile);
         }
     }

@@ -44,11 +44,10 @@ fn recorded(tile: TileId) -> TileId {
     return TileId(max(tile.level, 1u), select(tile.at, parent_of(tile).at, tile.level == 0u));
 }
 
-// West, east, north or south. At the terrain's edge, the tile itself.
-fn neighbour_of(tile: TileId, side: u32) -> TileId {
-    let direction = i32(side & 1u) * 2 - 1;
-    let at = vec2u(vec2i(tile.at) + select(vec2i(direction, 0), vec2i(0, direction), side >= 2u));
-    return TileId(tile.level, select(tile.at, at, all(at < tile_count(tile.level))));
+// Past the terrain's edge, the step along that axis is not taken.
+fn neighbour_of(tile: TileId, step: vec2i) -> TileId {
+    let at = vec2u(vec2i(tile.at) + step);
+    return TileId(tile.level, select(tile.at, at, at < tile_count(tile.level)));
 }
 
 fn record_of(tile: TileId) -> Record {
@@ -65,6 +64,11 @@ fn record_of(tile: TileId) -> Record {
         Bounds(lower.x, range.x, range.y),
         Bounds(upper.x, range.x - lower.y, range.y + upper.y),
     );
+}
+
+// How far from its samples a tile and its descendants may be drawn.
+fn pad_of(record: Record, parent_error_m: f32) -> f32 {
+    return max(max(record.own.error_m, record.dependents.error_m), parent_error_m);
 }
 
 fn fade_below(tile: TileId) -> f32 {
@@ -91,8 +95,8 @@ fn wish_of(tile: TileId, record: Record) -> f32 {
     if DE_BOER {
         wish = de_boer_wish(tile, record);
     } else {
-        let own = box_priority(corners_of(tile, 0u), record.own);
-        wish = max(own, box_priority(corners_of(tile, level.margin), record.dependents));
+        let own = box_priority(corners_of(tile, 0u), padded(record.own, record.own.error_m));
+        wish = max(own, box_priority(corners_of(tile, level.margin), padded(record.dependents, record.dependents.error_m)));
     }
     wish = select(min(wish, level.priority_cap), level.priority_cap, tile.level > tree.coarsest_level);
     return select(0.0, wish, record.present);

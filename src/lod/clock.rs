@@ -1,5 +1,5 @@
 //! Larsen and Christensen's morphs, which a change of level starts and a clock drives.
-//! `shaders/clock.wgsl` is the twin of this file.
+//! `shaders/select/clock.wgsl` is the twin of this file.
 //!
 //! Each tile keeps how far it has refined. It may only rise while the tiles that it depends on are
 //! at 1, and only fall while its dependents are at 0. A shared edge follows the lower of its two
@@ -8,7 +8,7 @@
 use glam::UVec2;
 
 use super::layout::area;
-use super::{Layout, SIDES, TileId};
+use super::{Layout, TileId};
 
 #[derive(Default)]
 pub(crate) struct Clocks {
@@ -55,8 +55,8 @@ impl Clocks {
     }
 
     fn is_supported(&self, layout: &Layout, tile: TileId) -> bool {
-        let around = SIDES.map(|side| layout.neighbour(tile, side).unwrap_or(tile));
-        let mut supports = around.into_iter().chain([tile]).map(|tile| layout.parent(tile));
+        let around = layout.touching().map(|side| layout.neighbour(tile, side).unwrap_or(tile));
+        let mut supports = around.chain([tile]).map(|tile| layout.parent(tile));
         tile.level == layout.top || supports.all(|support| self.morph(support) == 1.0)
     }
 }

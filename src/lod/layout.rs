@@ -14,6 +14,9 @@ pub(crate) const PAGE_CELLS: u32 = 256;
 pub(crate) const MAX_LEVELS: usize = 20;
 /// West, east, north and south: the order of stitch bits and of edge morphs.
 pub(crate) const SIDES: [IVec2; 4] = [IVec2::NEG_X, IVec2::X, IVec2::NEG_Y, IVec2::Y];
+/// North-west, north-east, south-west and south-east: the order of corner morphs.
+pub(crate) const CORNERS: [IVec2; 4] =
+    [IVec2::NEG_ONE, IVec2::new(1, -1), IVec2::new(-1, 1), IVec2::ONE];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct TileId {
@@ -32,10 +35,6 @@ impl PageId {
     pub fn cells(self) -> u32 {
         PAGE_CELLS << self.level
     }
-
-    pub fn parent(self) -> Self {
-        Self { level: self.level + 1, at: self.at / 2 }
-    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -52,6 +51,9 @@ pub(crate) struct Layout {
     /// Whether tiles are judged as de Boer does: by the vertices that the level removes, from the
     /// tile's centre. That bounds nothing.
     pub de_boer: bool,
+    /// Whether coarse levels have heights of their own, which lie closer to the ground between
+    /// their vertices than its samples do. Tiles that share only a corner then depend on each other.
+    pub fitted: bool,
 }
 
 impl Layout {
@@ -59,7 +61,7 @@ impl Layout {
     pub const DEFAULT_TILE_CELLS: u32 = 8;
 
     pub fn tree(shape: Shape, tile_cells: u32) -> Self {
-        Self::new(shape, tile_cells, 4, u32::MAX)
+        Self { fitted: true, ..Self::new(shape, tile_cells, 4, u32::MAX) }
     }
 
     pub fn flat(shape: Shape, tile_cells: u32) -> Self {
@@ -74,7 +76,7 @@ impl Layout {
     fn new(shape: Shape, tile_cells: u32, fewest_quads: u32, coarsest_level: u32) -> Self {
         let side = shape.cells().max_element().next_power_of_two().max(tile_cells);
         let top = (side / fewest_quads).ilog2().max(1);
-        Self { shape, tile_cells, fewest_quads, coarsest_level, top, de_boer: false }
+        Self { shape, tile_cells, fewest_quads, coarsest_level, top, de_boer: false, fitted: false }
     }
 
     /// Cells a side of a tile.
@@ -99,6 +101,12 @@ impl Layout {
 
     pub fn tiles(&self, level: u32) -> UVec2 {
         ((self.shape.cells() - 1) >> self.cells(level).ilog2()) + 1
+    }
+
+    /// The last column and row of a level's samples. They may lie past the terrain's edge, and
+    /// then have its heights.
+    pub fn last_vertex(&self, level: u32) -> UVec2 {
+        ((self.shape.cells() - 1) >> level) + 1
     }
 
     pub fn pages(&self, level: u32) -> UVec2 {
@@ -157,12 +165,17 @@ impl Layout {
         at.cmplt(self.tiles(tile.level)).all().then_some(TileId { at, ..tile })
     }
 
-    /// A tile's children, and the tiles of their level that share an edge with it.
+    /// The steps to the neighbours that a tile's vertices must agree with.
+    pub fn touching(&self) -> impl Iterator<Item = IVec2> + use<> {
+        SIDES.into_iter().chain(CORNERS).take(if self.fitted { 8 } else { 4 })
+    }
+
+    /// A tile's children, and the tiles of their level that touch them.
     pub fn dependents(&self, tile: TileId) -> impl Iterator<Item = TileId> + use<> {
         let (level, split) = (tile.level - 1, self.split(tile.level));
-        let (first, end) = (tile.at * split, (tile.at + 1) * split);
+        let (first, end, fitted) = (tile.at * split, (tile.at + 1) * split, self.fitted);
         area(first.saturating_sub(UVec2::ONE), (end + 1).min(self.tiles(level)))
-            .filter(move |at| (at.cmpge(first) & at.cmplt(end)).any())
+            .filter(move |at| fitted || (at.cmpge(first) & at.cmplt(end)).any())
             .map(move |at| TileId { level, at })
     }
 
@@ -183,15 +196,12 @@ impl Layout {
     }
 
     /// The coarser pages that must be fully in before tiles may refine into this one: its parent,
-    /// and the parents of its edge neighbours.
+    /// and the others that it touches.
     pub fn page_supports(&self, page: PageId) -> impl Iterator<Item = PageId> + use<> {
-        let (count, parent) = (self.pages(page.level), page.parent());
-        let beside = SIDES
-            .into_iter()
-            .map(move |side| page.at.wrapping_add_signed(side))
-            .filter(move |at| at.cmplt(count).all() && at / 2 != parent.at)
-            .map(move |at| PageId { at, ..page }.parent());
-        (page.level < self.top).then_some(parent).into_iter().chain(beside)
+        let level = page.level + 1;
+        let first = page.at.saturating_sub(UVec2::ONE) / 2;
+        let end = (page.at + 1).min(self.pages(page.level) - 1) / 2 + 1;
+        area(first, if level > self.top { first } else { end }).map(move |at| PageId { level, at })
     }
 
     /// Every page, the coarsest level first and row by row within a level.

@@ -2,16 +2,18 @@
 //!
 //! A tile's *priority* is its projected error over the tolerance, and it refines where that is
 //! above 1. The tables are *saturated*: from any eye, a tile's priority is at least [`SATURATION`]
-//! times that of each of its *dependents*, which are its children and their edge neighbours. So
+//! times that of each of its *dependents*, which are its children and their neighbours. So
 //! neighbours differ by one level at most, a tile has finished morphing before a dependent
 //! starts, and selection needs no state. `docs/level-of-detail.md` has the reasoning.
 
 mod clock;
+mod fit;
 mod indices;
 mod layout;
 mod measure;
 mod page;
 mod record;
+mod samples;
 mod select;
 mod source;
 mod tables;
@@ -21,15 +23,18 @@ mod threshold;
 mod viewpoint;
 
 pub(crate) use clock::Clocks;
+pub(crate) use fit::{Offset, REACH};
 pub(crate) use indices::{BIN_SHIFT, Indices, MAX_BINS, bin, triangles};
-pub(crate) use layout::{Layout, MAX_LEVELS, PAGE_CELLS, PageId, SIDES, TileId};
+pub(crate) use layout::{CORNERS, Layout, MAX_LEVELS, PAGE_CELLS, PageId, SIDES, TileId};
+pub(crate) use measure::MARGIN;
 pub(crate) use page::{APRON, Page};
 pub(crate) use record::{Bounds, Record};
+pub(crate) use samples::Samples;
 pub use select::Tile;
-pub(crate) use select::{Pages, Rules, Selector};
+pub(crate) use select::{Pages, Rules, Selector, UNDECIDED};
 pub(crate) use source::PageSource;
 pub(crate) use tables::Tables;
-pub(crate) use threshold::{BUCKET_SHIFT, BUCKETS, BUDGET_AIM, BUDGET_EASE, BUDGET_FLOOR};
+pub(crate) use threshold::{BUCKET_SHIFT, BUCKETS, BUDGET_AIM, BUDGET_EASE, BUDGET_FLOOR, OCTAVES};
 pub(crate) use viewpoint::{NORMALS_BLEND, Viewpoint};
 
 /// A tile morphs while its priority rises from 1 to this. More is gentler and costs triangles.

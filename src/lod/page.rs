@@ -1,6 +1,6 @@
 //! A square of one level's samples with the records of its tiles: the unit that is streamed.
 
-use super::{PAGE_CELLS, PageId, Record};
+use super::{Offset, PAGE_CELLS, PageId, Record};
 use crate::grid::{Heightfield, SampleKind, Shape, VoidMap};
 
 /// Samples that a page holds beyond each edge. The coarser level's normals need two.
@@ -12,6 +12,8 @@ pub(crate) struct Page {
     pub heights: Vec<f32>,
     /// Laid out like `heights`, or empty where every sample is valid.
     pub kinds: Vec<SampleKind>,
+    /// Laid out like `heights`, or empty where the level is drawn at its samples.
+    pub offsets: Vec<Offset>,
     /// `Layout::tiles_per_page` rows of as many records, zero past the terrain. None at level 0.
     pub records: Vec<Record>,
 }
@@ -26,7 +28,7 @@ impl Page {
         std::array::from_fn(|i| ((first + i as i64) << id.level).clamp(0, last) as u32)
     }
 
-    /// Cuts out the samples, and leaves the records empty. `height(row)(column)` is a sample.
+    /// Cuts out the samples, and leaves the rest empty. `height(row)(column)` is a sample.
     pub fn cut<Row: Fn(u32) -> f32>(
         shape: Shape,
         id: PageId,
@@ -47,7 +49,7 @@ impl Page {
                 }
             }
         }
-        Self { heights, kinds, records: Vec::new() }
+        Self { heights, kinds, offsets: Vec::new(), records: Vec::new() }
     }
 
     pub fn cut_from(field: &Heightfield, id: PageId) -> Self {
@@ -64,6 +66,13 @@ impl Page {
 
     pub fn at(&self, x: usize, z: usize) -> f32 {
         self.heights[Self::index(x, z)]
+    }
+
+    /// The heights at which its vertices are drawn.
+    pub fn into_drawn(mut self) -> Vec<f32> {
+        let pairs = self.heights.iter_mut().zip(self.offsets);
+        pairs.for_each(|(height_m, offset)| *height_m += offset.metres());
+        self.heights
     }
 
     /// The highest sample of each 2×2 block of quads, row by row. No morph rises above it.

@@ -13,6 +13,15 @@ pub(crate) struct Bounds {
 impl Bounds {
     pub const NONE: Self = Self { error_m: 0.0, low_m: f32::INFINITY, high_m: f32::NEG_INFINITY };
 
+    /// With room for what is drawn, which may lie as far from the samples as the error says.
+    pub fn padded(self) -> Self {
+        self.padded_by(self.error_m)
+    }
+
+    pub fn padded_by(self, metres: f32) -> Self {
+        Self { low_m: self.low_m - metres, high_m: self.high_m + metres, ..self }
+    }
+
     pub fn union(self, other: Self) -> Self {
         Self {
             error_m: self.error_m.max(other.error_m),
@@ -70,12 +79,12 @@ impl Record {
         self.error = round_up(error_m) | (self.error & FLAG);
     }
 
-    /// The error of its triangles, stitched or not, and the range of the samples under them.
+    /// The error of its triangles, and the range of the samples under them.
     pub fn own(&self) -> Bounds {
         Bounds { error_m: expand(self.error), low_m: self.low_m, high_m: self.high_m }
     }
 
-    /// The saturated error of its dependents, and their range. It applies out to the margin.
+    /// The saturated error of its dependents, or that of its rim, and their range. It applies out to the margin.
     pub fn dependents(&self) -> Bounds {
         Bounds {
             error_m: expand(self.dependents_error),
@@ -86,6 +95,11 @@ impl Record {
 
     pub fn both(&self) -> Bounds {
         self.own().union(self.dependents())
+    }
+
+    /// Holds all that is drawn of it and its descendants, while it morphs from a parent of this error.
+    pub fn hull(&self, parent_error_m: f32) -> Bounds {
+        self.own().padded_by(self.both().error_m.max(parent_error_m))
     }
 
     pub fn some_holes(&self) -> bool {

@@ -1,13 +1,19 @@
-//! Selection on the CPU: a quadtree walk. `shaders/select.wgsl` is its twin, function for function.
+//! Selection on the CPU: a quadtree walk. `shaders/select` has its twin, function for function.
 
 use encase::ShaderType;
-use glam::UVec2;
+use glam::{IVec2, UVec2};
 
 use super::indices::coarse_height;
 use super::threshold::Histogram;
 use super::{
-    Bounds, Clocks, Layout, PAGE_CELLS, PageId, Record, SATURATION, SIDES, TileId, Viewpoint,
+    Bounds, CORNERS, Clocks, Layout, PAGE_CELLS, PageId, Record, SATURATION, SIDES, TileId,
+    Viewpoint,
 };
+
+/// Up to this many times the threshold, a tile's children are drawn as its own surface, with all its
+/// edges stitched. So it makes no difference whether it refined, and the walk may round one way
+/// where the morphs round the other.
+pub(crate) const UNDECIDED: f32 = 1.0005;
 
 /// What has been loaded.
 pub(crate) trait Pages {
@@ -40,12 +46,14 @@ pub struct Tile {
     pub level: u32,
     /// Its column and row among the tiles of its level.
     pub position: UVec2,
-    /// Bits 0 to 3 say that the west, east, north or south neighbour is coarser.
+    /// Bits 0 to 3 say that its west, east, north or south edge has the next coarser level's vertices.
     pub stitch: u8,
-    /// How far the vertices that its parent lacks have moved to their true heights, from 0 to 1.
+    /// How far its vertices have moved from its parent's surface to their own heights, from 0 to 1.
     pub morph: f32,
     /// The same for those on its west, east, north and south edges.
     pub edge_morphs: [f32; 4],
+    /// The same at its north-west, north-east, south-west and south-east corners.
+    pub corner_morphs: [f32; 4],
     /// The level of the page that lights it, unless it is cut.
     pub(crate) normals_level: u32,
     /// Whether each pixel must look its page up: it reaches into a hole, past the terrain's edge
@@ -55,20 +63,27 @@ pub struct Tile {
 
 impl Tile {
     /// The height at which a vertex is drawn. The vertex counts quads from the tile's corner, and
-    /// `height` takes the terrain's own columns and rows.
+    /// `height` takes a level and one of its vertices.
     pub(crate) fn vertex_height(
         &self,
         layout: &Layout,
         vertex: UVec2,
-        height: impl Fn(UVec2) -> f32,
+        height: impl Fn(u32, UVec2) -> f32,
     ) -> f32 {
         let quads = layout.quads(self.level);
         let at = self.position * quads + vertex;
-        let height = |at: UVec2| height((at << self.level).min(layout.shape.cells()));
-        let on_side = [vertex.x == 0, vertex.x == quads, vertex.y == 0, vertex.y == quads];
-        let morph =
-            on_side.iter().position(|&on| on).map_or(self.morph, |side| self.edge_morphs[side]);
-        height(at) + (coarse_height(at, height) - height(at)) * (1.0 - morph)
+        let outwards = vertex.as_ivec2().map(|i| i32::from(i == quads as i32) - i32::from(i == 0));
+        let mut rim = SIDES
+            .into_iter()
+            .zip(self.edge_morphs)
+            .chain(CORNERS.into_iter().zip(self.corner_morphs));
+        let morph = rim.find(|(step, _)| *step == outwards).map_or(self.morph, |(_, morph)| morph);
+        let own_m = height(self.level, at);
+        if morph == 1.0 {
+            return own_m;
+        }
+        let coarse_m = coarse_height(at, |at| height(self.level + 1, at / 2));
+        coarse_m + (own_m - coarse_m) * morph
     }
 }
 
@@ -99,6 +114,17 @@ pub(crate) struct Selector {
 
 impl Selector {
     pub fn select(&mut self, layout: &Layout, pages: &impl Pages, view: &Viewpoint, rules: Rules) {
+        self.select_by(layout, pages, [view; 2], rules);
+    }
+
+    /// With one view for the walk and one for the morphs, as two shaders that round differently have.
+    pub(super) fn select_by(
+        &mut self,
+        layout: &Layout,
+        pages: &impl Pages,
+        [view, for_morphs]: [&Viewpoint; 2],
+        rules: Rules,
+    ) {
         let margins = std::array::from_fn(|level| layout.margin(level as u32));
         let caps = std::array::from_fn(|level| layout.priority_cap(level as u32));
         let judge = Judge { layout, pages, view, rules, margins, caps };
@@ -110,7 +136,7 @@ impl Selector {
             self.clocks = Clocks::default();
         }
         self.descend(&judge);
-        self.emit(&judge);
+        self.emit(&Judge { view: for_morphs, ..judge });
     }
 
     fn descend(&mut self, judge: &Judge<impl Pages>) {
@@ -120,7 +146,7 @@ impl Selector {
         self.visits.clear();
         self.wanted.clear();
         self.waiting_priority = 0.0;
-        self.visit(judge, layout.root(), f32::MAX);
+        self.visit(judge, layout.root(), f32::MAX, 0.0);
         let (mut first, mut split_count, mut threshold) = (0, 0, 1.0);
         for level in (0..=layout.top).rev() {
             let visits = first..self.visits.len();
@@ -141,9 +167,12 @@ impl Selector {
                 [threshold, _] = splits.crossing(rules.max_splits as f32);
             }
             for index in visits {
-                let Visit { tile, priority, .. } = self.visits[index];
+                let Visit { tile, priority, record, .. } = self.visits[index];
                 if priority > threshold {
-                    layout.children(tile).for_each(|child| self.visit(judge, child, priority));
+                    let error_m = record.own().error_m;
+                    layout
+                        .children(tile)
+                        .for_each(|child| self.visit(judge, child, priority, error_m));
                 }
             }
         }
@@ -156,11 +185,17 @@ impl Selector {
         self.threshold = threshold.max(for_budget);
     }
 
-    fn visit(&mut self, judge: &Judge<impl Pages>, tile: TileId, parent_priority: f32) {
+    fn visit(
+        &mut self,
+        judge: &Judge<impl Pages>,
+        tile: TileId,
+        parent_priority: f32,
+        parent_error_m: f32,
+    ) {
         let Judge { layout, pages, view, .. } = *judge;
         let recorded = if tile.level == 0 { layout.parent(tile) } else { tile };
         let Some(record) = pages.record(recorded) else { return };
-        if record.all_holes() || !view.sees(layout.corners(tile, 0), record.own()) {
+        if record.all_holes() || !view.sees(layout.corners(tile, 0), record.hull(parent_error_m)) {
             return;
         }
         let mut priority = 0.0;
@@ -180,28 +215,34 @@ impl Selector {
 
     fn emit(&mut self, judge: &Judge<impl Pages>) {
         let (layout, threshold) = (judge.layout, self.threshold);
-        let morph_of = |tile, priority| judge.morph(tile, priority / threshold, &self.clocks);
+        let morph_of = |tile| judge.morph(tile, threshold * UNDECIDED, &self.clocks);
         let drawn =
             |visit: &&Visit| visit.parent_priority > threshold && visit.priority <= threshold;
         self.tiles.clear();
         self.tiles.extend(self.visits.iter().rev().filter(drawn).map(|visit| {
             let tile = visit.tile;
-            let (mut morph, mut edge_morphs, mut stitch) = (1.0, [1.0; 4], 0);
+            let (mut morph, mut edge_morphs, mut corner_morphs, mut stitch) =
+                (1.0, [1.0; 4], [1.0; 4], 0);
             if tile.level < layout.top {
-                let parent = layout.parent(tile);
-                morph = morph_of(parent, visit.parent_priority);
-                for (number, side) in SIDES.into_iter().enumerate() {
-                    let across = layout.neighbour(tile, side).map_or(parent, |n| layout.parent(n));
-                    edge_morphs[number] = morph;
-                    if across != parent {
-                        let priority =
-                            judge.priority(across, judge.pages.record(across), &self.clocks);
-                        let refined = priority > threshold && judge.fade_below(across) > 0.0;
-                        edge_morphs[number] =
-                            if refined { morph.min(morph_of(across, priority)) } else { 0.0 };
-                        stitch |= u8::from(!refined) << number;
-                    }
-                }
+                // A vertex has the least morph of the tiles that it belongs to.
+                let (parent, own) = (layout.parent(tile), morph_of(layout.parent(tile)));
+                let beyond = |step: IVec2| {
+                    let other = layout.neighbour(tile, step).map(|it| layout.parent(it));
+                    other.filter(|&other| other != parent)
+                };
+                let sides = SIDES.map(|side| beyond(side).map(|other| morph_of(other).min(own)));
+                let edges = sides.map(|side| side.unwrap_or(own));
+                let corner = |number: usize| {
+                    let [across, down] = [number % 2, 2 + number / 2];
+                    let is_outer = sides[across].is_some() && sides[down].is_some();
+                    let diagonal = beyond(CORNERS[number]).filter(|_| is_outer);
+                    edges[across].min(edges[down]).min(diagonal.map_or(1.0, morph_of)).max(0.0)
+                };
+                stitch = (0..4)
+                    .map(|side| u8::from(sides[side].is_some() && edges[side] < 0.0) << side)
+                    .sum();
+                (morph, edge_morphs, corner_morphs) =
+                    (own.max(0.0), edges.map(|it| it.max(0.0)), std::array::from_fn(corner));
             }
             let normals = (judge.view)
                 .normals_level(layout.corners(tile, 0), visit.record.own(), layout.top)
@@ -209,7 +250,7 @@ impl Selector {
             let cut = visit.record.some_holes() || layout.overhangs(tile) || normals.is_none();
             let (level, position, normals_level) =
                 (tile.level, tile.at, normals.unwrap_or(layout.top));
-            Tile { level, position, stitch, morph, edge_morphs, normals_level, cut }
+            Tile { level, position, stitch, morph, edge_morphs, corner_morphs, normals_level, cut }
         }));
     }
 }
@@ -235,9 +276,9 @@ impl<P: Pages> Judge<'_, P> {
         if layout.de_boer {
             return self.de_boer_wish(tile, record).min(self.caps[level]);
         }
-        let own = view.priority(layout.corners(tile, 0), record.own());
+        let own = view.priority(layout.corners(tile, 0), record.own().padded());
         let dependents =
-            view.priority(layout.corners(tile, self.margins[level]), record.dependents());
+            view.priority(layout.corners(tile, self.margins[level]), record.dependents().padded());
         own.max(dependents).min(self.caps[level])
     }
 
@@ -272,15 +313,17 @@ impl<P: Pages> Judge<'_, P> {
         self.pages.fade(self.layout.page_of(tile, tile.level - 1))
     }
 
-    /// How far a refined tile's children have moved. `ratio` is its priority over the threshold.
+    /// How far a tile's children have moved, or -1 if it has not refined.
     ///
     /// This is the slowest morph that keeps the error within the tolerance.
-    fn morph(&self, tile: TileId, ratio: f32, clocks: &Clocks) -> f32 {
-        if self.rules.morphs == 0 {
-            return 1.0;
+    fn morph(&self, tile: TileId, threshold: f32, clocks: &Clocks) -> f32 {
+        let (priority, fade) =
+            (self.priority(tile, self.pages.record(tile), clocks), self.fade_below(tile));
+        if priority <= threshold || fade == 0.0 {
+            return -1.0;
         }
-        let by_distance = (1.0 - 1.0 / ratio) * (SATURATION / (SATURATION - 1.0));
+        let by_distance = (1.0 - threshold / priority) * (SATURATION / (SATURATION - 1.0));
         let by_clock = if self.rules.clocked == 1 { clocks.morph(tile) } else { 1.0 };
-        by_distance.min(by_clock).min(self.fade_below(tile))
+        if self.rules.morphs == 0 { 1.0 } else { by_distance.min(by_clock).min(fade) }
     }
 }

@@ -1,19 +1,26 @@
-//! The records of every tile, built page by page.
+//! The records of every tile and the offsets of every vertex, built page by page.
 //!
-//! Two steps make them, each over any rectangle, so that one piece of code serves a whole terrain,
-//! an edit and a band of a pack. `measure` finds each tile's own error; `saturate` then works out
-//! the rest from the level below.
+//! Three steps make them, each over any rectangle, so that one piece of code serves a whole terrain,
+//! an edit and a band of a pack. `fit` moves the vertices, `measure` finds each tile's own errors,
+//! and `saturate` works out the rest from the level below.
 
+use std::borrow::Borrow;
 use std::ops::{Range, RangeInclusive};
 
-use glam::UVec2;
+use glam::{IVec2, UVec2};
 use rayon::prelude::*;
 
+use super::fit::{self, REACH};
 use super::layout::area;
-use super::measure::Measure;
-use super::{Bounds, Layout, PAGE_CELLS, Page, PageId, Pages, Record, SATURATION, TileId};
+use super::measure::{DEPTH, Ground, MARGIN, Measured, first_record};
+use super::samples::{Samples, Sheet};
+use super::{
+    APRON, Bounds, Layout, Offset, PAGE_CELLS, Page, PageId, Pages, Record, SATURATION, TileId,
+};
 use crate::grid::Heightfield;
 
+/// Vertices that one thread fits at a time. Their errors stay in its cache.
+const BLOCK: UVec2 = UVec2::new(256, 128);
 /// Keeps the saturation true whatever the rounding of the priorities.
 const ROUNDING_ROOM: f32 = 1.001;
 /// A triangle is placed to about this share of its size, so even flat ground refines near the eye.
@@ -24,12 +31,26 @@ pub(crate) struct Tables {
     pub layout: Layout,
     /// By level and row. A row is empty until something in it is measured.
     rows: Vec<Vec<Vec<Record>>>,
+    /// Likewise, from level 2 on: the errors of the tiles' rims.
+    rims_m: Vec<Vec<Vec<f32>>>,
+    /// By level and row of vertices, up to the terrain's edge.
+    offsets: Vec<Vec<Vec<Offset>>>,
 }
 
 impl Tables {
     pub fn empty(layout: Layout) -> Self {
-        let rows = (0..=layout.top).map(|level| vec![Vec::new(); layout.tiles(level).y as usize]);
-        Self { layout, rows: rows.collect() }
+        fn rows<T: Clone>(layout: Layout, count: impl Fn(u32) -> u32) -> Vec<Vec<Vec<T>>> {
+            (0..=layout.top).map(|level| vec![Vec::new(); count(level) as usize]).collect()
+        }
+        let tiles = |level| layout.tiles(level).y;
+        let fitted =
+            |level| u32::from(layout.fitted && level > 0) * ((layout.shape.cells().y >> level) + 1);
+        Self {
+            layout,
+            rows: rows(layout, tiles),
+            rims_m: rows(layout, tiles),
+            offsets: rows(layout, fitted),
+        }
     }
 
     pub fn new(layout: Layout, field: &Heightfield) -> Self {
@@ -47,14 +68,25 @@ impl Tables {
                 ..((last + reach) / cells + 1).min(count)
         };
         let pages = |level, reach| near(PAGE_CELLS << level, reach, layout.pages(level));
+        // That of a level's vertices and one quad more, which takes in a rim.
+        let reach = |level: u32| (REACH + 2) << level;
+        for level in 1..=layout.top {
+            self.fit(field, level, near(1 << level, REACH << level, layout.last_vertex(level) + 1));
+        }
         let mut changed = Vec::new();
         for level in 0..=layout.top {
-            let Range { start, end } = pages(level, super::APRON << level);
+            let measured = self.measured_on(level);
+            let is_near = |id: PageId, coarser| {
+                let Range { start, end } = pages(level, reach(coarser));
+                (id.at.cmpge(start) & id.at.cmplt(end)).all()
+            };
+            let Range { start, end } = pages(level, reach(*measured.end()));
             for row in start.y..end.y {
-                self.measure(level, row, start.x..end.x, |id| Page::cut_from(field, id));
+                let ids = (start.x..end.x).map(|x| PageId { level, at: UVec2::new(x, row) });
+                self.measure(field, ids.collect(), is_near, |id| Page::cut_from(field, id));
             }
-            // A tile's error comes from within it, and its dependents reach one margin further.
-            let reach = 2 * layout.cells(level) + layout.margin(level);
+            // A tile's dependents reach one margin further.
+            let reach = reach(level) + 2 * layout.cells(level) + layout.margin(level);
             if level >= 2 {
                 self.saturate(level, near(layout.cells(level), reach, layout.tiles(level)));
             }
@@ -64,63 +96,127 @@ impl Tables {
         changed
     }
 
+    /// Fits a rectangle of a level's vertices, if the layout is one that is fitted.
+    pub fn fit(&mut self, samples: &impl Samples, level: u32, vertices: Range<UVec2>) {
+        let (layout, rows) = (&self.layout, &mut self.offsets[level as usize]);
+        let width = (layout.shape.cells().x >> level) + 1;
+        let (start, end) = (vertices.start, vertices.end.min(UVec2::new(width, rows.len() as u32)));
+        if start.cmpge(end).any() {
+            return;
+        }
+        let bands = rows[start.y as usize..end.y as usize].par_chunks_mut(BLOCK.y as usize);
+        bands.enumerate().for_each(|(band, rows)| {
+            let corner = |x: u32| UVec2::new(x, start.y + band as u32 * BLOCK.y);
+            let block =
+                |x| (x, fit::fit(layout, samples, level, corner(x)..(corner(x) + BLOCK).min(end)));
+            let columns = (start.x..end.x).into_par_iter().step_by(BLOCK.x as usize);
+            for (x, offsets) in columns.map(block).collect::<Vec<_>>() {
+                for (part, row) in offsets.chunks(offsets.len() / rows.len()).zip(&mut *rows) {
+                    row.resize(width as usize, Offset::default());
+                    row[x as usize..][..part.len()].copy_from_slice(part);
+                }
+            }
+        });
+    }
+
+    /// Those of a row from column `first` on. Before the terrain's first they repeat, as its samples do.
+    fn offsets(&self, level: u32, first: IVec2) -> impl Iterator<Item = &Offset> {
+        let row =
+            self.offsets[level as usize].get(first.y.max(0) as usize).map_or(&[][..], |row| row);
+        let before = row.first().into_iter().cycle().take((-first.x).max(0) as usize);
+        before.chain(row.get(first.x.max(0) as usize..).unwrap_or_default())
+    }
+
+    /// The height at which a level's vertex is drawn, once its morph is done.
+    pub fn height(&self, field: &Heightfield, level: u32, vertex: UVec2) -> f32 {
+        let sample = (vertex << level).min(self.layout.shape.cells());
+        let offset = self.offsets(level, vertex.as_ivec2()).next();
+        field.at(sample.x, sample.y) + offset.map_or(0.0, |it| it.metres())
+    }
+
+    fn cut(&self, samples: &impl Samples, level: u32, first: IVec2, size: UVec2) -> Sheet {
+        let mut sheet = Sheet::cut(samples, level, first, size);
+        for (z, row) in sheet.rows_mut() {
+            let offsets = self.offsets(level, first.with_y(z));
+            row.iter_mut().zip(offsets).for_each(|(height_m, it)| *height_m += it.metres());
+        }
+        sheet
+    }
+
     /// The levels whose tiles are measured on the pages of `level`.
     ///
-    /// A tile that fits a level-0 page is measured against every sample. A larger one is measured
-    /// against the page that it fills, and that page's own largest error is added.
+    /// Fine tiles are measured against every sample. A coarser one is measured against a level in
+    /// between, and that level's own largest error there is added.
     pub fn measured_on(&self, level: u32) -> RangeInclusive<u32> {
-        let coarsest = level + (PAGE_CELLS / self.layout.fewest_quads).ilog2();
+        let coarsest = level + DEPTH.min((PAGE_CELLS / self.layout.fewest_quads).ilog2());
         (if level == 0 { 1 } else { coarsest })..=coarsest.min(self.layout.top)
     }
 
-    /// Measures tiles on part of a row of pages. Above level 0, the tiles of those pages must have
-    /// been measured already.
-    pub fn measure<P: std::borrow::Borrow<Page>>(
+    /// Measures the tiles on some pages of one level, for the levels that are `wanted` there. Those
+    /// must have been fitted, and the pages' own tiles measured, out to the margin.
+    pub fn measure<P: Borrow<Page>>(
         &mut self,
-        level: u32,
-        row: u32,
-        columns: Range<u32>,
-        samples: impl Fn(PageId) -> P + Sync,
+        samples: &impl Samples,
+        pages: Vec<PageId>,
+        wanted: impl Fn(PageId, u32) -> bool + Sync,
+        page: impl Fn(PageId) -> P + Sync,
     ) {
-        if self.measured_on(level).is_empty() {
-            return;
-        }
-        let ids = columns.into_par_iter().map(|x| PageId { level, at: UVec2::new(x, row) });
-        let measured: Vec<_> = ids.map(|id| self.measure_page(id, samples(id).borrow())).collect();
-        for (tile, record) in measured.into_iter().flatten() {
-            let row = &mut self.rows[tile.level as usize][tile.at.y as usize];
+        let cut = |level, first, size| self.cut(samples, level, first, size);
+        let of_page = |id: PageId| {
+            let mut levels =
+                self.measured_on(id.level).filter(|&level| wanted(id, level)).peekable();
+            let Some(ground) = levels.peek().map(|_| Ground::new(&self.layout, id, cut)) else {
+                return Vec::new();
+            };
+            let mut records = Vec::new();
+            for level in levels {
+                let page = (level == 1).then(|| page(id));
+                records.extend(ground.measure(level, cut).into_iter().map(|it| match &page {
+                    Some(page) => (it.tile, first_record(&self.layout, page.borrow(), &it), 0.0),
+                    None => self.with_residual(id.level, it),
+                }));
+            }
+            records
+        };
+        let measured: Vec<_> = pages.into_par_iter().map(of_page).collect();
+        for (tile, record, rim_m) in measured.into_iter().flatten() {
+            let ([x, z], level) = (tile.at.as_usizevec2().to_array(), tile.level as usize);
+            let (row, rims_m) = (&mut self.rows[level][z], &mut self.rims_m[level][z]);
             row.resize(self.layout.tiles(tile.level).x as usize, Record::default());
-            match tile.level {
-                1 => row[tile.at.x as usize] = record,
-                _ => row[tile.at.x as usize].set_error(record.own().error_m),
+            if level == 1 {
+                row[x] = record;
+            } else {
+                row[x].set_error(record.own().error_m);
+                rims_m.resize(row.len(), 0.0);
+                rims_m[x] = rim_m;
             }
         }
     }
 
-    fn measure_page(&self, id: PageId, page: &Page) -> Vec<(TileId, Record)> {
-        let finer = if self.layout.de_boer { Vec::new() } else { self.page_records(id) };
-        let residual = finer.iter().map(|record| record.own().error_m).fold(0.0, f32::max);
-        let spacing_m = self.layout.shape.spacing_m.max_element() as f32;
-        let mut measured = Vec::new();
-        for level in self.measured_on(id.level) {
-            let measure = Measure::new(&self.layout, id, page, level);
-            let floor = self.layout.cells(level) as f32 * spacing_m * PLACEMENT_ERROR;
-            measured.extend(measure.errors().into_iter().map(|(tile, error_m)| {
-                if level == 1 {
-                    return (tile, measure.first_record(tile, error_m));
-                }
-                let mut record = Record::default();
-                record.set_error((error_m + residual).max(floor));
-                (tile, record)
-            }));
+    /// Adds the error of the level that a tile was measured against.
+    fn with_residual(
+        &self,
+        level: u32,
+        Measured { tile, own_m, rim_m }: Measured,
+    ) -> (TileId, Record, f32) {
+        let layout = &self.layout;
+        let mut residual_m = 0.0_f32;
+        if level > 0 && !layout.de_boer {
+            let [first, last] = layout.corners(tile, 1 << (tile.level - 1)).map(|at| at.as_uvec2());
+            let under = area(first / layout.cells(level), (last - 1) / layout.cells(level) + 1);
+            let records = under.filter_map(|at| self.record(TileId { level, at }));
+            residual_m = records.map(|record| record.own().error_m).fold(0.0, f32::max);
         }
-        measured
+        let side_m = layout.cells(tile.level) as f32 * layout.shape.spacing_m.max_element() as f32;
+        let mut record = Record::default();
+        record.set_error((own_m + residual_m).max(side_m * PLACEMENT_ERROR));
+        (tile, record, rim_m + residual_m)
     }
 
     /// Completes the records of measured tiles at level 2 or above. The level below must be
     /// complete under them and one tile further.
     pub fn saturate(&mut self, level: u32, Range { start, end }: Range<UVec2>) {
-        let layout = self.layout;
+        let (layout, rims_m) = (self.layout, &self.rims_m[level as usize]);
         let (finer, rest) = self.rows.split_at_mut(level as usize);
         let below =
             |tile: TileId| finer[tile.level as usize][tile.at.y as usize][tile.at.x as usize];
@@ -137,20 +233,29 @@ impl Tables {
                 own.error_m = row[x as usize].own().error_m;
                 let all = layout.dependents(tile).map(|dependent| below(dependent).both());
                 let mut dependents = all.fold(Bounds::NONE, Bounds::union);
-                dependents.error_m *= SATURATION * ROUNDING_ROOM;
+                let saturated_m = dependents.error_m * SATURATION * ROUNDING_ROOM;
+                dependents = dependents.union(own.padded());
+                dependents.error_m = saturated_m.max(rims_m[z as usize][x as usize]);
                 row[x as usize] = Record::new(own, dependents, some_holes, all_holes);
             }
         });
     }
 
-    /// Frees the rows of tiles before `end`, which a pack has no more use for.
+    /// Frees the rows of tiles well before `end`, which a pack has no more use for.
     pub fn forget(&mut self, level: u32, end: u32) {
-        let rows = self.rows[level as usize].iter_mut().take(end as usize).rev();
-        rows.take_while(|row| !row.is_empty()).for_each(|row| *row = Vec::new());
+        fn free<T>(rows: &mut [Vec<T>], end: u32) {
+            let rows = rows.iter_mut().take(end as usize).rev();
+            rows.take_while(|row| !row.is_empty()).for_each(|row| *row = Vec::new());
+        }
+        let quads = self.layout.quads(level);
+        let (level, end) = (level as usize, end.saturating_sub(MARGIN.div_ceil(quads)));
+        free(&mut self.rows[level], end);
+        free(&mut self.rims_m[level], end);
+        free(&mut self.offsets[level], end * quads);
     }
 
     /// The records as a page holds them.
-    pub fn page_records(&self, id: PageId) -> Vec<Record> {
+    fn page_records(&self, id: PageId) -> Vec<Record> {
         if id.level == 0 {
             return Vec::new();
         }
@@ -164,8 +269,22 @@ impl Tables {
         records
     }
 
+    /// Adds the offsets and the records to a page's samples.
+    pub fn complete(&self, id: PageId, samples: Page) -> Page {
+        let mut offsets = Vec::new();
+        if self.layout.fitted && id.level > 0 {
+            let first = (id.at * PAGE_CELLS).as_ivec2() - APRON as i32;
+            for z in 0..Page::SIDE {
+                offsets
+                    .extend(self.offsets(id.level, first + IVec2::Y * z as i32).take(Page::SIDE));
+                offsets.resize((z + 1) * Page::SIDE, Offset::default());
+            }
+        }
+        Page { offsets, records: self.page_records(id), ..samples }
+    }
+
     pub fn page(&self, field: &Heightfield, id: PageId) -> Page {
-        Page { records: self.page_records(id), ..Page::cut_from(field, id) }
+        self.complete(id, Page::cut_from(field, id))
     }
 }
 

@@ -35,13 +35,14 @@ fn random_layout(random: &mut fastrand::Rng, shape: Shape) -> Layout {
 
 type Vertex = (UVec2, f32);
 
-fn mesh(layout: &Layout, field: &Heightfield, tiles: &[Tile]) -> Vec<[Vertex; 3]> {
+fn mesh(tables: &Tables, field: &Heightfield, tiles: &[Tile]) -> Vec<[Vertex; 3]> {
+    let layout = &tables.layout;
     let of_tile = |tile: &Tile| {
         let quads = layout.quads(tile.level);
         let place = |vertex| {
             (
                 (tile.position * quads + vertex) << tile.level,
-                tile.vertex_height(layout, vertex, |at| field.at(at.x, at.y)),
+                tile.vertex_height(layout, vertex, |level, at| tables.height(field, level, at)),
             )
         };
         triangles(quads, tile.stitch)
@@ -130,7 +131,7 @@ fn any_selection_is_closed_and_within_its_bound() {
                 &Viewpoint::new(field.shape, &camera, error_px, 1.0).all_round(),
                 rules,
             );
-            let mesh = mesh(&layout, &field, &selector.tiles);
+            let mesh = mesh(&tables, &field, &selector.tiles);
             check_closed(&layout, &mesh);
             assert!(max_triangles == 0 || mesh.len() <= max_triangles as usize);
             let measured = difference_px(&field, &camera, &surface(&field, &mesh), &field.heights);
@@ -160,7 +161,7 @@ fn the_surface_is_continuous_in_the_tolerance() {
                 &Viewpoint::new(field.shape, &camera, error_px, 1.0).all_round(),
                 RULES,
             );
-            let mesh = mesh(&layout, &field, &selector.tiles);
+            let mesh = mesh(&tables, &field, &selector.tiles);
             let after = surface(&field, &mesh);
             if let Some((count, before)) = before {
                 changes += usize::from(count != mesh.len());
@@ -181,15 +182,15 @@ fn the_check_sees_a_t_junction() {
     let field = random_field(&mut fastrand::Rng::with_seed(3), 200);
     let layout = Layout::tree(field.shape, 8);
     let camera = Camera::new(Pose::new([0.0, 100.0, 0.0], DVec3::X), [320, 180]);
-    let mut selector = Selector::default();
+    let (tables, mut selector) = (Tables::new(layout, &field), Selector::default());
     selector.select(
         &layout,
-        &Tables::new(layout, &field),
+        &tables,
         &Viewpoint::new(field.shape, &camera, 4.0, 1.0).all_round(),
         RULES,
     );
     selector.tiles.iter_mut().for_each(|tile| tile.stitch = 0);
-    check_closed(&layout, &mesh(&layout, &field, &selector.tiles));
+    check_closed(&layout, &mesh(&tables, &field, &selector.tiles));
 }
 
 #[test]
@@ -218,4 +219,77 @@ fn a_view_far_from_the_origin_is_as_exact_as_one_near_it() {
         Vec2::new(offset.x + 0.123, offset.z + 0.456).length() < 1e-5
             && (offset.y + 2.0001).abs() < 1e-5
     );
+}
+
+#[test]
+fn fitting_lowers_the_errors_of_rough_ground() {
+    let field =
+        Heightfield::read(&mut crate::grid::procedural::source(257, 1), Voids::Auto).unwrap();
+    let layout = Layout::tree(field.shape, 8);
+    let [plain, fitted] =
+        [false, true].map(|fitted| Tables::new(Layout { fitted, ..layout }, &field));
+    for level in 1..=4 {
+        let sum = |tables: &Tables| -> f32 {
+            let records = area(UVec2::ZERO, layout.tiles(level))
+                .flat_map(|at| tables.record(TileId { level, at }));
+            records.map(|record| record.own().error_m).sum()
+        };
+        assert!(
+            sum(&fitted) < 0.85 * sum(&plain),
+            "level {level}: {} of {}",
+            sum(&fitted),
+            sum(&plain)
+        );
+    }
+}
+
+#[test]
+fn an_edit_leaves_the_tables_of_a_fresh_start() {
+    let mut random = fastrand::Rng::with_seed(5);
+    for _ in 0..12 {
+        let mut field = random_field(&mut random, 1400);
+        let mut tables = Tables::new(random_layout(&mut random, field.shape), &field);
+        let before = tables.clone();
+        let first = UVec2::new(
+            random.u32(..field.shape.width) & !31,
+            random.u32(..field.shape.height) & !31,
+        );
+        let last = (first + random.u32(..3)).min(field.shape.cells());
+        let old = field.clone();
+        field.set_heights(
+            [first, last],
+            &vec![900.0; (last + 1 - first).element_product() as usize],
+        );
+        let changed = tables.update(&field, [first, last]);
+        assert!(tables == Tables::new(tables.layout, &field));
+        let mut others = tables.layout.all_pages().filter(|id| !changed.contains(id));
+        assert!(others.all(|id| before.page(&old, id) == tables.page(&field, id)));
+    }
+}
+
+/// Two shaders may round a priority differently. Here the walk refines a hair more, or less, than
+/// the morphs take it to.
+#[test]
+fn a_walk_that_rounds_otherwise_opens_no_crack() {
+    let mut random = fastrand::Rng::with_seed(6);
+    let field = random_field(&mut random, 200);
+    let (layout, camera) = (Layout::tree(field.shape, 8), random_camera(&mut random, field.shape));
+    let tables = Tables::new(layout, &field);
+    let mut differences = 0;
+    for step in 0..2500 {
+        let view = Viewpoint::new(field.shape, &camera, 1.0003_f32.powi(step), 1.0).all_round();
+        let [less, more] = [0.9998, 1.0002].map(|factor| {
+            let walked = Viewpoint { priority_scale: view.priority_scale * factor, ..view };
+            let mut selector = Selector::default();
+            selector.select_by(&layout, &tables, [&walked, &view], RULES);
+            selector.tiles
+        });
+        if less.len() != more.len() {
+            differences += 1;
+            [less, more]
+                .iter()
+                .for_each(|tiles| check_closed(&layout, &mesh(&tables, &field, tiles)));
+        }
+    }
+    assert!(differences > 5, "{differences}");
 }

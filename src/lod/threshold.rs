@@ -1,5 +1,5 @@
 //! Raises the priority at which tiles refine, when the tile list or a triangle budget would be
-//! exceeded. `shaders/threshold.wgsl` is the twin of this file.
+//! exceeded. `shaders/select/threshold.wgsl` is the twin of this file.
 //!
 //! Priorities are saturated, so any threshold gives a crack-free surface, and one walk can count
 //! what every threshold would draw. The answer holds for the very frame that was walked.
@@ -7,7 +7,9 @@
 /// Buckets split the bits of a priority above 1, 32 to the octave.
 pub(crate) const BUCKET_SHIFT: u32 = 18;
 /// Enough for the largest `Layout::priority_cap`.
-pub(crate) const BUCKETS: usize = 28 * 32;
+pub(crate) const OCTAVES: usize = 28;
+const STEPS: usize = 1 << (23 - BUCKET_SHIFT);
+pub(crate) const BUCKETS: usize = OCTAVES * STEPS;
 /// The share of a budget that the threshold eases towards. One bucket more still fits.
 pub(crate) const BUDGET_AIM: f32 = 0.93;
 /// The share under which the threshold drops at once. Stitching takes up to a tenth more.
@@ -39,13 +41,21 @@ impl Histogram {
     /// that just reaches it.
     pub fn crossing(&self, limit: f32) -> [f32; 2] {
         let mut total = 0;
-        for (bucket, &amount) in self.0.iter().enumerate().rev() {
-            if amount > 0 && (total + amount) as f32 > limit {
-                let share = ((limit - total as f32) / amount as f32).max(0.0);
-                let safe = edge(bucket + 1);
-                return [safe, safe + (edge(bucket) - safe) * share];
+        // Octaves first, as the shader does to keep its loops short.
+        for (octave, amounts) in self.0.chunks(STEPS).enumerate().rev() {
+            let sum: i32 = amounts.iter().sum();
+            if sum <= 0 || (total + sum) as f32 <= limit {
+                total += sum;
+                continue;
             }
-            total += amount;
+            for (bucket, &amount) in (octave * STEPS..(octave + 1) * STEPS).zip(amounts).rev() {
+                if amount > 0 && (total + amount) as f32 > limit {
+                    let share = ((limit - total as f32) / amount as f32).max(0.0);
+                    let safe = edge(bucket + 1);
+                    return [safe, safe + (edge(bucket) - safe) * share];
+                }
+                total += amount;
+            }
         }
         [1.0; 2]
     }

@@ -10,7 +10,7 @@ use glam::UVec2;
 use super::header::take;
 use super::plane;
 use crate::grid::SampleKind;
-use crate::lod::{Layout, Page, PageId, Record};
+use crate::lod::{Layout, Offset, Page, PageId, Record};
 
 /// More than the worst page takes, before or after Zstandard.
 pub(super) const MAX_BYTES: usize = 1 << 21;
@@ -46,13 +46,18 @@ pub(super) fn encode(
             plane::encode(&halves, size[0], &mut out);
         }
     }
-    zstd::bulk::compress(&out, 1)
+    let mut bytes = zstd::bulk::compress(&out, 1)?;
+    if !page.offsets.is_empty() {
+        // In a frame of their own, they get a Huffman code of their own.
+        let offsets = corner(&page.offsets, Page::SIDE, size);
+        bytes.extend(zstd::bulk::compress(bytemuck::cast_slice(&offsets), 1)?);
+    }
+    Ok(bytes)
 }
 
-pub(super) fn decode(layout: &Layout, id: PageId, bytes: &[u8]) -> Option<Page> {
-    let length = zstd::zstd_safe::get_frame_content_size(bytes).ok()??;
-    let bytes = zstd::bulk::decompress(bytes, length.min(MAX_BYTES as u64) as usize).ok()?;
-    let input = &mut &bytes[..];
+pub(super) fn decode(layout: &Layout, id: PageId, mut bytes: &[u8]) -> Option<Page> {
+    let content = take_frame(&mut bytes)?;
+    let input = &mut &content[..];
 
     let [width, height] = stored_samples(layout, id);
     let stored = decode_floats(input, [width, height])?;
@@ -67,7 +72,22 @@ pub(super) fn decode(layout: &Layout, id: PageId, bytes: &[u8]) -> Option<Page> 
     let kinds = kinds.collect::<Option<_>>()?;
     let records = if id.level > 0 { decode_records(layout, id, input)? } else { Vec::new() };
     let finite = stored.iter().fold(true, |finite, height| finite & height.is_finite());
-    (finite && input.is_empty()).then_some(Page { heights, kinds, records })
+    let mut offsets = Vec::new();
+    if layout.fitted && id.level > 0 {
+        let stored = take_frame(&mut bytes).filter(|stored| stored.len() == width * height)?;
+        offsets.resize(heights.len(), Offset::default());
+        for (out, row) in offsets.chunks_mut(Page::SIDE).zip(stored.chunks(width)) {
+            out[..width].copy_from_slice(bytemuck::cast_slice(row));
+        }
+    }
+    let is_whole = finite && input.is_empty() && bytes.is_empty();
+    is_whole.then_some(Page { heights, kinds, offsets, records })
+}
+
+fn take_frame(bytes: &mut &[u8]) -> Option<Vec<u8>> {
+    let frame = bytes.split_off(..zstd::zstd_safe::find_frame_compressed_size(bytes).ok()?)?;
+    let length = zstd::zstd_safe::get_frame_content_size(frame).ok()??;
+    zstd::bulk::decompress(frame, length.min(MAX_BYTES as u64) as usize).ok()
 }
 
 fn decode_records(layout: &Layout, id: PageId, input: &mut &[u8]) -> Option<Vec<Record>> {

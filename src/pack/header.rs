@@ -8,7 +8,7 @@ use crate::lod::{APRON, Layout, PAGE_CELLS, PageId, SATURATION};
 
 /// As in PNG, the odd bytes show a transfer that took the file for text.
 pub(super) const MAGIC: [u8; 8] = *b"\x89GMIP\r\n\x1a";
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 /// Far more than the notes of any mosaic take.
 const MAX_HEADER_BYTES: u32 = 1 << 24;
 const VOID_MODES: [Voids; 3] = [Voids::Auto, Voids::Fill, Voids::Holes];
@@ -20,6 +20,7 @@ pub(super) fn take<const N: usize>(input: &mut &[u8]) -> Option<[u8; N]> {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Prelude {
+    pub version: u32,
     pub header_bytes: u32,
     pub header_offset: u64,
     /// The header holds a checksum of all pages, so this tells one pack from another.
@@ -31,7 +32,7 @@ impl Prelude {
 
     pub fn encode(self) -> Vec<u8> {
         let [version, bytes, checksum] =
-            [VERSION, self.header_bytes, self.header_checksum].map(u32::to_le_bytes);
+            [self.version, self.header_bytes, self.header_checksum].map(u32::to_le_bytes);
         [&MAGIC[..], &version, &bytes, &self.header_offset.to_le_bytes(), &checksum].concat()
     }
 
@@ -41,15 +42,16 @@ impl Prelude {
             return Err("it does not start as a pack does; `geomip pack` makes one".into());
         }
         let version = take(input).map_or(VERSION, u32::from_le_bytes);
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             let advice = if version > VERSION { "update geomip" } else { "the file is damaged" };
             return Err(format!(
-                "it is a pack of format version {version}, and geomip {} reads version {VERSION}: {advice}",
+                "it is a pack of format version {version}, and geomip {} reads up to version {VERSION}: {advice}",
                 env!("CARGO_PKG_VERSION")
             ));
         }
         let mut fields = || {
             Some(Self {
+                version,
                 header_bytes: u32::from_le_bytes(take(input)?),
                 header_offset: u64::from_le_bytes(take(input)?),
                 header_checksum: u32::from_le_bytes(take(input)?),
@@ -104,7 +106,7 @@ impl Header {
     }
 
     /// `None` if it is not a header that this version of the format allows.
-    pub(super) fn decode(mut bytes: &[u8]) -> Option<Self> {
+    pub(super) fn decode(mut bytes: &[u8], version: u32) -> Option<Self> {
         let input = &mut bytes;
         let number = |input: &mut &[u8]| take(input).map(u32::from_le_bytes);
         let real = |input: &mut &[u8]| take(input).map(f64::from_le_bytes);
@@ -120,7 +122,7 @@ impl Header {
         shape.check().ok()?;
         let stored = [(); 5].map(|()| number(input).unwrap_or(0));
         let layout = [8, 16, 32, 64]
-            .map(|tile_cells| Layout::tree(shape, tile_cells))
+            .map(|tile_cells| Layout { fitted: version >= 2, ..Layout::tree(shape, tile_cells) })
             .into_iter()
             .find(|layout| parameters(layout) == stored)?;
         let pages_checksum = number(input)?;

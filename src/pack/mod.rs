@@ -64,7 +64,8 @@ impl Pack {
         }
         let damaged = || fail(&"its header is damaged");
         let sound = crc32fast::hash(&bytes) == prelude.header_checksum;
-        let header = Header::decode(&bytes).filter(|_| sound).ok_or_else(damaged)?;
+        let header =
+            Header::decode(&bytes, prelude.version).filter(|_| sound).ok_or_else(damaged)?;
         let pages = header.layout.page_count() as usize;
         let index_bytes = (pages * Entry::BYTES) as u64;
         Ok(Self {

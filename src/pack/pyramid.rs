@@ -1,6 +1,6 @@
-//! Turns rows of heights into the pages of every level, holding about one row of pages of each.
+//! Turns rows of heights into the pages of every level, holding about two rows of pages of each.
 //!
-//! A tile's record depends on tiles a little further south, so a row of pages waits for them. The
+//! A tile's record depends on ground a little further south, so a row of pages waits for it. The
 //! records are made by the same [`Tables`] as those of a terrain in memory, and are the same.
 
 use std::collections::VecDeque;
@@ -10,7 +10,7 @@ use glam::UVec2;
 use rayon::prelude::*;
 
 use crate::grid::VoidMap;
-use crate::lod::{Layout, PAGE_CELLS, Page, PageId, Tables};
+use crate::lod::{Layout, MARGIN, PAGE_CELLS, Page, PageId, REACH, Samples, Tables};
 
 /// Pages that are cut and handed on together: work for many cores, in about 20 MiB.
 const BATCH: u32 = 64;
@@ -20,11 +20,22 @@ struct Level {
     /// The rows of samples that are still needed, of which the first is number `first_row`.
     rows: VecDeque<Vec<f32>>,
     first_row: u32,
+    /// Rows of vertices that have been fitted.
+    fitted: u32,
     /// Rows of tiles that have been measured, and those whose records are complete.
     measured: u32,
     complete: u32,
     /// Rows of pages that have been handed on.
     done: u32,
+}
+
+struct Held<'a>(&'a [Level]);
+
+impl Samples for Held<'_> {
+    fn row(&self, level: u32, row: u32) -> (&[f32], u32) {
+        let Level { rows, first_row, .. } = &self.0[level as usize];
+        (&rows[(row.saturating_sub(*first_row) as usize).min(rows.len() - 1)], 0)
+    }
 }
 
 pub(super) struct Pyramid {
@@ -87,20 +98,16 @@ impl Pyramid {
         self.levels[level as usize].complete = end;
     }
 
-    /// The terrain's first and last row in a level's next row of pages.
-    fn next_rows(&self, level: u32) -> [u32; 2] {
-        let id = PageId { level, at: UVec2::new(0, self.levels[level as usize].done) };
-        let rows = Page::coordinates(self.tables.layout.shape, id, 1);
-        [rows[0], rows[Page::SIDE - 1]]
-    }
-
     fn is_ready(&self, level: u32) -> bool {
         let (layout, Level { complete, done, .. }) =
             (self.tables.layout, &self.levels[level as usize]);
-        let tiles = ((done + 1) * layout.tiles_per_page(level)).min(layout.tiles(level).y);
+        // The rims of the coarsest tiles that are measured on it, and what their vertices follow from.
+        let end = (done + 1) * PAGE_CELLS;
+        let tiles = (end + MARGIN).div_ceil(layout.quads(level)).min(layout.tiles(level).y);
+        let last_row = u64::from(end + (REACH + 1) * MARGIN) << level;
         *done < layout.pages(level).y
             && (level == 0 || *complete >= tiles)
-            && self.next_rows(level)[1] < self.rows
+            && last_row.min(layout.shape.cells().y.into()) < self.rows.into()
     }
 
     fn finish_row(
@@ -110,31 +117,42 @@ impl Pyramid {
         take: &mut impl FnMut(&[(PageId, Page)]) -> io::Result<()>,
     ) -> io::Result<()> {
         let layout = self.tables.layout;
-        let Level { ref rows, first_row, done, .. } = self.levels[level as usize];
-        let own = |coordinate: u32| (coordinate + (1 << level) - 1) >> level;
+        let done = self.levels[level as usize].done;
+        for coarser in self.tables.measured_on(level) {
+            // Up to one quad past the pages.
+            let end = (((done + 1) * PAGE_CELLS) >> (coarser - level)) + 2;
+            let first = std::mem::replace(&mut self.levels[coarser as usize].fitted, end);
+            self.tables.fit(
+                &Held(&self.levels),
+                coarser,
+                UVec2::new(0, first)..UVec2::new(u32::MAX, end),
+            );
+        }
+        let held = Held(&self.levels);
+        let own = |coordinate: u32| coordinate.div_ceil(1 << level);
         for first in (0..layout.pages(level).x).step_by(BATCH as usize) {
             let columns = first..(first + BATCH).min(layout.pages(level).x);
             let cut = |x| {
                 let id = PageId { level, at: UVec2::new(x, done) };
                 let samples = Page::cut(layout.shape, id, voids, |row| {
-                    let heights = &rows[(own(row) - first_row) as usize];
+                    let heights = held.row(level, own(row)).0;
                     move |column| heights[own(column) as usize]
                 });
-                (id, Page { records: self.tables.page_records(id), ..samples })
+                (id, self.tables.complete(id, samples))
             };
-            let pages: Vec<_> = columns.clone().into_par_iter().map(cut).collect();
-            self.tables.measure(level, done, columns, |id| &pages[(id.at.x - first) as usize].1);
+            let pages: Vec<_> = columns.into_par_iter().map(cut).collect();
+            let ids = pages.iter().map(|(id, _)| *id).collect();
+            self.tables.measure(&held, ids, |_, _| true, |id| &pages[(id.at.x - first) as usize].1);
             take(&pages)?;
         }
         for coarser in self.tables.measured_on(level) {
             let rows = (done + 1) * ((PAGE_CELLS << level) / layout.cells(coarser));
             self.levels[coarser as usize].measured = rows.min(layout.tiles(coarser).y);
         }
-        self.levels[level as usize].done += 1;
-        let needed = own(self.next_rows(level)[0]);
         let state = &mut self.levels[level as usize];
-        state.rows.drain(..(needed - first_row) as usize);
-        state.first_row = needed;
+        let needed = ((done + 1) * PAGE_CELLS - MARGIN).min(layout.last_vertex(level).y);
+        state.rows.drain(..(needed - state.first_row) as usize);
+        (state.first_row, state.done) = (needed, done + 1);
         Ok(())
     }
 }

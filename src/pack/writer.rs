@@ -12,7 +12,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use rayon::prelude::*;
 
 use super::codec;
-use super::header::{Entry, Header, Prelude, page_number};
+use super::header::{Entry, Header, Prelude, VERSION, page_number};
 use super::pyramid::Pyramid;
 use crate::error::{ReadError, WriteError};
 use crate::grid::{Source, Survey, VoidFill, VoidMap, Voids};
@@ -208,6 +208,7 @@ impl Writer {
         assert!(self.index.iter().all(|entry| entry.bytes > 0), "every page has been written");
         let header = header.encode();
         let prelude = Prelude {
+            version: VERSION,
             header_bytes: header.len() as u32,
             header_offset: self.offset + (self.index.len() * Entry::BYTES) as u64,
             header_checksum: crc32fast::hash(&header),

@@ -147,11 +147,13 @@ impl RendererBuilder {
         let layout = match (self.method, self.grid) {
             (Method::Full, _) => return Ok(Layout::full(shape)),
             (_, Grid::Tree) => {
-                let packed = self.terrain.as_pack().map(|pack| pack.header.layout.tile_cells);
-                Layout::tree(shape, cells.or(packed).unwrap_or(Layout::DEFAULT_TILE_CELLS))
+                let packed = self.terrain.as_pack().map(|pack| pack.header.layout);
+                let packed = packed.filter(|it| cells.is_none_or(|cells| cells == it.tile_cells));
+                packed.unwrap_or(Layout::tree(shape, cells.unwrap_or(Layout::DEFAULT_TILE_CELLS)))
             }
             (_, Grid::Flat) => Layout::flat(shape, cells.unwrap_or(16)),
         };
-        Ok(Layout { de_boer: self.metric == Metric::DeBoer, ..layout })
+        let de_boer = self.metric == Metric::DeBoer;
+        Ok(Layout { de_boer, fitted: layout.fitted && !de_boer, ..layout })
     }
 }

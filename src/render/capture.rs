@@ -69,7 +69,7 @@ impl RendererBuilder {
                     "the mesh would have more than the limit of {MAX_TRIANGLES} triangles"
                 )));
             }
-            let mesh = mesh_tiles(&field, &layout, &selector.tiles, request.exaggeration.into());
+            let mesh = mesh_tiles(&field, &tables, &selector.tiles, request.exaggeration.into());
             // Cutting along holes and edges adds triangles that the budget has not counted.
             let excess = (mesh.triangles().len() as u32).saturating_sub(request.max_triangles);
             if excess == 0 || rules.max_triangles <= 32 {

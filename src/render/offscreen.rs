@@ -143,7 +143,7 @@ impl Offscreen {
             view.draw_depth(
                 &mut clearing_pass(&mut encoder, into, clear, store, None),
                 self.targets().samples(1),
-            );
+            )?;
             self.gpu.queue.submit([encoder.finish()]);
         }
         self.camera = (smoothing.is_none() || scratch.is_some()).then_some(seen_from);

@@ -39,7 +39,7 @@ pub struct Renderer {
 
 impl Renderer {
     pub(super) fn of(scene: Scene, irregular: Option<Irregular>, targets: Targets) -> Self {
-        Self::on(Arc::new(Shared { scene, irregular, pipelines: Default::default() }), targets)
+        Self::on(Arc::new(Shared::new(scene, irregular)), targets)
     }
 
     fn on(shared: Arc<Shared>, targets: Targets) -> Self {
@@ -85,6 +85,12 @@ impl Renderer {
         self.view.iter().for_each(|view| view.draw(pass, false));
     }
 
+    /// Whether a frame like the last could be drawn into other targets without waiting for shaders.
+    /// If not, they start to compile on another thread.
+    pub fn precompile(&self, targets: Targets) -> bool {
+        self.view.as_ref().is_none_or(|view| view.precompile(targets))
+    }
+
     /// The figures of earlier frames that have come back since the last call. It never waits.
     pub fn take_stats(&mut self) -> Vec<FrameStats> {
         self.profiler.collect(&self.shared.scene.queue);
@@ -93,6 +99,13 @@ impl Renderer {
 
     /// Waits for the GPU, and returns the figures of the last frame. Untaken ones are dropped.
     pub fn finish(&mut self) -> Result<FrameStats, RenderError> {
+        self.finish_all()?
+            .pop()
+            .ok_or_else(|| RenderError::Setting("there is no frame to finish".into()))
+    }
+
+    /// Waits for the GPU, and returns the figures of all frames that have not been taken.
+    pub fn finish_all(&mut self) -> Result<Vec<FrameStats>, RenderError> {
         let Scene { device, queue, .. } = &self.shared.scene;
         while self.profiler.is_waiting() {
             wait(device)?;
@@ -102,9 +115,7 @@ impl Renderer {
             wait(device)?;
             self.profiler.collect(queue);
         }
-        self.take_stats()
-            .pop()
-            .ok_or_else(|| RenderError::Setting("there is no frame to finish".into()))
+        Ok(self.take_stats())
     }
 
     /// Waits for the GPU, and returns the tiles of the last frame in the order that they are drawn.

@@ -85,7 +85,8 @@ fn variants() -> Vec<Variant> {
 #[test]
 fn every_shader_translates_for_all_back_ends_and_is_valid_spirv() {
     let mut sources = HashSet::from([offscreen::DEPTH.to_owned()]);
-    sources.extend((0..4).map(|bits| gpu::source(bits & 1 == 1, bits & 2 == 2, 64)));
+    sources.insert(paint::light::source(64));
+    sources.extend((0..4).map(|bits| gpu::source(bits & 1 == 1, bits & 2 == 2, [64, 256])));
     for variant in variants() {
         sources.insert(variant.source());
         let Look { targets, reversed_depth, .. } = variant.look;
@@ -118,8 +119,12 @@ fn uniform<T: ShaderType<ExtraMetadata = encase::private::StructMetadata<N>>, co
 
 #[test]
 fn structs_are_laid_out_as_rust_writes_them() {
-    let module = parse(&gpu::source(false, false, 64));
+    let module = parse(&gpu::source(false, false, [64, 256]));
     let mesh = variants().into_iter().find(|it| it.geometry == Geometry::Mesh).unwrap();
+    assert_eq!(
+        layout(&parse(&paint::light::source(64)), "Batch"),
+        uniform::<paint::light::Batch, _>()
+    );
     let mesh = parse(&mesh.source());
     assert_eq!(layout(&mesh, "Paint"), uniform::<paint::uniform::Paint, _>());
     assert_eq!(layout(&mesh, "Vertex").0, size_of::<crate::tin::Vertex>());
@@ -135,14 +140,18 @@ fn structs_are_laid_out_as_rust_writes_them() {
     }
     assert_eq!(
         layout("Report"),
-        plain!(Report: threshold, overflowed, tiles, triangles, waiting_priority, wanted)
+        plain!(Report: threshold, overflowed, tiles, triangles, splits, priority_scale, waiting_priority, wanted)
     );
     assert_eq!(
         layout("Draw"),
         plain!(wgpu::util::DrawIndexedIndirectArgs: index_count, instance_count, first_index, base_vertex, first_instance)
     );
     let (size, offsets) = layout("Tile");
-    assert_eq!((size, offsets[..3].to_vec()), plain!(PackedTile: position, levels, edge_morphs));
+    assert_eq!(
+        (size, offsets),
+        plain!(PackedTile: position, levels, edge_morphs, corner_morphs, slots, normals_entry)
+    );
+    assert_eq!(layout("Work").1[1] as u64, Report::OFFSET);
     assert_eq!(layout("Emitted").0, gpu::EMITTED_BYTES);
     assert_eq!(layout("Work").0, gpu::WORK_BYTES);
     assert_eq!(layout("Visit").0, gpu::VISIT_BYTES);

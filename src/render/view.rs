@@ -1,25 +1,27 @@
 //! The steps of a frame, and what one view keeps on the GPU for them.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use encase::ShaderType;
 use glam::{DMat4, DVec3, UVec2, Vec3Swizzles};
 
 use super::device::RenderError;
+use super::device::later::Later;
 use super::device::resources::buffer;
 use super::draw::meshes::Irregular;
 use super::draw::variant::Variant;
 use super::draw::{Ground, Pipelines};
+use super::paint::light::{self, Tools};
 use super::paint::{Drape, Look, Painter};
-use super::profile::{FrameStats, Profiler};
+use super::profile::{FrameStats, Profiler, Recording};
 use super::scene::horizon::Horizon;
 use super::scene::uniforms::{self, Frame};
 use super::scene::{Cache, Scene};
+use super::select::has_room;
 use super::settings::{Morph, Select, Settings, Shading, Targets};
 use crate::geo::Camera;
-use crate::light;
 use crate::lod::{PAGE_CELLS, Rules, Viewpoint};
 use crate::stream::Pace;
 
@@ -28,13 +30,24 @@ pub(super) struct Shared {
     pub scene: Scene,
     /// Where meshes are drawn in the place of tiles.
     pub irregular: Option<Irregular>,
-    pub pipelines: Mutex<HashMap<Variant, Arc<Pipelines>>>,
+    pipelines: Mutex<HashMap<Variant, Arc<Later<Pipelines>>>>,
+    light_tools: OnceLock<Later<Tools>>,
 }
 
 impl Shared {
-    pub fn pipelines(&self, variant: Variant) -> Arc<Pipelines> {
+    pub fn new(scene: Scene, irregular: Option<Irregular>) -> Self {
+        Self { scene, irregular, pipelines: Mutex::default(), light_tools: OnceLock::new() }
+    }
+
+    /// Starts to compile them, the first time that they are asked for.
+    pub fn pipelines(&self, variant: Variant) -> Arc<Later<Pipelines>> {
         let mut known = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        known.entry(variant).or_insert_with(|| Pipelines::new(&self.scene, variant).into()).clone()
+        let start = || {
+            let layout = self.scene.frame_layout.clone();
+            Later::new(&self.scene.device, move |device| Pipelines::new(device, &layout, variant))
+                .into()
+        };
+        known.entry(variant).or_insert_with(start).clone()
     }
 }
 
@@ -61,7 +74,7 @@ pub(super) struct View {
 /// The frame that was prepared last.
 pub(super) struct Prepared {
     pub pending: bool,
-    pub pipelines: Arc<Pipelines>,
+    pub pipelines: Pipelines,
     when: Instant,
     eye: DVec3,
     /// Where the clocks ran, if they did.
@@ -97,30 +110,37 @@ impl View {
         let tolerance_px = profiler.pacer.tolerance_px(settings, camera);
         let view = Viewpoint::new(scene.layout.shape, camera, tolerance_px, settings.exaggeration);
 
+        let may_lag = !settings.complete && (settings.responsive || !cache.residency.is_instant());
+        if self.last.is_none() {
+            // They compile while the first pages load.
+            self.start_compiling(order, &cache);
+        }
+
         self.load_pages(&mut cache, settings, &view, elapsed, profiler);
         let mut stats = FrameStats { tolerance_px, ..cache.take_stats() };
         let above_ground = cache.residency.is_above_ground(&view);
-        let frame = self.frame(order, &cache, view, elapsed, above_ground);
+        let horizon = Horizon::new(scene.layout.shape, camera, has_room(scene, &view, profiler));
+        let frame = self.frame(
+            order,
+            &cache,
+            view,
+            elapsed,
+            horizon.filter(|_| above_ground && settings.occludes()),
+        );
         scene.queue.write_buffer(&self.frame_uniform, 0, &uniforms::bytes(&frame));
         stats.upload_bytes += Frame::min_size().get();
 
+        let frame_group = &self.frame_group.1.clone();
+        let into = &mut Recording { frame_group, encoder, profiler, stats: &mut stats };
         match &mut self.ground {
-            Ground::Mesh(meshes) => meshes.update(scene, camera, settings, &mut stats)?,
+            Ground::Mesh(meshes) => meshes.update(scene, camera, settings, into.stats)?,
             Ground::Tiles(tiles) => {
-                let (selection, bound) = (&mut tiles.selection, (&frame, &self.frame_group.1));
-                match settings.select {
-                    Select::Gpu => selection.on_gpu(scene, bound, encoder, profiler, &mut stats),
-                    Select::Cpu => selection.on_cpu(scene, &cache, &frame, &mut stats),
-                }
-                stats.draw_calls = scene.bins.len() as u32;
+                let how = (settings.select, may_lag && self.last.is_some());
+                tiles.selection.select(scene, &cache, &frame, how, into)?;
+                into.stats.draw_calls = scene.bins.len() as u32;
             }
         }
-
-        let pipelines = shared.pipelines(self.variant(order, &cache));
-        let look = pipelines.variant.look;
-        stats.upload_bytes +=
-            self.painter.prepare(scene, &cache, settings, camera, look, order.drape);
-        stats.draw_calls += self.painter.draw_calls();
+        let pipelines = self.paint(order, &cache, view, may_lag, into)?;
         self.last = Some(Prepared {
             pending: stats.pending > 0,
             pipelines,
@@ -130,6 +150,56 @@ impl View {
             from_above: !scene.has_holes && settings.observer.is_none() && above_ground,
         });
         Ok(stats)
+    }
+
+    fn start_compiling(&self, order: &Order, cache: &Cache) -> Arc<Later<Pipelines>> {
+        if order.settings.shading == Shading::Natural {
+            self.shared.light_tools.get_or_init(|| Tools::start(&self.shared.scene));
+        }
+        self.shared.pipelines(self.variant(order, cache))
+    }
+
+    /// Returns the pipelines to draw with. A frame that may lag keeps the last one's until those
+    /// that it wants are compiled, and have their light.
+    fn paint(
+        &mut self,
+        order: &Order,
+        cache: &Cache,
+        view: Viewpoint,
+        may_lag: bool,
+        into: &mut Recording,
+    ) -> Result<Pipelines, RenderError> {
+        let (scene, variant) = (&self.shared.scene, self.variant(order, cache));
+        let wanted = self.start_compiling(order, cache);
+        let last = self.last.as_ref().map(|last| &last.pipelines);
+        let stand_in = last.filter(|it| may_lag && it.variant.can_stand_in_for(&variant));
+        let is_lit = |variant: &Variant| variant.look.shading == Shading::Natural;
+        let mut is_ready = wanted.is_ready();
+        if let Some(tools) = self
+            .shared
+            .light_tools
+            .get()
+            .filter(|_| is_lit(&variant) || stand_in.is_some_and(|it| is_lit(&it.variant)))
+        {
+            let is_drawn = stand_in.is_none_or(|it| is_lit(&it.variant));
+            is_ready &= (is_drawn || tools.is_ready())
+                && self.painter.light(
+                    (scene, cache, tools.wait()?),
+                    (order.settings, view),
+                    [may_lag, is_drawn],
+                    into,
+                );
+        }
+        let pipelines = match stand_in {
+            Some(stand_in) if !is_ready => stand_in,
+            _ => wanted.wait()?,
+        };
+        let Order { camera, settings, drape, .. } = *order;
+        into.stats.pending += u32::from(pipelines.variant != variant);
+        into.stats.upload_bytes +=
+            self.painter.prepare(scene, settings, camera, pipelines.variant.look, drape);
+        into.stats.draw_calls += self.painter.draw_calls();
+        Ok(pipelines.clone())
     }
 
     fn load_pages(
@@ -150,10 +220,10 @@ impl View {
             false => Pace::Streaming { elapsed, urgent: &urgent },
         };
         if settings.shading == Shading::Natural {
-            atlas.reserve(light::PAGE_BYTES, residency.resident());
-            residency.keep_heights(atlas);
+            atlas.reserve(light::SLOT_BYTES, residency.resident());
         }
         residency.update(view, pace, atlas);
+        atlas.write_page_table();
         if self.frame_group.0 != atlas.size() {
             self.frame_group = (atlas.size(), scene.frame_group(&self.frame_uniform, atlas));
         }
@@ -165,11 +235,9 @@ impl View {
         cache: &Cache,
         view: Viewpoint,
         elapsed: Duration,
-        above_ground: bool,
+        horizon: Option<Horizon>,
     ) -> Frame {
         let picture = settings.picture(camera);
-        let horizon = Horizon::new(self.shared.scene.layout.shape, camera)
-            .filter(|_| above_ground && settings.occludes());
         let clocks_run_on =
             self.last.as_ref().is_some_and(|last| last.clocked == Some(settings.select));
         Frame {
@@ -224,11 +292,29 @@ impl View {
     }
 
     /// Draws its ground again, as cheaply as can be, for its depth in other targets.
-    pub fn draw_depth(&self, pass: &mut wgpu::RenderPass, targets: Targets) {
+    pub fn draw_depth(
+        &self,
+        pass: &mut wgpu::RenderPass,
+        targets: Targets,
+    ) -> Result<(), RenderError> {
         if let Some(variant) = self.last.as_ref().map(|last| last.pipelines.variant) {
             let look = Look::plain(targets, variant.look.reversed_depth);
-            self.draw_ground(pass, &self.shared.pipelines(Variant { look, ..variant }), false);
+            self.draw_ground(
+                pass,
+                self.shared.pipelines(Variant { look, ..variant }).wait()?,
+                false,
+            );
         }
+        Ok(())
+    }
+
+    /// Whether the last frame's pipelines have been compiled for other targets. If not, they now are being.
+    pub fn precompile(&self, targets: Targets) -> bool {
+        self.last.as_ref().map(|last| last.pipelines.variant).is_none_or(|variant| {
+            self.shared
+                .pipelines(Variant { look: Look { targets, ..variant.look }, ..variant })
+                .is_ready()
+        })
     }
 
     fn draw_ground(&self, pass: &mut wgpu::RenderPass, pipelines: &Pipelines, own_pass: bool) {

@@ -8,8 +8,8 @@ use super::Texels;
 use crate::error::ReadError;
 use crate::lod::{PageId, PageSource};
 
-/// The most pages that one frame takes in, which keeps its time even.
-const PAGES_A_FRAME: usize = 6;
+/// Loaded pages that may wait for a frame to take them in.
+const WAITING_PAGES: usize = 6;
 
 pub(super) type Loaded = (PageId, Result<Texels, ReadError>);
 
@@ -49,7 +49,7 @@ pub(super) struct Loader {
 impl Loader {
     pub fn new(source: &Arc<dyn PageSource>) -> Self {
         let shared = Arc::<Shared>::default();
-        let (sender, loaded) = sync_channel(PAGES_A_FRAME);
+        let (sender, loaded) = sync_channel(WAITING_PAGES);
         for _ in 0..source.workers() {
             let (shared, source, sender) = (shared.clone(), source.clone(), sender.clone());
             std::thread::spawn(move || {
@@ -86,13 +86,10 @@ impl Loader {
     }
 
     /// Never waits.
-    pub fn receive(&self) -> Vec<Loaded> {
-        let loaded: Vec<_> = self.loaded.try_iter().take(PAGES_A_FRAME).collect();
-        let mut work = self.shared.work();
-        for (id, _) in &loaded {
-            work.started.remove(id);
-        }
-        loaded
+    pub fn receive(&self) -> Option<Loaded> {
+        let loaded = self.loaded.try_recv().ok()?;
+        self.shared.work().started.remove(&loaded.0);
+        Some(loaded)
     }
 }
 

@@ -15,5 +15,5 @@ mod texels;
 
 pub(crate) use edits::{Edits, Watchers};
 pub(crate) use memory::MemoryPages;
-pub(crate) use residency::{Atlas, Pace, Residency};
+pub(crate) use residency::{Atlas, Pace, Residency, Shown};
 pub(crate) use texels::Texels;

@@ -53,7 +53,7 @@ pub(super) fn children(
     quarters: [Bounds; 4],
 ) -> impl Iterator<Item = (PageId, Bounds)> + use<> {
     let pages = (parent.level > 0).then(|| layout.page_children(parent)).into_iter().flatten();
-    pages.map(move |page| (page, quarters[(page.at.y % 2 * 2 + page.at.x % 2) as usize]))
+    pages.map(move |page| (page, quarters[(page.at.y % 2 * 2 + page.at.x % 2) as usize].padded()))
 }
 
 /// How far the eye must move, at least, before a page's priority in [`urgency`] passes `limit`.
@@ -75,6 +75,14 @@ pub(super) fn slack_m(
     };
     let for_shape = beyond(layout.margin(level) + 2, bounds.error_m * view.priority_scale);
     for_shape.min(beyond(0, view.normals_reach_m * (1 << level) as f32))
+}
+
+/// Whether some of a page is near enough for its normals and its light to be used, and in view.
+pub(super) fn colours(layout: &Layout, view: &Viewpoint, page: PageId, bounds: Bounds) -> bool {
+    // A pixel's centre may lie a little outside its triangle.
+    let corners = layout.square(page.at, page.cells(), 2 << page.level);
+    view.distance_m(corners, bounds) < view.normals_reach_m * 1.05 * (2 << page.level) as f32
+        && view.sees(corners, bounds)
 }
 
 /// `bounds` are those of the tiles that would refine into the page.

@@ -4,25 +4,23 @@
 //! its supports are, and starts to fade in only when they have finished. That is the saturation
 //! of the tile tables again, a page at a time.
 
-use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use glam::UVec2;
 use rayon::prelude::*;
 
-use super::Texels;
 use super::frontier::Frontier;
 use super::loader::{Loaded, Loader};
-use super::plan::{Urgency, children, plan};
+use super::plan::{Urgency, children, colours, plan};
+use super::texels::{Summary, Texels};
 use crate::error::ReadError;
-use crate::lod::{
-    Bounds, Layout, PAGE_CELLS, PageId, PageSource, Pages, Record, TileId, Viewpoint,
-};
+use crate::lod::{Layout, PAGE_CELLS, PageId, PageSource, Pages, Record, TileId, Viewpoint};
 
 /// How long late detail takes to morph in.
 const FADE: Duration = Duration::from_millis(200);
+/// A frame takes in no further page once it has spent this long on them.
+const UPLOAD_TIME: Duration = Duration::from_micros(400);
 /// A page that failed is left alone this long: a network may come back.
 const RETRY: Duration = Duration::from_secs(30);
 /// Pages that are loaded together when a frame waits for them, which bounds the memory in flight.
@@ -54,18 +52,20 @@ pub(crate) enum Pace<'a> {
     Streaming { elapsed: Duration, urgent: &'a [PageId] },
 }
 
+/// A loaded page, with a number that changes with its heights.
+pub(crate) struct Shown {
+    pub id: PageId,
+    pub slot: u32,
+    pub stamp: u64,
+}
+
 struct Slot {
     id: PageId,
-    records: Vec<Record>,
-    quarters: [Bounds; 4],
-    /// At level 0, in the place of records: the highest sample of each 2×2 block of cells.
-    ceilings_m: Vec<f32>,
+    summary: Summary,
     fade: u8,
     gain: u32,
     /// Its number among all arrivals, which changes with its heights.
     stamp: u64,
-    /// Empty unless they are kept.
-    heights: Vec<f32>,
     /// The last update that wanted it. A page's supports are never older than it is.
     used: u64,
 }
@@ -80,9 +80,10 @@ pub(crate) struct Residency {
     pub errors: Vec<ReadError>,
     /// How many views take turns to update. The pages of each one's last turn are kept.
     pub views: u64,
+    /// How many updates have taken in edits.
+    pub edits: u64,
     /// How many pages have come in, edited ones included.
-    pub arrivals: u64,
-    keeps_heights: bool,
+    arrivals: u64,
     source: Arc<dyn PageSource>,
     loader: Loader,
     slots: Vec<Slot>,
@@ -108,8 +109,7 @@ impl Residency {
             errors: Vec::new(),
             views: 1,
             arrivals: 0,
-            // The first pages keep theirs in any case, so that they are not fetched twice.
-            keeps_heights: source.workers() > 0,
+            edits: 0,
             loader: Loader::new(&source),
             source,
             slots: Vec::new(),
@@ -127,7 +127,6 @@ impl Residency {
         let most = if whole { atlas.capacity() } else { atlas.capacity().div_ceil(3) };
         let pages: Vec<_> = layout.all_pages().take_while(is_first).take(most).collect();
         cache.load_now(&pages, atlas);
-        cache.keeps_heights = false;
         if cache.resident() == 0 { Err(cache.errors.remove(0)) } else { Ok(cache) }
     }
 
@@ -144,32 +143,35 @@ impl Residency {
         self.source.workers() == 0
     }
 
-    pub fn slot_number(&self, id: PageId) -> Option<u32> {
+    fn slot_number(&self, id: PageId) -> Option<u32> {
         Some(self.slot_numbers[self.index(id)]).filter(|&number| number != NO_SLOT)
     }
 
-    /// Each loaded page, with a number that changes with its heights.
-    pub fn stamps(&self) -> HashMap<PageId, u64> {
-        self.slots.iter().map(|slot| (slot.id, slot.stamp)).collect()
-    }
-
-    /// From now on, [`Self::heights`] never waits for a pack.
-    pub fn keep_heights(&mut self, atlas: &mut impl Atlas) {
-        if !self.is_instant() && !std::mem::replace(&mut self.keeps_heights, true) {
-            let lacking = self.slots.iter().filter(|slot| slot.heights.is_empty());
-            let mut loaded: Vec<_> = lacking.map(|slot| slot.id).collect();
-            loaded.sort_by_key(|id| std::cmp::Reverse(id.level));
-            self.load_now(&loaded, atlas);
+    /// The loaded pages that colour the ground in a view, and their supports, the coarsest first.
+    pub fn shown(&self, view: &Viewpoint) -> Vec<Shown> {
+        let mut pages = vec![self.layout.root_page()];
+        let mut next = 0;
+        while let Some(slot) = pages.get(next).and_then(|&id| self.slot(id)) {
+            let below = children(&self.layout, slot.id, slot.summary.quarters);
+            let shown = below.filter(|&(id, bounds)| {
+                self.slot(id).is_some() && colours(&self.layout, view, id, bounds)
+            });
+            pages.extend(shown.map(|(id, _)| id));
+            next += 1;
         }
-    }
-
-    /// Looks up the heights of loaded pages, from any thread.
-    pub fn heights<'a>(&'a self) -> impl Fn(PageId) -> Option<Cow<'a, [f32]>> + Sync {
-        let (slots, source) = (&self.slots, &self.source);
-        move |id| match slots.iter().find(|slot| slot.id == id && !slot.heights.is_empty()) {
-            Some(slot) => Some(Cow::from(&slot.heights)),
-            None => Some(source.load(id).ok()?.heights.into()),
+        let (mut is_listed, mut shown) =
+            (vec![false; self.slots.len()], Vec::with_capacity(pages.len()));
+        while let Some(id) = pages.pop() {
+            if let Some(slot) = self
+                .slot_number(id)
+                .filter(|&slot| !std::mem::replace(&mut is_listed[slot as usize], true))
+            {
+                shown.push(Shown { id, slot, stamp: self.slots[slot as usize].stamp });
+                pages.extend(self.layout.page_supports(id));
+            }
         }
+        shown.sort_unstable_by_key(|page| std::cmp::Reverse(page.id.level));
+        shown
     }
 
     /// Brings in what a view needs.
@@ -177,6 +179,7 @@ impl Residency {
         self.updates += 1;
         let mut changed = self.source.take_changed();
         changed.retain(|&id| self.slot(id).is_some());
+        self.edits += u64::from(!changed.is_empty());
         self.load_now(&changed, atlas);
         if self.is_whole() || changed.is_empty() && self.is_steady(view, pace) {
             self.too_small = false;
@@ -197,8 +200,10 @@ impl Residency {
                 self.updates += u64::from(self.views == 1);
             },
         }
-        let next =
-            self.slots.iter().flat_map(|slot| children(&self.layout, slot.id, slot.quarters));
+        let next = self
+            .slots
+            .iter()
+            .flat_map(|slot| children(&self.layout, slot.id, slot.summary.quarters));
         let missing = next.filter(|&(id, _)| self.fade(id) < 1.0);
         self.frontier = (self.pending == 0).then(|| Frontier::new(missing.collect()));
     }
@@ -221,8 +226,10 @@ impl Residency {
         // Growing takes time, which is better spent at the start than in the middle of a flight.
         while atlas.grow() {}
         let wanted = self.want(view, true, atlas);
-        let mut arrived = 0;
-        for loaded in self.loader.receive() {
+        let (mut arrived, start) = (0, Instant::now());
+        while start.elapsed() < UPLOAD_TIME
+            && let Some(loaded) = self.loader.receive()
+        {
             let still_wanted = wanted.iter().any(|(id, _)| *id == loaded.0)
                 || self.missing.iter().flatten().any(|id| *id == loaded.0);
             if still_wanted && self.slot(loaded.0).is_none() {
@@ -253,7 +260,8 @@ impl Residency {
         ahead: bool,
         atlas: &mut impl Atlas,
     ) -> Vec<(PageId, Urgency)> {
-        let mut wanted = plan(&self.layout, view, ahead, |id| Some(&self.slot(id)?.quarters));
+        let mut wanted =
+            plan(&self.layout, view, ahead, |id| Some(&self.slot(id)?.summary.quarters));
         while wanted.len() > atlas.capacity() && atlas.grow() {}
         self.too_small = wanted.get(atlas.capacity()).is_some_and(|(_, urgency)| urgency.needed);
         wanted.truncate(atlas.capacity());
@@ -334,21 +342,9 @@ impl Residency {
         };
         atlas.write(number, id, &texels);
         atlas.point(id, Some((number, fade, texels.gain)));
-        let Texels { page, gain, .. } = texels;
-        let quarters = quarters(&self.layout, id, &page.records);
-        let ceilings_m = if id.level == 0 { page.block_ceilings() } else { Vec::new() };
+        let Texels { summary, gain, .. } = texels;
         self.arrivals += 1;
-        let mut slot = Slot {
-            id,
-            stamp: self.arrivals,
-            heights: if self.keeps_heights { page.heights } else { Vec::new() },
-            ceilings_m,
-            records: page.records,
-            quarters,
-            fade,
-            gain,
-            used,
-        };
+        let mut slot = Slot { id, summary, fade, gain, stamp: self.arrivals, used };
         let index = self.index(id);
         self.slot_numbers[index] = number;
         match self.slots.get_mut(number as usize) {
@@ -385,8 +381,8 @@ impl Residency {
                 self.slot(self.layout.page_of(tile, level)).filter(|slot| slot.fade == u8::MAX)?;
             let block = cell % PAGE_CELLS / 2;
             match level {
-                0 => Some(slot.ceilings_m[(block.y * PAGE_CELLS / 2 + block.x) as usize]),
-                _ => Some(self.record(tile)?.own().high_m),
+                0 => Some(slot.summary.ceilings_m[(block.y * PAGE_CELLS / 2 + block.x) as usize]),
+                _ => Some(self.record(tile)?.own().padded().high_m),
             }
         };
         cell.cmplt(self.layout.shape.cells()).all()
@@ -416,25 +412,10 @@ impl Pages for Residency {
         let side = self.layout.tiles_per_page(tile.level);
         let at = tile.at & (side - 1);
         let slot = self.slot(self.layout.page_of(tile, tile.level))?;
-        Some(slot.records[(at.y * side + at.x) as usize])
+        Some(slot.summary.records[(at.y * side + at.x) as usize])
     }
 
     fn fade(&self, page: PageId) -> f32 {
         self.slot(page).map_or(0.0, |slot| f32::from(slot.fade) / 255.0)
     }
-}
-
-/// The bounds of a page's tiles over each of its children.
-fn quarters(layout: &Layout, id: PageId, records: &[Record]) -> [Bounds; 4] {
-    let side = layout.tiles_per_page(id.level);
-    let present = layout.tiles(id.level) - id.at * side;
-    let mut quarters = [Bounds::NONE; 4];
-    for (record, index) in records.iter().zip(0..) {
-        let at = UVec2::new(index % side, index / side);
-        if at.cmplt(present).all() {
-            let quarter = &mut quarters[(at.y * 2 / side * 2 + at.x * 2 / side) as usize];
-            *quarter = quarter.union(record.both());
-        }
-    }
-    quarters
 }

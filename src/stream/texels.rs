@@ -1,17 +1,19 @@
 //! A page made ready for the GPU, off the render thread.
 
-use glam::Vec2;
+use glam::{UVec2, Vec2};
 
 use crate::error::ReadError;
 use crate::grid::{SampleKind, Shape};
-use crate::lod::{APRON, PAGE_CELLS, Page, PageId, PageSource};
+use crate::lod::{APRON, Bounds, Layout, PAGE_CELLS, Page, PageId, PageSource, Record};
 
 const SIDE: usize = PAGE_CELLS as usize + 1;
 /// Slopes are doubled up to this many times, so that 8 bits resolve gentle ground too.
 const MAX_GAIN: u32 = 15;
 
 pub(crate) struct Texels {
-    pub page: Page,
+    /// As they are drawn, with the apron.
+    pub heights: Vec<f32>,
+    pub summary: Summary,
     /// For each sample, the x and z of this level's unit normal and of the next coarser level's.
     /// One filtered fetch so gives both ends of the blend between levels.
     pub normals: Vec<[u8; 4]>,
@@ -22,9 +24,18 @@ pub(crate) struct Texels {
     pub holes: Vec<u8>,
 }
 
+/// What the CPU keeps of a page.
+pub(crate) struct Summary {
+    pub records: Vec<Record>,
+    /// The bounds of its tiles over each of its children.
+    pub quarters: [Bounds; 4],
+    /// At level 0, in the place of records: the highest sample of each 2×2 block of cells.
+    pub ceilings_m: Vec<f32>,
+}
+
 impl Texels {
     pub fn load(source: &dyn PageSource, id: PageId) -> Result<Self, ReadError> {
-        let page = source.load(id)?;
+        let mut page = source.load(id)?;
         let shape = source.layout().shape;
         let [own, coarser] = [1, 2].map(|step| slopes(shape, id, &page, step));
         let steepest =
@@ -52,7 +63,12 @@ impl Texels {
         };
         let holes = (0..SIDE * SIDE).map(is_hole).map(u8::from);
         let holes = if source.has_holes() { holes.collect() } else { Vec::new() };
-        Ok(Self { page, normals, gain, holes })
+        let summary = Summary {
+            quarters: quarters(&source.layout(), id, &page.records),
+            ceilings_m: if id.level == 0 { page.block_ceilings() } else { Vec::new() },
+            records: std::mem::take(&mut page.records),
+        };
+        Ok(Self { heights: page.into_drawn(), summary, normals, gain, holes })
     }
 }
 
@@ -77,4 +93,18 @@ fn slopes(shape: Shape, id: PageId, page: &Page, step: usize) -> Vec<Vec2> {
         }));
     }
     slopes
+}
+
+fn quarters(layout: &Layout, id: PageId, records: &[Record]) -> [Bounds; 4] {
+    let side = layout.tiles_per_page(id.level);
+    let present = layout.tiles(id.level) - id.at * side;
+    let mut quarters = [Bounds::NONE; 4];
+    for (record, index) in records.iter().zip(0..) {
+        let at = UVec2::new(index % side, index / side);
+        if at.cmplt(present).all() {
+            let quarter = &mut quarters[(at.y * 2 / side * 2 + at.x * 2 / side) as usize];
+            *quarter = quarter.union(record.both());
+        }
+    }
+    quarters
 }

@@ -11,7 +11,7 @@ use glam::{IVec2, UVec2};
 use super::Mesh;
 use super::site::double_area;
 use crate::grid::{Heightfield, SampleKind};
-use crate::lod::{Layout, Tile, triangles};
+use crate::lod::{Tables, Tile, triangles};
 
 #[derive(Default)]
 struct Welded {
@@ -74,17 +74,18 @@ fn is_ground(field: &Heightfield, corners @ [a, b, c]: [IVec2; 3], holes: bool) 
 
 pub(crate) fn mesh_tiles(
     field: &Heightfield,
-    layout: &Layout,
+    tables: &Tables,
     tiles: &[Tile],
     exaggeration: f64,
 ) -> Mesh {
     let (mut welded, mut kept, mut patterns) = (Welded::default(), Vec::new(), HashMap::new());
+    let layout = &tables.layout;
     for tile in tiles {
         let quads = layout.quads(tile.level);
         let pattern = patterns.entry((quads, tile.stitch));
         let mut number = |vertex: UVec2| {
             let sample = ((tile.position * quads + vertex) << tile.level).as_ivec2();
-            let height = |at: UVec2| field.at(at.x, at.y);
+            let height = |level, at| tables.height(field, level, at);
             welded.number(sample, || tile.vertex_height(layout, vertex, height).into())
         };
         let pattern = pattern.or_insert_with(|| triangles(quads, tile.stitch));

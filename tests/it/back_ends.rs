@@ -172,5 +172,5 @@ fn a_message_from_the_validation_layer_fails_a_test() {
     let code = "@vertex fn place() -> @builtin(position) vec4f { return vec4f(); }
         @fragment fn cover() -> @builtin(sample_mask) u32 { return 1u; }";
     let source = wgpu::ShaderSource::Wgsl(code.into());
-    device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
+    _ = device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
 }

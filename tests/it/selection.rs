@@ -21,8 +21,25 @@ pub fn check_seams(tiles: &[Tile], cells: impl Fn(u32) -> i32) {
             let at = |level| by_place.get(&(level, beyond.div_euclid(IVec2::splat(cells(level)))));
             let Some(other) = (tile.level..20).find_map(at) else { continue };
             let stitched = tile.stitch >> side & 1 == 1;
-            assert_eq!(other.level, tile.level + u32::from(stitched), "{tile:?} beside {other:?}");
-            let expected = if stitched { 1.0 } else { tile.edge_morphs[side] };
+            // Both sides stitch an edge of a tile that has only just refined.
+            let is_coarser = stitched && other.stitch >> (side ^ 1) & 1 == 0;
+            assert_eq!(
+                other.level,
+                tile.level + u32::from(is_coarser),
+                "{tile:?} beside {other:?}"
+            );
+            assert!(stitched || other.stitch >> (side ^ 1) & 1 == 0, "{tile:?} beside {other:?}");
+            if !is_coarser {
+                let [first, last] = [[0, 2], [1, 3], [0, 1], [2, 3]][side];
+                let mirror = 1 + side / 2;
+                let theirs = [first, last].map(|corner| other.corner_morphs[corner ^ mirror]);
+                assert_eq!(
+                    [first, last].map(|it| tile.corner_morphs[it]),
+                    theirs,
+                    "{tile:?} beside {other:?}"
+                );
+            }
+            let expected = if is_coarser { 1.0 } else { tile.edge_morphs[side] };
             assert_eq!(other.edge_morphs[side ^ 1], expected, "{tile:?} beside {other:?}");
         }
     }
@@ -51,8 +68,9 @@ fn check_twins(
         assert_eq!((gpu.0, gpu.1.len()), (cpu.0, cpu.1.len()), "{pose}");
         for (a, b) in gpu.1.iter().zip(&cpu.1) {
             assert_eq!((a.level, a.position, a.stitch), (b.level, b.position, b.stitch), "{pose}");
-            let morphs =
-                a.edge_morphs.iter().chain([&a.morph]).zip(b.edge_morphs.iter().chain([&b.morph]));
+            let [ours, theirs] =
+                [a, b].map(|it| [it.edge_morphs, it.corner_morphs, [it.morph; 4]].concat());
+            let morphs = ours.into_iter().zip(theirs);
             morphs.for_each(|(a, b)| assert!((a - b).abs() < 1e-4, "{pose}: {a} and {b}"));
         }
         check_seams(&gpu.1, &cells);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use geomip::glam::UVec2;
+use geomip::glam::{UVec2, Vec2};
 use geomip::{Camera, Gpu, Pose, Renderer, RendererBuilder, Settings, Sun, Targets, Terrain};
 
 use crate::imagery::ImageryOptions;
@@ -206,6 +206,9 @@ pub struct PictureOptions {
     /// Degrees clockwise from north, and above the horizon [default: 280,20; 315,45 for hillshade]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", allow_hyphen_values = true, value_parser = sun)]
     pub sun: Option<Sun>,
+    /// Move the sun evenly from --sun to here over the flight
+    #[arg(long, value_name = "AZIMUTH,ELEVATION", allow_hyphen_values = true, value_parser = sun)]
+    pub sun_end: Option<Sun>,
     /// Smooth the edges with four samples a pixel [default: on; off for plain and for timing]
     #[arg(long, value_enum, num_args = 0..=1, default_missing_value = "on")]
     pub antialias: Option<Switch>,
@@ -242,6 +245,15 @@ impl PictureOptions {
         } else {
             Sun::default()
         })
+    }
+
+    /// The sun in one of a flight's frames. It goes through the azimuths between the two as given.
+    pub fn sun_in(&self, frame: usize, frames: usize) -> Sun {
+        let (start, share) = (self.sun(), frame as f32 / (frames.max(2) - 1) as f32);
+        let ends = [start, self.sun_end.unwrap_or(start)];
+        let [start, end] = ends.map(|sun| Vec2::new(sun.azimuth_degrees, sun.elevation_degrees));
+        let now = start.lerp(end, share).clamp(start.min(end), start.max(end));
+        Sun::new(now.x, now.y)
     }
 
     /// Whether a picture that is made to be looked at has four samples a pixel.

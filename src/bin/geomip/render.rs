@@ -62,6 +62,7 @@ pub fn run(args: &Args) -> Outcome {
     renderer.settings.frame_time = Some(FRAME_TIME);
     let (mut warnings, mut drawn) = (Warnings::default(), Vec::new());
     for (frame, pose) in poses.into_iter().enumerate() {
+        renderer.settings.sun = drawing.picture.sun_in(frame, frames);
         target.render(&mut renderer, &drawing.camera.at(pose))?;
         let stats = renderer.finish()?;
         warnings.note(&stats);

@@ -2,6 +2,7 @@
 
 mod error;
 mod gpu;
+pub(crate) mod later;
 pub(crate) mod resources;
 pub(crate) mod software;
 

@@ -57,6 +57,22 @@ const fn buffer_binding(ty: BufferBindingType) -> BindingType {
     BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None }
 }
 
+/// One of many in a buffer, which is chosen as it is bound.
+pub(crate) const fn dynamic_uniform(min_binding_size: Option<wgpu::BufferSize>) -> BindingType {
+    BindingType::Buffer {
+        ty: BufferBindingType::Uniform,
+        has_dynamic_offset: true,
+        min_binding_size,
+    }
+}
+
+pub(crate) const fn storage_texture(
+    format: wgpu::TextureFormat,
+    access: wgpu::StorageTextureAccess,
+) -> BindingType {
+    BindingType::StorageTexture { access, format, view_dimension: wgpu::TextureViewDimension::D2 }
+}
+
 pub(crate) const fn texture_binding(sample_type: wgpu::TextureSampleType) -> BindingType {
     BindingType::Texture {
         sample_type,

@@ -26,10 +26,26 @@ pub(super) fn keep_freed_memory(device: &wgpu::Device) {
     }
 }
 
-/// The threads of a workgroup, and the workgroups that fill the device. A CPU runs the whole shader
-/// for an idle thread too, so each core gets one vector of them.
-pub(crate) fn launch(device: &wgpu::Device) -> Option<(u32, u64)> {
-    is_software(&device.adapter_info()).then(|| (8, rayon::current_num_threads() as u64))
+/// How much work a device is given at once.
+pub(crate) struct Launch {
+    /// In a workgroup, and in one that has a dispatch to itself.
+    pub threads: u32,
+    pub wide_threads: u32,
+    /// Those that fill the device.
+    pub workgroups: u64,
+    /// The pages that are lit again in a frame that must not take long.
+    pub lit_pages: usize,
+}
+
+pub(crate) fn launch(device: &wgpu::Device) -> Launch {
+    if is_software(&device.adapter_info()) {
+        // A CPU runs the whole shader for an idle thread too, so each core gets one vector of them.
+        let cores = rayon::current_num_threads();
+        return Launch { threads: 8, wide_threads: 8, workgroups: cores as u64, lit_pages: cores };
+    }
+    // One wave or two on any GPU.
+    let wide_threads = device.limits().max_compute_workgroup_size_x.min(256);
+    Launch { threads: 64, wide_threads, workgroups: 256, lit_pages: 48 }
 }
 
 /// Timestamps that nobody reads. lavapipe fills no pixel until it has set up a whole pass on one

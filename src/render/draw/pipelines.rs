@@ -5,7 +5,6 @@ use crate::render::device::resources::{
     READ_ONLY, group_layout, pipeline_layout, shader_module, texture_binding,
 };
 use crate::render::paint::{self, overlay};
-use crate::render::scene::Scene;
 use crate::render::settings::Targets;
 
 /// Of bind group 1.
@@ -27,6 +26,7 @@ const KEEP_OPAQUE: wgpu::BlendState = wgpu::BlendState {
     },
 };
 
+#[derive(Clone)]
 pub(crate) struct Pipelines {
     pub variant: Variant,
     ground: [[wgpu::RenderPipeline; 2]; 2],
@@ -36,14 +36,15 @@ pub(crate) struct Pipelines {
 
 impl Pipelines {
     /// All four are made together, so that crossing the terrain's edge does not stall a frame.
-    pub fn new(scene: &Scene, variant: Variant) -> Self {
-        let (device, look) = (&scene.device, variant.look);
+    pub fn new(
+        device: &wgpu::Device,
+        frame_layout: &wgpu::BindGroupLayout,
+        variant: Variant,
+    ) -> Self {
+        let look = variant.look;
         let module = shader_module(device, "ground", variant.source());
-        let groups = [
-            &scene.frame_layout,
-            &geometry_layout(device, variant.geometry),
-            &paint::layout(device),
-        ];
+        let groups =
+            [frame_layout, &geometry_layout(device, variant.geometry), &paint::layout(device)];
         let layout = pipeline_layout(device, &groups[..2 + usize::from(look.is_painted())]);
         let Targets { color, depth, samples } = look.targets;
         let nearer = if look.reversed_depth {
@@ -90,7 +91,7 @@ impl Pipelines {
         };
         let ground =
             [false, true].map(|cut| [None, Some(wgpu::Face::Back)].map(|cull| create(cut, cull)));
-        Self { variant, ground, overlay: overlay::pipeline(scene, look) }
+        Self { variant, ground, overlay: overlay::pipeline(device, frame_layout, look) }
     }
 
     /// `cut` is for triangles that reach into a hole or past the edge. `from_above` says that no

@@ -32,6 +32,12 @@ impl Variant {
         targets.samples > 1 && targets.color.components() == 4
     }
 
+    /// Whether a frame that wants the other's pipelines can make do with this one's.
+    pub fn can_stand_in_for(&self, other: &Self) -> bool {
+        let pass = |it: &Self| (it.look.targets, it.look.reversed_depth);
+        pass(self) == pass(other) && self.partly_loaded >= other.partly_loaded
+    }
+
     pub fn source(&self) -> String {
         let switches = [
             ("MULTISAMPLED", self.look.targets.samples > 1),

@@ -26,11 +26,11 @@ impl Legend {
         matches!(shading, Elevation | Slope | Morph | Error | Contours)
     }
 
-    pub fn of(settings: &Settings, heights: &Statistics) -> Option<Self> {
+    pub fn of(shading: Shading, settings: &Settings, heights: &Statistics) -> Option<Self> {
         // Flat ground is given a little range.
         let spare_m = f32::from(heights.max_m == heights.min_m) * heights.max_m.abs().max(1.0);
         let [low_m, high_m] = [heights.min_m - spare_m, heights.max_m + spare_m];
-        Some(match settings.shading {
+        Some(match shading {
             Shading::Elevation => Self::Ramp("elevation", [low_m, high_m], " m"),
             Shading::Slope => Self::Ramp("slope", [0.0, 60.0], "°"),
             Shading::Morph => Self::Ramp("morph", [0.0, 1.0], ""),

@@ -5,9 +5,10 @@
 mod grain;
 mod legend;
 mod lettering;
-mod light_map;
+pub(crate) mod light;
 pub(crate) mod look;
 pub(crate) mod overlay;
+mod rota;
 mod texture;
 pub(crate) mod uniform;
 
@@ -17,13 +18,16 @@ use wgpu::{BindingResource, BufferUsages, FilterMode, TextureView};
 
 use crate::geo::Camera;
 use crate::imagery::{Fitted, Imagery, Raster};
+use crate::lod::Viewpoint;
 use crate::render::device::RenderError;
 use crate::render::device::resources::{buffer, group};
+use crate::render::profile::Recording;
 use crate::render::scene::{Cache, Scene, uniforms};
 use crate::render::settings::{Settings, Shading};
 use legend::Legend;
-use light_map::LightMap;
+use light::{Light, Tools};
 pub(crate) use look::{Look, layout};
+use rota::Conditions;
 use texture::upload;
 use uniform::Paint;
 
@@ -42,7 +46,7 @@ impl Drape {
         let halve = |last: &Raster| (last.size != UVec2::ONE).then(|| last.halved());
         let mipmaps = std::iter::successors(Some(raster), halve);
         let fitting: Vec<_> = mipmaps.filter(|map| map.size.max_element() <= widest).collect();
-        Ok(Self { view: upload(scene, "imagery", &fitting), corners })
+        Ok(Self { view: upload(&scene.device, &scene.queue, "imagery", &fitting), corners })
     }
 }
 
@@ -51,7 +55,7 @@ impl Drape {
 pub(crate) struct Painter {
     fixed: Option<Fixed>,
     /// With the grain.
-    light: Option<(LightMap, TextureView)>,
+    light: Option<(Light, TextureView)>,
     /// For a picture of this height: the ramp and the panel.
     legend: Option<((Legend, u32), [TextureView; 2])>,
     /// With the textures that it binds.
@@ -71,7 +75,7 @@ impl Fixed {
         let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
         Self {
             uniform: buffer(&scene.device, "paint", Paint::min_size().get() as usize, usage),
-            blank: upload(scene, "blank", &[Raster::blank()]),
+            blank: upload(&scene.device, &scene.queue, "blank", &[Raster::blank()]),
             anisotropic: scene.device.create_sampler(&wgpu::SamplerDescriptor {
                 mag_filter: FilterMode::Linear,
                 min_filter: FilterMode::Linear,
@@ -84,11 +88,36 @@ impl Fixed {
 }
 
 impl Painter {
-    /// Call it once the frame's pages are in. Returns the bytes uploaded.
+    /// Lights the pages in view that need it, or a few if the frame may lag. Unless the light
+    /// `is_drawn` already, some may be left without any; then this returns false.
+    pub fn light(
+        &mut self,
+        (scene, cache, tools): (&Scene, &Cache, &Tools),
+        (settings, view): (&Settings, Viewpoint),
+        [may_lag, is_drawn]: [bool; 2],
+        into: &mut Recording,
+    ) -> bool {
+        let (device, slots) = (&scene.device, cache.atlas.size());
+        let (light, _) =
+            self.light.get_or_insert_with(|| (Light::new(device, slots), tools.grain.clone()));
+        light.resize(device, into.encoder, slots);
+        // An observer also sees the parts of tiles that reach out of the view.
+        let shown = cache.residency.shown(&if settings.observer.is_some() {
+            view.all_round()
+        } else {
+            view
+        });
+        let wanted = Conditions::new(settings, &scene.terrain.statistics(), cache.residency.edits);
+        let turn = light.turn(&shown, wanted, may_lag, is_drawn);
+        light.record(scene, tools, &turn, into);
+        into.stats.pending += turn.behind;
+        turn.unlit == 0
+    }
+
+    /// Returns the bytes uploaded.
     pub fn prepare(
         &mut self,
         scene: &Scene,
-        cache: &Cache,
         settings: &Settings,
         camera: &Camera,
         look: Look,
@@ -101,22 +130,16 @@ impl Painter {
         let (shape, heights) = (scene.layout.shape, scene.terrain.statistics());
         let picture = settings.picture(camera);
         let mut paint = Paint::new(settings, &picture, shape, &heights);
-        let mut uploaded = Paint::min_size().get();
-        self.has_overlay = false;
-        if settings.shading == Shading::Natural {
-            let conditions = uniform::conditions(settings, &heights);
-            let (light, _) = self.light.get_or_insert_with(|| {
-                let grain = upload(scene, "grain", std::slice::from_ref(&*grain::GRAIN));
-                (LightMap::new(scene, cache, conditions), grain)
-            });
-            uploaded += light.update(scene, cache, conditions);
-            self.has_overlay = settings.sky;
-        }
-        if let Some(legend) = Legend::of(settings, &heights) {
+        self.has_overlay = look.shading == Shading::Natural && settings.sky;
+        if let Some(legend) = Legend::of(look.shading, settings, &heights) {
             let key = (legend, picture.size_px.y);
             self.legend.take_if(|(drawn, _)| *drawn != key);
             let (_, [_, panel]) = self.legend.get_or_insert_with(|| {
-                (key, [legend.ramp(), legend.panel(key.1)].map(|it| upload(scene, "legend", &[it])))
+                (
+                    key,
+                    [legend.ramp(), legend.panel(key.1)]
+                        .map(|it| upload(&scene.device, &scene.queue, "legend", &[it])),
+                )
             });
             let size_px = UVec2::new(panel.texture().width(), panel.texture().height());
             let fits = paint.place_legend(size_px, picture.size_px);
@@ -127,14 +150,14 @@ impl Painter {
             paint.place_imagery(drape.corners, shape, camera.eye);
         }
         self.upload(scene, &paint, drape);
-        uploaded
+        Paint::min_size().get()
     }
 
     fn upload(&mut self, scene: &Scene, paint: &Paint, drape: Option<&Drape>) {
         let fixed = self.fixed.get_or_insert_with(|| Fixed::new(scene));
         scene.queue.write_buffer(&fixed.uniform, 0, &uniforms::bytes(paint));
         let views = [
-            self.light.as_ref().map(|(light, _)| &light.view),
+            self.light.as_ref().map(|(light, _)| &light.views[0]),
             self.light.as_ref().map(|(_, grain)| grain),
             self.legend.as_ref().map(|(_, [ramp, _])| ramp),
             self.legend.as_ref().map(|(_, [_, panel])| panel),

@@ -5,7 +5,7 @@ use wgpu::CompareFunction;
 use super::legend::Legend;
 use super::look::{AIR, Look, PAINT, layout};
 use crate::render::device::resources::{pipeline_layout, shader_module};
-use crate::render::scene::{Scene, shaders};
+use crate::render::scene::shaders;
 use crate::render::settings::Shading;
 
 const OVERLAY: &str = include_str!("../../../shaders/paint/overlay.wgsl");
@@ -15,8 +15,12 @@ pub(crate) fn source(look: Look) -> String {
 }
 
 /// `None` for a shading that has neither. It draws a strip of four vertices.
-pub(crate) fn pipeline(scene: &Scene, look: Look) -> Option<wgpu::RenderPipeline> {
-    let (device, targets) = (&scene.device, look.targets);
+pub(crate) fn pipeline(
+    device: &wgpu::Device,
+    frame_layout: &wgpu::BindGroupLayout,
+    look: Look,
+) -> Option<wgpu::RenderPipeline> {
+    let targets = look.targets;
     let (vertex, fragment, compare) = match look.shading {
         Shading::Natural => ("place_sky", "draw_sky", CompareFunction::Equal),
         shading if Legend::explains(shading) => {
@@ -25,7 +29,7 @@ pub(crate) fn pipeline(scene: &Scene, look: Look) -> Option<wgpu::RenderPipeline
         _ => return None,
     };
     let module = shader_module(device, "overlay", source(look));
-    let layout = pipeline_layout(device, &[&scene.frame_layout, &layout(device)]);
+    let layout = pipeline_layout(device, &[frame_layout, &layout(device)]);
     Some(device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
         label: Some(fragment),
         layout: Some(&layout),

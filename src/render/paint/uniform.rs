@@ -5,7 +5,6 @@ use glam::{DVec2, DVec3, Mat3, UVec2, Vec2, Vec3, Vec3Swizzles, Vec4};
 
 use crate::geo::Camera;
 use crate::grid::{Shape, Statistics};
-use crate::light::Conditions;
 use crate::render::settings::Settings;
 
 /// What the air takes from red, green and blue on the way straight down.
@@ -88,17 +87,5 @@ impl Paint {
         let clip = |at: UVec2| (at.as_vec2() / picture_px.as_vec2() - 0.5) * Vec2::new(2.0, -2.0);
         self.legend_box = (clip(end.saturating_sub(size_px)), clip(end)).into();
         (size_px * UVec2::new(2, 1)).cmple(end).all()
-    }
-}
-
-pub(crate) fn conditions(settings: &Settings, heights: &Statistics) -> Conditions {
-    // That of temperate mountains, or higher over high land. It is rounded so that edits rarely move it.
-    let mean_m = heights.mean_m as f32;
-    let usual_m = ((mean_m + 0.4 * (heights.max_m - mean_m)) / 100.0).round() * 100.0;
-    Conditions {
-        to_sun: settings.sun.direction(),
-        exaggeration: settings.exaggeration,
-        sea_level_m: settings.sea_level_m,
-        snow_line_m: settings.snow_line_m.unwrap_or(usual_m.max(2300.0)),
     }
 }

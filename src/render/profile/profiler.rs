@@ -141,7 +141,7 @@ impl Profiler {
         if let Some(slot) = &mut self.current {
             encoder.copy_buffer_to_buffer(
                 work,
-                0,
+                Report::OFFSET,
                 &slot.readable,
                 TIMESTAMP_BYTES as u64,
                 size_of::<Report>() as u64,
@@ -158,6 +158,10 @@ impl Profiler {
             queue.on_submitted_work_done(slot.signal());
             self.in_flight.push_back(slot);
         }
+    }
+
+    pub fn is_timing(&self) -> bool {
+        self.current.as_ref().is_some_and(|slot| slot.timed)
     }
 
     /// Whether the timestamps say nothing, as on some drivers that offer them and give zeros.
@@ -225,11 +229,11 @@ impl Profiler {
             for (&name, pair) in slot.pass_names.iter().zip(bytes.chunks(16)) {
                 let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(pair);
                 if start > 0 && end > start {
-                    stats.passes.push(PassTime {
-                        name,
-                        start: time(start),
-                        duration: time(end - start),
-                    });
+                    let (start, duration) = (time(start), time(end - start));
+                    match stats.passes.iter_mut().find(|pass| pass.name == name) {
+                        Some(earlier) => earlier.duration += duration,
+                        None => stats.passes.push(PassTime { name, start, duration }),
+                    }
                 }
             }
             if slot.has_report {

@@ -16,11 +16,17 @@ pub(crate) struct Report {
     pub overflowed: u32,
     pub tiles: u32,
     pub triangles: u32,
+    /// Tiles that split in four, and the scale of the priorities that they did so at.
+    pub splits: u32,
+    pub priority_scale: f32,
     pub waiting_priority: f32,
     pub wanted: [u32; WANTED],
 }
 
 impl Report {
+    /// Where it is in `Work`.
+    pub const OFFSET: u64 = 4;
+
     pub fn wanted_pages(&self, layout: &Layout) -> Vec<PageId> {
         let entries = self.wanted.iter().filter(|&&entry| entry != 0);
         entries

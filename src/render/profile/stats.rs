@@ -6,11 +6,11 @@ use std::time::Duration;
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct PassTime {
-    /// Such as `select` or `draw`.
+    /// `select`, `occlusion`, `light` or `draw`.
     pub name: &'static str,
     /// When it began. The clock's zero is arbitrary, and the same for all frames.
     pub start: Duration,
-    /// How long it took.
+    /// How long it took. `select` and `occlusion` take turns, and each has the sum of its own.
     pub duration: Duration,
 }
 
@@ -46,7 +46,7 @@ pub struct FrameStats {
     pub cache_too_small: bool,
     /// Whether the page cache stopped growing because the device had no more memory.
     pub out_of_memory: bool,
-    /// Pages or patches that are on their way in.
+    /// Pages or patches that are on their way in or wait for light, and shaders that are compiling.
     pub pending: u32,
     /// Pages in the cache.
     pub resident_pages: u32,

@@ -1,5 +1,7 @@
 //! The textures of the page cache. A slot is the same column and row in each of them.
 
+use std::collections::{HashMap, HashSet};
+
 use glam::UVec2;
 use wgpu::TextureFormat as Format;
 
@@ -20,6 +22,10 @@ const TRANSIT_BYTES: u64 = 20 << 20;
 const HEADROOM_TEXELS: UVec2 = UVec2::splat(2048);
 /// A slot's column and row are a byte each.
 const MAX_COLUMNS: u32 = 256;
+/// More than a slot takes of a side of any texture, those of light included.
+const SLOT_TEXELS: u32 = 272;
+/// The page table is written in blocks of so many entries.
+const BLOCK: UVec2 = UVec2::new(64, 16);
 
 pub(crate) struct GpuAtlas {
     device: wgpu::Device,
@@ -35,6 +41,9 @@ pub(crate) struct GpuAtlas {
     reserved_bytes: u64,
     /// The page table, heights, records, normals and holes, in the order that they are bound.
     pub textures: [wgpu::Texture; 5],
+    /// The blocks of the page table that have ever had an entry, and those that are yet to be written.
+    table: HashMap<UVec2, Vec<u32>>,
+    changed: HashSet<UVec2>,
     /// Bytes written since this was last reset.
     pub uploaded: u64,
     /// Whether it was the device that set the limit.
@@ -57,7 +66,7 @@ impl GpuAtlas {
         if affordable == 0 {
             return Err(RenderError::Setting("the page cache needs at least 2 MiB".into()));
         }
-        let widest = (device.limits().max_texture_dimension_2d / (PAGE_CELLS + 1)).min(MAX_COLUMNS);
+        let widest = (device.limits().max_texture_dimension_2d / SLOT_TEXELS).min(MAX_COLUMNS);
         let slots = affordable.min(layout.page_count().into()) as u32;
         let columns = slots.isqrt().min(widest);
         let max_rows = u64::from(slots.div_ceil(columns).min(widest))
@@ -80,6 +89,8 @@ impl GpuAtlas {
             most_bytes,
             reserved_bytes: 0,
             textures,
+            table: HashMap::new(),
+            changed: HashSet::new(),
             uploaded: 0,
             out_of_memory,
         })
@@ -88,7 +99,8 @@ impl GpuAtlas {
     /// The CPU keeps a copy of the records, which counts too.
     fn slot_bytes(layout: &Layout, has_holes: bool) -> u64 {
         let records = (PAGE_CELLS / layout.fewest_quads).pow(2) * size_of::<Record>() as u32;
-        u64::from((8 + u32::from(has_holes)) * (PAGE_CELLS + 1).pow(2) + 2 * records)
+        let heights = 4 * Page::SIDE.pow(2) as u32;
+        u64::from(heights + (4 + u32::from(has_holes)) * (PAGE_CELLS + 1).pow(2) + 2 * records)
     }
 
     pub fn bytes(&self) -> u64 {
@@ -132,8 +144,23 @@ impl GpuAtlas {
     }
 
     /// The column and row of a slot, as the shaders take them.
-    pub fn address(&self, slot: u32) -> u32 {
+    fn address(&self, slot: u32) -> u32 {
         (slot % self.columns) | ((slot / self.columns) << 8)
+    }
+
+    /// A page's word in the page table.
+    pub fn entry(&self, id: PageId) -> u32 {
+        let at = self.layout.page_table_position(id);
+        self.table.get(&(at / BLOCK)).map_or(0, |block| block[in_block(at)])
+    }
+
+    /// Call it once a frame's pages are in.
+    pub fn write_page_table(&mut self) {
+        for block in std::mem::take(&mut self.changed) {
+            let (at, entries) = (block * BLOCK, self.table[&block].clone());
+            let size = BLOCK.min(self.layout.page_table_size() - at);
+            self.write_texels(0, at, size, BLOCK.x as usize, &entries);
+        }
     }
 
     fn write_texels<T: bytemuck::Pod>(
@@ -154,6 +181,10 @@ impl GpuAtlas {
         );
         self.uploaded += u64::from(size.element_product()) * size_of::<T>() as u64;
     }
+}
+
+fn in_block(at: UVec2) -> usize {
+    (at.y % BLOCK.y * BLOCK.x + at.x % BLOCK.x) as usize
 }
 
 /// As many rows as the device has memory for, from above `rows.start` up to `rows.end`.
@@ -190,7 +221,7 @@ fn create(
         | wgpu::TextureUsages::COPY_SRC;
     [
         ("page table", layout.page_table_size(), Format::R32Uint),
-        ("heights", slots * (PAGE_CELLS + 1), Format::R32Float),
+        ("heights", slots * Page::SIDE as u32, Format::R32Float),
         ("records", slots * (PAGE_CELLS / layout.fewest_quads), Format::Rgba32Uint),
         ("normals", slots * (PAGE_CELLS + 1), Format::Rgba8Unorm),
         ("holes", if has_holes { slots * (PAGE_CELLS + 1) } else { UVec2::ONE }, Format::R8Uint),
@@ -219,13 +250,8 @@ impl Atlas for GpuAtlas {
     fn write(&mut self, slot: u32, id: PageId, texels: &Texels) {
         let at = UVec2::new(slot % self.columns, slot / self.columns);
         let samples = UVec2::splat(PAGE_CELLS + 1);
-        self.write_texels(
-            1,
-            at * samples,
-            samples,
-            Page::SIDE,
-            &texels.page.heights[Page::index(0, 0)..],
-        );
+        let with_apron = UVec2::splat(Page::SIDE as u32);
+        self.write_texels(1, at * with_apron, with_apron, Page::SIDE, &texels.heights);
         if id.level > 0 {
             let (pitch, side) =
                 (PAGE_CELLS / self.layout.fewest_quads, self.layout.tiles_per_page(id.level));
@@ -234,7 +260,7 @@ impl Atlas for GpuAtlas {
                 at * pitch,
                 UVec2::splat(side),
                 side as usize,
-                &texels.page.records,
+                &texels.summary.records,
             );
         }
         self.write_texels(3, at * samples, samples, samples.x as usize, &texels.normals);
@@ -247,7 +273,13 @@ impl Atlas for GpuAtlas {
         let word = entry.map_or(0, |(slot, fade, gain)| {
             self.address(slot) | u32::from(fade) << 16 | gain << 24
         });
-        self.write_texels(0, self.layout.page_table_position(id), UVec2::ONE, 1, &[word]);
+        let at = self.layout.page_table_position(id);
+        let block = self
+            .table
+            .entry(at / BLOCK)
+            .or_insert_with(|| vec![0; BLOCK.element_product() as usize]);
+        block[in_block(at)] = word;
+        self.changed.insert(at / BLOCK);
     }
 
     fn flush(&mut self) {

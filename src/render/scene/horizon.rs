@@ -1,9 +1,12 @@
-//! The frame of reference for occlusion culling, which `shaders/horizon.wgsl` does.
+//! The frame of reference for occlusion culling, which `shaders/select/horizon.wgsl` does.
 //!
 //! From above the ground, a ray that gets under a tile has already met the ground. So the selected
 //! tiles raise a horizon, by direction and by distance, and a tile that lies wholly under the
 //! horizon of nearer ground is dropped. That needs no depth buffer and no earlier frame, so it is
 //! exact after a jump of the camera and works in an application's own pass.
+//!
+//! On a large terrain the near ground is walked first and raises a horizon of its own, so that the
+//! walk over the rest turns back at whatever that hides.
 
 use encase::ShaderType;
 use glam::{DVec2, Vec2, Vec3Swizzles};
@@ -13,10 +16,14 @@ use crate::grid::Shape;
 
 /// Directions across the picture. A tile is a few of them wide.
 pub(crate) const COLUMNS: u32 = 128;
-/// Rings split the bits of a distance, 4 to the octave.
-pub(crate) const RING_SHIFT: u32 = 21;
-/// Out to `2^20` cells.
-pub(crate) const RINGS: u32 = 80;
+/// Rings split the bits of a distance, 8 to the octave.
+pub(crate) const RING_SHIFT: u32 = 20;
+/// Out to `2^15` times the first, beyond which all is one ring.
+pub(crate) const RINGS: u32 = 120;
+/// The near ground reaches this many cells ahead.
+const NEAR_CELLS: f32 = 512.0;
+/// More than the tiles of one level that the widest view has in it.
+pub(crate) const NEAR_VISITS: u32 = 1 << 15;
 /// A view that spreads wider than this, in lateral slope, looks too far down for much to be hidden.
 const WIDEST: f64 = 8.0;
 
@@ -31,11 +38,13 @@ pub(crate) struct Horizon {
     pub rings: u32,
     /// Lowers the horizon by more than a rasteriser can move it.
     margin: f32,
+    /// How far ahead the near walk goes. 0 where there is one walk over all.
+    pub near_m: f32,
 }
 
 impl Horizon {
     /// For an eye above the ground. `None` where the view looks steeply down or up.
-    pub fn new(shape: Shape, camera: &Camera) -> Option<Self> {
+    pub fn new(shape: Shape, camera: &Camera, may_walk_near: bool) -> Option<Self> {
         let size = camera.size_px.as_dvec2();
         let forward = camera.ray(size / 2.0).xz().try_normalize()?;
         let (mut left, mut right, mut steepest) = (f64::INFINITY, f64::NEG_INFINITY, 1.0_f64);
@@ -46,15 +55,19 @@ impl Horizon {
             (left, right, steepest) =
                 (left.min(slope), right.max(slope), steepest.max(1.0 / ahead));
         }
-        let first_ring_m = shape.spacing_m.min_element() as f32;
-        let furthest =
-            (shape.extent_m().length() as f32 / first_ring_m).to_bits() - 1.0_f32.to_bits();
+        let cell_m = shape.spacing_m.min_element() as f32;
+        let (first_ring_m, near_m) = (2.0 * cell_m, NEAR_CELLS * cell_m);
+        let depth_m = (shape.extent_m() * forward).max(DVec2::ZERO).element_sum()
+            - camera.eye.xz().dot(forward);
+        let walks_near = may_walk_near && depth_m > 2.0 * f64::from(near_m);
+        let furthest = (depth_m as f32 / first_ring_m).max(1.0).to_bits() - 1.0_f32.to_bits();
         (right - left <= WIDEST).then(|| Self {
             forward: forward.as_vec2(),
             across: ((forward.perp() - forward * left) * f64::from(COLUMNS) / (right - left))
                 .as_vec2(),
             first_ring_m,
             rings: ((furthest >> RING_SHIFT) + 1).min(RINGS),
+            near_m: if walks_near { near_m } else { 0.0 },
             margin: (0.02 * steepest * steepest / camera.focal_px()) as f32,
         })
     }

@@ -127,6 +127,13 @@ impl Scene {
         })
     }
 
+    /// Whether a view could have more tiles than the list holds.
+    pub fn may_overflow(&self) -> bool {
+        let splitting = (1..=self.layout.top).filter(|&level| self.layout.split(level) == 2);
+        let tiles = splitting.map(|level| self.layout.tiles(level).as_u64vec2().element_product());
+        tiles.sum::<u64>() > self.max_splits.into()
+    }
+
     pub fn cache(&self) -> MutexGuard<'_, Cache> {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -10,7 +10,7 @@ use crate::lod;
 use crate::render::profile::WANTED;
 
 /// Texels in a row of the list. The first row says where each bin's tiles start.
-pub(crate) const LIST_WIDTH: u32 = 256;
+pub(crate) const LIST_WIDTH: u32 = 512;
 
 const FRAME: [&str; 2] =
     [include_str!("../../../shaders/frame.wgsl"), include_str!("../../../shaders/viewpoint.wgsl")];
@@ -20,6 +20,8 @@ pub(crate) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
     let integers = [
         ("PAGE_CELLS", lod::PAGE_CELLS),
         ("PAGE_CELLS_LOG", lod::PAGE_CELLS.ilog2()),
+        ("APRON", lod::APRON),
+        ("OCTAVES", lod::OCTAVES as u32),
         ("MAX_LEVELS", lod::MAX_LEVELS as u32),
         ("MAX_BINS", lod::MAX_BINS as u32),
         ("BIN_SHIFT", lod::BIN_SHIFT),
@@ -33,6 +35,7 @@ pub(crate) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
     ];
     let floats = [
         ("SATURATION", lod::SATURATION),
+        ("UNDECIDED", lod::UNDECIDED),
         ("NORMALS_BLEND", lod::NORMALS_BLEND),
         ("BUDGET_AIM", lod::BUDGET_AIM),
         ("BUDGET_FLOOR", lod::BUDGET_FLOOR),

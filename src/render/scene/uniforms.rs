@@ -3,7 +3,7 @@
 use encase::ShaderType;
 use glam::{Mat4, UVec2, Vec2, Vec3};
 
-use super::horizon::Horizon;
+use super::horizon::{Horizon, NEAR_VISITS};
 use crate::lod::{Layout, MAX_LEVELS, Rules, Viewpoint};
 
 #[derive(ShaderType)]
@@ -38,6 +38,7 @@ pub(crate) struct Tree {
     coarsest_level: u32,
     top: u32,
     page_table_span: u32,
+    fitted: u32,
 }
 
 impl Tree {
@@ -49,7 +50,7 @@ impl Tree {
             let this = &mut levels[level as usize];
             (this.margin, this.priority_cap) = (layout.margin(level), layout.priority_cap(level));
             levels[level as usize + 1] = Level {
-                first_visit: this.first_visit + tiles.min(4 * max_splits),
+                first_visit: this.first_visit + tiles.min(4 * max_splits + NEAR_VISITS),
                 first_clock: this.first_clock.saturating_add(if level == 0 { 0 } else { tiles }),
                 ..Level::default()
             };
@@ -62,6 +63,7 @@ impl Tree {
             coarsest_level: layout.coarsest_level,
             top: layout.top,
             page_table_span: layout.page_table_span(),
+            fitted: layout.fitted.into(),
         }
     }
 

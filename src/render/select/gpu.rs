@@ -1,59 +1,70 @@
 //! Selection on the GPU: the buffers and dispatches of `shaders/select`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use wgpu::BufferUsages;
 
 use super::list::{PackedTile, TileList};
-use super::schedule::{Run, Schedule};
-use crate::lod::{BUCKETS, MAX_BINS, MAX_LEVELS};
+use super::schedule::{Run, TOP_LEVELS, schedule};
+use crate::lod::{BUCKETS, MAX_BINS, MAX_LEVELS, OCTAVES};
+use crate::render::device::RenderError;
+use crate::render::device::later::Later;
 use crate::render::device::resources::{
-    READ_WRITE, buffer, compute_pipeline, filled_buffer, group, group_layout, pipeline_layout,
-    shader_module,
+    READ_WRITE, buffer, compute_pipeline, dynamic_uniform, filled_buffer, group, group_layout,
+    pipeline_layout, shader_module, storage_texture,
 };
-use crate::render::profile::Report;
+use crate::render::device::software;
+use crate::render::profile::{Recording, Report};
 use crate::render::scene::horizon::{COLUMNS, RINGS};
+use crate::render::scene::uniforms::Frame;
 use crate::render::scene::{Scene, shaders};
 
-const STAGES: [&str; 5] = [
+const STAGES: [&str; 6] = [
     include_str!("../../../shaders/select/judge.wgsl"),
     include_str!("../../../shaders/select/threshold.wgsl"),
     include_str!("../../../shaders/select/clock.wgsl"),
     include_str!("../../../shaders/select/horizon.wgsl"),
-    include_str!("../../../shaders/select/select.wgsl"),
+    include_str!("../../../shaders/select/descend.wgsl"),
+    include_str!("../../../shaders/select/emit.wgsl"),
 ];
 
 pub(crate) const WORK_BYTES: usize = size_of::<Report>()
-    + 4 * (2 + 2 * MAX_LEVELS + MAX_BINS + 2 * BUCKETS + (COLUMNS * (1 + RINGS)) as usize);
+    + 4 * (2
+        + 2 * MAX_LEVELS
+        + MAX_BINS
+        + MAX_BINS / 16
+        + 2 * (BUCKETS + OCTAVES)
+        + (COLUMNS * (1 + RINGS)) as usize);
 pub(crate) const VISIT_BYTES: usize = 16;
-pub(crate) const EMITTED_BYTES: usize = size_of::<PackedTile>() + 4;
+pub(crate) const EMITTED_BYTES: usize = size_of::<PackedTile>() + 8;
 /// The alignment of uniform offsets that every device accepts.
 const DISPATCH_STRIDE: u32 = 256;
 
-pub(crate) fn source(de_boer: bool, clocked: bool, workgroup: u32) -> String {
+pub(crate) fn source(de_boer: bool, clocked: bool, [threads, wide_threads]: [u32; 2]) -> String {
     let stages = shaders::compose(&STAGES, &[("DE_BOER", de_boer), ("CLOCKED", clocked)]);
-    format!("const WORKGROUP = {workgroup}u;\n{stages}")
+    format!(
+        "const WORKGROUP = {threads}u; const WIDE_WORKGROUP = {wide_threads}u; const TOP_LEVELS = {TOP_LEVELS}u;\n{stages}"
+    )
 }
 
 pub(crate) struct GpuSelection {
-    /// Starts with the [`Report`].
-    pub work: wgpu::Buffer,
-    pub clocked: bool,
+    work: wgpu::Buffer,
     group: wgpu::BindGroup,
     /// Each has its own part of the dispatch uniforms.
-    runs: Vec<(Run, wgpu::ComputePipeline)>,
+    runs: Vec<Run>,
+    pipelines: Later<HashMap<&'static str, wgpu::ComputePipeline>>,
 }
 
 impl GpuSelection {
     pub fn new(scene: &Scene, list: &TileList, clocked: bool) -> Self {
-        let (device, layout) = (&scene.device, &scene.layout);
-        let Schedule { workgroup, runs } = Schedule::new(scene, list.capacity, clocked);
+        let device = &scene.device;
+        let (runs, launch) = (schedule(scene, list.capacity, clocked), software::launch(device));
         let mut dispatches = vec![[0; DISPATCH_STRIDE as usize / 4]; runs.len()];
         for (dispatch, run) in dispatches.iter_mut().zip(&runs) {
             dispatch[..3].copy_from_slice(&[
-                run.levels[0],
-                run.workgroups * workgroup,
-                run.levels[1],
+                run.level,
+                run.workgroups * launch.threads,
+                run.is_far.into(),
             ]);
         }
         let dispatches = filled_buffer(
@@ -73,16 +84,9 @@ impl GpuSelection {
 
         let size = wgpu::BufferSize::new(16);
         let mut types = [READ_WRITE; 7];
-        types[0] = wgpu::BindingType::Buffer {
-            ty: wgpu::BufferBindingType::Uniform,
-            has_dynamic_offset: true,
-            min_binding_size: size,
-        };
-        types[4] = wgpu::BindingType::StorageTexture {
-            access: wgpu::StorageTextureAccess::WriteOnly,
-            format: list.texels.texture().format(),
-            view_dimension: wgpu::TextureViewDimension::D2,
-        };
+        types[0] = dynamic_uniform(size);
+        types[4] =
+            storage_texture(list.texels.texture().format(), wgpu::StorageTextureAccess::WriteOnly);
         let own_layout = group_layout(device, wgpu::ShaderStages::COMPUTE, &types);
         let dispatch = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
             buffer: &dispatches,
@@ -100,40 +104,50 @@ impl GpuSelection {
         ];
         let group = group(device, &own_layout, resources);
 
-        let module = shader_module(device, "select", source(layout.de_boer, clocked, workgroup));
-        let pipeline_layout = pipeline_layout(device, &[&scene.frame_layout, &own_layout]);
-        let mut pipelines = HashMap::new();
-        let with_pipeline = |run: Run| {
-            let create = || compute_pipeline(device, &pipeline_layout, &module, run.entry_point);
-            let pipeline = pipelines.entry(run.entry_point).or_insert_with(create).clone();
-            (run, pipeline)
-        };
-        Self { runs: runs.into_iter().map(with_pipeline).collect(), work, clocked, group }
+        let layout = pipeline_layout(device, &[&scene.frame_layout, &own_layout]);
+        let (de_boer, threads) = (scene.layout.de_boer, [launch.threads, launch.wide_threads]);
+        let names: HashSet<_> = runs.iter().map(|run| run.entry_point).collect();
+        let pipelines = Later::new(device, move |device| {
+            let module = shader_module(device, "select", source(de_boer, clocked, threads));
+            names
+                .into_iter()
+                .map(|name| (name, compute_pipeline(device, &layout, &module, name)))
+                .collect()
+        });
+        Self { work, group, runs, pipelines }
     }
 
-    /// Returns the number of dispatches.
+    pub fn is_compiled(&self) -> bool {
+        self.pipelines.is_ready()
+    }
+
     pub fn encode(
         &self,
-        encoder: &mut wgpu::CommandEncoder,
-        frame: &wgpu::BindGroup,
-        occlude: bool,
-        timestamp_writes: Option<wgpu::ComputePassTimestampWrites>,
-    ) -> u32 {
-        encoder.clear_buffer(&self.work, std::mem::offset_of!(Report, overflowed) as u64, None);
-        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
-            label: Some("select"),
-            timestamp_writes,
-        });
-        pass.set_bind_group(0, frame, &[]);
-        let mut dispatches = 0;
-        for ((run, pipeline), number) in self.runs.iter().zip(0..) {
-            if occlude || !run.entry_point.ends_with("horizon") {
-                pass.set_pipeline(pipeline);
+        scene: &Scene,
+        frame: &Frame,
+        into: &mut Recording,
+    ) -> Result<(), RenderError> {
+        let Recording { frame_group, encoder, profiler, stats } = into;
+        let pipelines = self.pipelines.wait()?;
+        encoder.clear_buffer(&self.work, Report::OFFSET, None);
+        let runs: Vec<_> =
+            self.runs.iter().zip(0..).filter(|(run, _)| run.is_needed(scene, frame)).collect();
+        // It is one pass, unless its parts are to be timed.
+        let is_timed = profiler.is_timing();
+        for part in runs.chunk_by(|a, b| !is_timed || a.0.pass(frame) == b.0.pass(frame)) {
+            let name = part[0].0.pass(frame);
+            let (label, timestamp_writes) = (Some(name), profiler.compute_pass(name));
+            let mut pass = encoder
+                .begin_compute_pass(&wgpu::ComputePassDescriptor { label, timestamp_writes });
+            pass.set_bind_group(0, *frame_group, &[]);
+            for (run, number) in part {
+                pass.set_pipeline(&pipelines[run.entry_point]);
                 pass.set_bind_group(1, &self.group, &[number * DISPATCH_STRIDE]);
                 pass.dispatch_workgroups(run.workgroups, 1, 1);
-                dispatches += 1;
             }
         }
-        dispatches
+        profiler.copy_report(encoder, &self.work);
+        stats.dispatches += runs.len() as u32;
+        Ok(())
     }
 }

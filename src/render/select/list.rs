@@ -7,14 +7,16 @@ use glam::UVec2;
 use wgpu::util::DrawIndexedIndirectArgs as Draw;
 use wgpu::{BufferUsages, TextureUsages};
 
-use crate::lod::{MAX_BINS, Tile, bin};
+use crate::lod::{MAX_BINS, Tile, TileId, bin};
 use crate::render::device::RenderError;
 use crate::render::device::resources::{extent, filled_buffer, read_back, texture_descriptor};
 use crate::render::scene::Scene;
+use crate::render::scene::atlas::GpuAtlas;
 use crate::render::scene::shaders::LIST_WIDTH;
 
-const ROW: usize = LIST_WIDTH as usize;
-const _: () = assert!(MAX_BINS <= ROW);
+/// Tiles in a row of the list, at two texels each.
+const ROW: usize = LIST_WIDTH as usize / 2;
+const _: () = assert!(MAX_BINS <= LIST_WIDTH as usize);
 
 /// `Tile` in `shaders/frame.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -24,6 +26,9 @@ pub(crate) struct PackedTile {
     pub levels: [u8; 2],
     pub morph: u16,
     pub edge_morphs: [u16; 4],
+    pub corner_morphs: [u16; 4],
+    pub slots: [u16; 2],
+    pub normals_entry: u32,
 }
 
 pub(crate) struct TileList {
@@ -55,7 +60,7 @@ impl TileList {
     }
 
     /// Bins and uploads the CPU's tiles. Returns the triangles and the bytes.
-    pub fn upload(&self, scene: &Scene, tiles: &[Tile]) -> (u64, u64) {
+    pub fn upload(&self, scene: &Scene, atlas: &GpuAtlas, tiles: &[Tile]) -> (u64, u64) {
         let layout = &scene.layout;
         let bin_of = |tile: &Tile| bin(layout, tile.level, tile.stitch, tile.cut) as usize;
         let mut draws = empty_draws(scene);
@@ -69,12 +74,19 @@ impl TileList {
         let fraction = |morph: f32| (morph * 65535.0 + 0.5) as u16;
         for tile in tiles {
             let place = &mut next[bin_of(tile)];
-            texels[ROW + *place as usize] = bytemuck::cast(PackedTile {
+            let id = TileId { level: tile.level, at: tile.position };
+            let entry = |level: u32| atlas.entry(layout.page_of(id, level.min(layout.top)));
+            let is_in = |&level: &u32| entry(level) & 0xff_0000 != 0;
+            let normals_level = (tile.normals_level..layout.top).find(is_in).unwrap_or(layout.top);
+            bytemuck::cast_slice_mut(&mut texels)[ROW + *place as usize] = PackedTile {
                 position: tile.position.as_u16vec2().into(),
-                levels: [tile.level as u8, tile.normals_level as u8],
+                levels: [tile.level as u8, normals_level as u8],
                 morph: fraction(tile.morph),
                 edge_morphs: tile.edge_morphs.map(fraction),
-            });
+                corner_morphs: tile.corner_morphs.map(fraction),
+                slots: [tile.level, tile.level + 1].map(|level| entry(level) as u16),
+                normals_entry: entry(normals_level),
+            };
             *place += 1;
         }
         let whole = self.texels.texture().as_image_copy();
@@ -96,7 +108,7 @@ impl TileList {
         let bins = (0..draws.len())
             .flat_map(|bin| std::iter::repeat_n(bin, draws[bin].instance_count as usize));
         let size = list_size(bins.clone().count());
-        let bytes = size.element_product() as usize * size_of::<PackedTile>();
+        let bytes = size.y as usize * ROW * size_of::<PackedTile>();
         let texels = read_back(device, queue, bytes, |encoder, buffer| {
             let to = wgpu::TexelCopyBufferInfo { buffer, layout: LIST_ROWS };
             encoder.copy_texture_to_buffer(self.texels.texture().as_image_copy(), to, extent(size));
@@ -108,6 +120,7 @@ impl TileList {
             stitch: (bin % 16) as u8,
             morph: fraction(tile.morph),
             edge_morphs: tile.edge_morphs.map(fraction),
+            corner_morphs: tile.corner_morphs.map(fraction),
             normals_level: tile.levels[1].into(),
             cut: bin >= draws.len() / 2,
         };

@@ -4,24 +4,36 @@ pub(crate) mod gpu;
 pub(crate) mod list;
 mod schedule;
 
-use crate::lod::{PageId, Selector};
-use crate::render::profile::{FrameStats, Profiler};
+use crate::lod::{PageId, Selector, Viewpoint};
+use crate::render::device::RenderError;
+use crate::render::profile::{FrameStats, Profiler, Recording};
 use crate::render::scene::uniforms::Frame;
 use crate::render::scene::{Cache, Scene};
 use crate::render::settings::Select;
 use gpu::GpuSelection;
 use list::TileList;
 
+/// Whether the list is far from full. Only then may the near ground hide any of the walk: a full
+/// list raises the threshold afterwards, and with it changes that ground.
+pub(crate) fn has_room(scene: &Scene, view: &Viewpoint, profiler: &Profiler) -> bool {
+    !scene.may_overflow()
+        || profiler.report.is_some_and(|last| {
+            let finer = (view.priority_scale / last.priority_scale).max(1.0);
+            4.0 * finer * finer * last.splits.max(1024) as f32 <= scene.max_splits as f32
+        })
+}
+
 /// One view's tiles, and both ways to choose them.
 pub(crate) struct Selection {
     pub list: TileList,
     on_cpu: Selector,
-    on_gpu: Option<GpuSelection>,
+    /// Without clocks and with them.
+    on_gpu: [Option<GpuSelection>; 2],
 }
 
 impl Selection {
     pub fn new(scene: &Scene) -> Self {
-        Self { list: TileList::new(scene), on_cpu: Selector::default(), on_gpu: None }
+        Self { list: TileList::new(scene), on_cpu: Selector::default(), on_gpu: [None, None] }
     }
 
     /// The missing pages that tiles were last known to want.
@@ -32,31 +44,37 @@ impl Selection {
         }
     }
 
-    /// Records the passes. Their figures come back through the profiler.
-    pub fn on_gpu(
+    /// Fills the list, or records the passes that will. While their shaders compile, a frame that
+    /// `may_lag` is selected on the CPU.
+    pub fn select(
         &mut self,
         scene: &Scene,
-        (frame, frame_group): (&Frame, &wgpu::BindGroup),
-        encoder: &mut wgpu::CommandEncoder,
-        profiler: &mut Profiler,
-        stats: &mut FrameStats,
-    ) {
-        let clocked = frame.rules.clocked == 1;
-        self.on_gpu.take_if(|selection| selection.clocked != clocked);
-        let selection =
-            self.on_gpu.get_or_insert_with(|| GpuSelection::new(scene, &self.list, clocked));
-        let (occlude, timestamps) = (frame.horizon.rings > 0, profiler.compute_pass("select"));
-        stats.dispatches += selection.encode(encoder, frame_group, occlude, timestamps);
-        profiler.copy_report(encoder, &selection.work);
+        cache: &Cache,
+        frame: &Frame,
+        (select, may_lag): (Select, bool),
+        into: &mut Recording,
+    ) -> Result<(), RenderError> {
+        if select == Select::Gpu {
+            let clocked = frame.rules.clocked == 1;
+            let on_gpu = self.on_gpu[usize::from(clocked)]
+                .get_or_insert_with(|| GpuSelection::new(scene, &self.list, clocked));
+            // The clocks of one could not be handed to the other.
+            if !may_lag || clocked || on_gpu.is_compiled() {
+                return on_gpu.encode(scene, frame, into);
+            }
+            into.stats.pending += 1;
+        }
+        self.on_cpu(scene, cache, frame, into.stats);
+        Ok(())
     }
 
-    pub fn on_cpu(&mut self, scene: &Scene, cache: &Cache, frame: &Frame, stats: &mut FrameStats) {
+    fn on_cpu(&mut self, scene: &Scene, cache: &Cache, frame: &Frame, stats: &mut FrameStats) {
         let selector = &mut self.on_cpu;
         if frame.settle_clocks == 1 {
             selector.clocks = Default::default();
         }
         selector.select(&scene.layout, &cache.residency, &frame.view, frame.rules);
-        let (triangles, bytes) = self.list.upload(scene, &selector.tiles);
+        let (triangles, bytes) = self.list.upload(scene, &cache.atlas, &selector.tiles);
         (stats.triangles, stats.tiles) = (triangles, selector.tiles.len() as u32);
         stats.upload_bytes += bytes;
         stats.tile_list_full = selector.overflowed;

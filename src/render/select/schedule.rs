@@ -5,58 +5,101 @@
 
 use crate::render::device::software::{self, MOST_TURNS};
 use crate::render::scene::Scene;
-use crate::render::scene::horizon::COLUMNS;
+use crate::render::scene::horizon::{COLUMNS, NEAR_VISITS};
+use crate::render::scene::uniforms::Frame;
 
 /// The top levels have at most 256 tiles, so one workgroup walks them in one dispatch.
-const TOP_LEVELS: u32 = 5;
-/// One wave or two on any GPU, and enough of them to fill it.
-const LAUNCH: (u32, u64) = (64, 256);
+pub(super) const TOP_LEVELS: u32 = 5;
 
-pub(crate) struct Run {
+/// What a dispatch is needed for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum When {
+    Always,
+    /// The near ground is walked first, or is not.
+    NearFirst(bool),
+    /// A budget or the size of the list may raise the threshold.
+    Limited,
+    Occluding,
+}
+
+pub(super) struct Run {
     pub entry_point: &'static str,
+    pub when: When,
     pub workgroups: u32,
-    /// The first and the last that it works on, where it works by level.
-    pub levels: [u32; 2],
+    /// The one that it works on, or down to.
+    pub level: u32,
+    pub is_far: bool,
 }
 
-pub(crate) struct Schedule {
-    /// Threads in a workgroup.
-    pub workgroup: u32,
-    pub runs: Vec<Run>,
-}
-
-impl Schedule {
-    /// For a list of `capacity` tiles.
-    pub fn new(scene: &Scene, capacity: usize, clocked: bool) -> Self {
-        let layout = &scene.layout;
-        let (workgroup, enough) = software::launch(&scene.device).unwrap_or(LAUNCH);
-        // For at most so many items, each of which takes about so many turns of all loops.
-        let over = |entry_point, level, items: u64, turns: u64| {
-            let groups = items.div_ceil(workgroup.into());
-            let workgroups = groups.min(enough).max((groups * turns).div_ceil(MOST_TURNS)) as u32;
-            Run { entry_point, workgroups, levels: [level; 2] }
-        };
-        let fixed = |entry_point, workgroups| Run { entry_point, workgroups, levels: [0; 2] };
-        let tiles = |level| layout.tiles(level).as_u64vec2().element_product();
-        let visits = |level| tiles(level).min(4 * u64::from(scene.max_splits));
-        let (drawn, last_of_top) = (capacity as u64, (layout.top + 1).saturating_sub(TOP_LEVELS));
-        // Where the list overflows, more tiles are visited than drawn.
-        let all_visits = (0..=layout.top).map(visits).sum::<u64>().min(4 * drawn);
-
-        let clocks = (1..=layout.top).rev().filter(|_| clocked);
-        let mut runs: Vec<_> =
-            clocks.map(|level| over("advance_clocks", level, tiles(level), 24)).collect();
-        runs.push(Run { levels: [layout.top, last_of_top], ..fixed("descend", 1) });
-        runs.extend((0..last_of_top).rev().map(|level| over("descend", level, visits(level), 3)));
-        runs.extend([
-            fixed("set_threshold", 1),
-            over("raise_horizon", 0, all_visits, 8 * u64::from(layout.quads(0))),
-            fixed("sweep_horizon", COLUMNS / workgroup),
-            over("gather", 0, all_visits, 5),
-            over("emit", 0, drawn, 6),
-            fixed("arrange", 1),
-            over("scatter", 0, drawn, 1),
-        ]);
-        Self { workgroup, runs }
+impl Run {
+    pub fn is_needed(&self, scene: &Scene, frame: &Frame) -> bool {
+        match self.when {
+            When::Always => true,
+            When::NearFirst(near_first) => near_first == (frame.horizon.near_m > 0.0),
+            When::Limited => frame.rules.max_triangles > 0 || scene.may_overflow(),
+            When::Occluding => frame.horizon.rings > 0,
+        }
     }
+
+    /// The name of the pass that it is timed in.
+    pub fn pass(&self, frame: &Frame) -> &'static str {
+        let hides = self.entry_point.ends_with("horizon") || self.entry_point == "gather";
+        if hides && frame.horizon.rings > 0 { "occlusion" } else { "select" }
+    }
+}
+
+/// For a list of `capacity` tiles.
+pub(super) fn schedule(scene: &Scene, capacity: usize, clocked: bool) -> Vec<Run> {
+    let (layout, launch) = (&scene.layout, software::launch(&scene.device));
+    let fixed = |entry_point, workgroups| Run {
+        entry_point,
+        when: When::Always,
+        workgroups,
+        level: 0,
+        is_far: true,
+    };
+    // For at most so many items, each of which takes about so many turns of all loops.
+    let over = |entry_point, items: u64, turns: u64| {
+        let groups = items.div_ceil(launch.threads.into());
+        fixed(
+            entry_point,
+            groups.min(launch.workgroups).max((groups * turns).div_ceil(MOST_TURNS)) as u32,
+        )
+    };
+    let tiles = |level| layout.tiles(level).as_u64vec2().element_product();
+    let visits = |level| tiles(level).min(4 * u64::from(scene.max_splits));
+    let (drawn, last_of_top) = (capacity as u64, (layout.top + 1).saturating_sub(TOP_LEVELS));
+    // Where the list overflows, more tiles are visited than drawn.
+    let all_visits = (0..=layout.top).map(visits).sum::<u64>().min(4 * drawn);
+    let horizon = |visits, when, is_far| {
+        let raise = over("raise_horizon", visits, 8 * u64::from(layout.quads(0)));
+        [raise, fixed("sweep_horizon", COLUMNS / launch.threads)].map(|run| Run {
+            when,
+            is_far,
+            ..run
+        })
+    };
+    let near = |level, first| Run {
+        when: When::NearFirst(first),
+        level,
+        is_far: false,
+        ..fixed("descend_near", 1)
+    };
+
+    let clocks = (1..=layout.top).rev().filter(|_| clocked);
+    let mut runs: Vec<_> =
+        clocks.map(|level| Run { level, ..over("advance_clocks", tiles(level), 50) }).collect();
+    runs.extend([near(last_of_top, false), near(0, true)]);
+    runs.extend(horizon(all_visits.min(NEAR_VISITS.into()), When::NearFirst(true), false));
+    runs.extend(
+        (0..last_of_top).rev().map(|level| Run { level, ..over("descend", visits(level), 6) }),
+    );
+    runs.push(Run { when: When::Limited, ..fixed("set_threshold", 1) });
+    runs.extend(horizon(all_visits, When::Occluding, true));
+    runs.extend([
+        over("gather", all_visits, 60),
+        over("emit", drawn, 12),
+        over("scatter", drawn, 1),
+    ]);
+    runs
 }

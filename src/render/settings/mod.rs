@@ -126,6 +126,10 @@ pub struct Settings {
     pub observer: Option<Camera>,
     /// Makes a frame wait for all that it needs, where it would go on with less detail.
     pub complete: bool,
+    /// Lets a change of shading, sun or selection take a few frames, so that none is held up:
+    /// shaders compile on another thread, and light catches up a few pages at a time. It is always so
+    /// on a terrain that streams, unless frames are `complete`.
+    pub responsive: bool,
     /// The time that passes with each frame, for repeatable runs. By default, the real time.
     pub frame_time: Option<Duration>,
     /// Times each pass, if the device has `TIMESTAMP_QUERY`.
@@ -152,6 +156,7 @@ impl Default for Settings {
             wireframe: false,
             observer: None,
             complete: false,
+            responsive: false,
             frame_time: None,
             profile: false,
         }

@@ -21,8 +21,8 @@ const SAME_MORPH: f32 = 1e-3;
 /// How many mismatches are described.
 const EXAMPLES: usize = 5;
 
-/// A tile's stitch bits, and then its five morphs.
-type Shape = [f32; 9];
+/// A tile's stitch bits, and then its nine morphs.
+type Shape = [f32; 13];
 const STITCHES: usize = 4;
 /// By level, column and row.
 type Selection = BTreeMap<[u32; 3], Shape>;
@@ -167,10 +167,11 @@ fn take_turns(views: &mut [(Renderer, f64)], camera: Camera) -> Outcome<bool> {
 
 fn selection(tiles: &[Tile]) -> Selection {
     let entry = |tile: &Tile| {
-        let mut shape = [tile.morph; 9];
+        let mut shape = [tile.morph; 13];
         for side in 0..STITCHES {
             shape[side] = (tile.stitch >> side & 1).into();
             shape[STITCHES + side] = tile.edge_morphs[side];
+            shape[2 * STITCHES + side] = tile.corner_morphs[side];
         }
         ([tile.level, tile.position.x, tile.position.y], shape)
     };
@@ -191,7 +192,7 @@ fn lies_within(tile: Option<&Shape>, others: &[Option<&Shape>]) -> bool {
 mod tests {
     use super::*;
 
-    const PLAIN: Shape = [0.0, 0.0, 0.0, 0.0, 0.5, 0.5, 0.5, 0.5, 0.5];
+    const PLAIN: Shape = [0.0, 0.0, 0.0, 0.0, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5];
 
     /// The mismatches and ties where only the finer flight has refined a tile.
     fn count(gpu: &[([u32; 3], Shape)]) -> (usize, usize, f32) {

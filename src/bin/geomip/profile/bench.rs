@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use super::pilot::{Flying, Pilot};
+use super::flying::Flying;
+use super::pilot::Pilot;
 use super::{outputs, pictures, report, trace};
 use crate::{Outcome, device, files};
 
@@ -12,6 +13,9 @@ pub struct Args {
     /// Print one JSON object in the place of the table
     #[arg(long)]
     json: bool,
+    /// Keep frames in flight, as a window does, to measure throughput and not latency
+    #[arg(long)]
+    pipelined: bool,
     /// Write a row for each frame
     #[arg(long, value_name = "OUT.csv")]
     csv: Option<PathBuf>,
@@ -42,7 +46,10 @@ pub fn run(args: &Args) -> Outcome {
     let cameras = flying.cameras(&flight);
     let gpu = device::open()?;
     let mut pilot = Pilot::new(&gpu, flying, &terrain, &cameras, started.elapsed())?;
-    cameras.iter().try_for_each(|camera| pilot.fly(camera))?;
+    match args.pipelined {
+        true => pilot.fly_pipelined(&gpu.queue, &cameras)?,
+        false => cameras.iter().try_for_each(|camera| pilot.fly(camera))?,
+    }
 
     let run = &pilot.run;
     run.print(args.json.then(|| run.json()), &format!("{}\n{}", run.table(), run.totals()))?;

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::agreement::Agreement;
 use super::comparison::Comparison;
-use super::pilot::Flying;
+use super::flying::Flying;
 use super::sweep::{Sweep, Sweeping};
 use super::{outputs, report};
 use crate::options::{Method, within};

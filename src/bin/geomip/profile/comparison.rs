@@ -6,7 +6,8 @@ use geomip::{Gpu, Pose, Terrain};
 use serde_json::Value;
 
 use super::agreement::Agreement;
-use super::pilot::{Flying, Pilot};
+use super::flying::Flying;
+use super::pilot::Pilot;
 use super::run::{Run, Series};
 use super::table::{Table, number};
 use crate::Outcome;

@@ -7,6 +7,7 @@ pub mod agreement;
 pub mod bench;
 pub mod compare;
 mod comparison;
+mod flying;
 mod outputs;
 mod page;
 mod pictures;

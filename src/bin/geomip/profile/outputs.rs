@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::pilot::Flying;
+use super::flying::Flying;
 use crate::options::Drawing;
 use crate::{Outcome, bad_usage};
 

@@ -5,7 +5,8 @@ use geomip::{Camera, Pose, Terrain};
 use image::codecs::jpeg::JpegEncoder;
 use image::{DynamicImage, RgbaImage};
 
-use super::pilot::{Flying, Pilot};
+use super::flying::Flying;
+use super::pilot::Pilot;
 use crate::Outcome;
 
 const STILLS: usize = 3;
@@ -37,6 +38,7 @@ pub fn take(
     let mut pictures = Vec::new();
     for frame in (0..if moves { flight.len() } else { 1 }).step_by(flight.len().div_ceil(STILLS)) {
         pilot.renderer.settings.error_px = pilot.run.frames[frame].stats.tolerance_px.min(1e4);
+        pilot.renderer.settings.sun = flying.drawing.picture.sun_in(frame, flight.len());
         let jpeg = shoot(pilot, &options.at(flight[frame]), options.size)?;
         pictures.push(Picture { caption: format!("Frame {frame}"), jpeg, track: Vec::new() });
     }

@@ -1,66 +1,25 @@
 //! Flies a renderer along a path, and times each frame.
 
-use std::ops::ControlFlow;
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use geomip::{Camera, FrameStats, Gpu, Offscreen, Pose, Renderer, Terrain, wgpu};
+use geomip::{Camera, FrameStats, Gpu, Offscreen, Renderer, Terrain, wgpu};
 
+use super::flying::Flying;
 use super::run::{Frame, Run};
+use crate::Outcome;
 use crate::device::Warnings;
-use crate::options::{Drawing, Switch};
-use crate::reading::Reading;
+use crate::options::{PictureOptions, Switch};
 use crate::render::FRAME_TIME;
-use crate::{Outcome, cameras};
 
-pub const DEFAULT_FRAMES: u32 = 120;
 /// Frames that the warm-up draws along the flight, and again at its start. Drivers compile a
 /// shader when it is first used.
 const WARM_FRAMES: usize = 3;
 /// Frames at the start in which a target frame rate finds its tolerance.
 const SETTLING_FRAMES: usize = 40;
 
-/// What is flown, and how.
-#[derive(clap::Args, Clone)]
-pub struct Flying {
-    /// How many frames to time; a path is cut short or repeated [default: the path's, or 120]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
-    pub frames: Option<u32>,
-    /// Time each pass on the GPU
-    #[arg(long, value_enum, default_value = "on")]
-    pub timestamps: Switch,
-    #[command(flatten)]
-    pub reading: Reading,
-    #[command(flatten)]
-    pub drawing: Drawing,
-}
-
-impl Flying {
-    /// Finds what is wrong with the options and the path file, before a terrain is read.
-    pub fn given_poses(&self) -> Outcome<Option<Vec<Pose>>> {
-        self.drawing.settings()?;
-        self.drawing.camera.poses()
-    }
-
-    pub fn terrain(&self) -> Outcome<Terrain> {
-        self.reading.open_to_draw(&self.drawing.detail, |_| ControlFlow::Continue(()))
-    }
-
-    /// A pose for each frame.
-    pub fn flight(&self, given: Option<&[Pose]>, terrain: &Terrain) -> Outcome<Vec<Pose>> {
-        let frames = self.frames.unwrap_or(DEFAULT_FRAMES);
-        match given {
-            Some(path) if self.frames.is_none() && self.drawing.camera.path.is_some() => {
-                Ok(path.to_vec())
-            }
-            Some(poses) => Ok(poses.iter().copied().cycle().take(frames as usize).collect()),
-            None => cameras::flight(terrain, self.drawing.picture.exaggeration, frames),
-        }
-    }
-
-    pub fn cameras(&self, flight: &[Pose]) -> Vec<Camera> {
-        flight.iter().map(|&pose| self.drawing.camera.at(pose)).collect()
-    }
-}
+/// As many as a window keeps.
+const FRAMES_IN_FLIGHT: usize = 2;
 
 pub struct Pilot {
     pub renderer: Renderer,
@@ -69,6 +28,8 @@ pub struct Pilot {
     device: wgpu::Device,
     epoch: Instant,
     warnings: Warnings,
+    picture: PictureOptions,
+    frames: usize,
 }
 
 impl Pilot {
@@ -89,9 +50,19 @@ impl Pilot {
         let mut renderer = flying.drawing.renderer(gpu, terrain, target.targets())?;
         renderer.settings.profile = flying.timestamps == Switch::On;
         renderer.settings.frame_time = Some(FRAME_TIME);
-        let (run, device) = (Run::new(gpu, &renderer.settings), gpu.device.clone());
-        let mut pilot =
-            Self { renderer, target, run, device, epoch, warnings: Warnings::default() };
+        let (run, device) =
+            (Run::new(gpu, &renderer.settings, flying.json(terrain)), gpu.device.clone());
+        let (picture, frames) = (flying.drawing.picture.clone(), cameras.len());
+        let mut pilot = Self {
+            renderer,
+            target,
+            run,
+            device,
+            epoch,
+            warnings: Warnings::default(),
+            picture,
+            frames,
+        };
         let first = pilot.draw(&cameras[0])?;
         pilot.run.load = spent + first.start + first.wall;
         pilot.warm_up(cameras, &first.stats)?;
@@ -116,7 +87,8 @@ impl Pilot {
         for _ in 0..if paced { SETTLING_FRAMES } else { WARM_FRAMES } {
             self.draw(&cameras[0])?;
         }
-        self.renderer.settings.complete = false;
+        // As in the window.
+        (self.renderer.settings.complete, self.renderer.settings.responsive) = (false, true);
         Ok(())
     }
 
@@ -135,7 +107,42 @@ impl Pilot {
 
     /// Draws the next frame of the run.
     pub fn fly(&mut self, camera: &Camera) -> Outcome {
+        self.renderer.settings.sun = self.picture.sun_in(self.run.frames.len(), self.frames);
         let frame = self.draw(camera)?;
+        self.note(frame)
+    }
+
+    /// Flies the whole run without waiting for each frame. A frame's time is then that from its
+    /// start to the next one's.
+    pub fn fly_pipelined(&mut self, queue: &wgpu::Queue, cameras: &[Camera]) -> Outcome {
+        let (mut in_flight, mut times, mut stats) = (VecDeque::new(), Vec::new(), Vec::new());
+        for (number, camera) in cameras.iter().enumerate() {
+            let start = Instant::now();
+            self.renderer.settings.sun = self.picture.sun_in(number, self.frames);
+            self.target.render(&mut self.renderer, camera)?;
+            let submitted = start.elapsed();
+            in_flight.push_back(queue.submit([]));
+            let kept = if number + 1 < cameras.len() { FRAMES_IN_FLIGHT } else { 0 };
+            if let Some(oldest) =
+                in_flight.drain(..in_flight.len().saturating_sub(kept)).next_back()
+            {
+                self.device
+                    .poll(wgpu::PollType::Wait { submission_index: Some(oldest), timeout: None })?;
+            }
+            stats.extend(self.renderer.take_stats());
+            times.push((start - self.epoch, submitted, start.elapsed()));
+        }
+        stats.extend(self.renderer.finish_all()?);
+        self.run.peak_memory_mib =
+            memory_mib().map(|now| now.max(self.run.peak_memory_mib.unwrap_or(0.0)));
+        self.run.pipelined = true;
+        let mut frames = times.into_iter().zip(stats);
+        frames.try_for_each(|((start, submitted, wall), stats)| {
+            self.note(Frame { start, submitted, wall, stats })
+        })
+    }
+
+    fn note(&mut self, frame: Frame) -> Outcome {
         if let Some(error) = self.renderer.take_errors().first() {
             return Err(format!("{error}\nwithout that detail the figures would be wrong").into());
         }

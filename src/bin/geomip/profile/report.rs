@@ -7,9 +7,9 @@ use geomip::Terrain;
 
 use super::agreement::Agreement;
 use super::comparison::Comparison;
+use super::flying::Flying;
 use super::page::Page;
 use super::pictures::Picture;
-use super::pilot::Flying;
 use super::plot::Plot;
 use super::run::{Run, Series};
 use super::sweep::{CONTESTS, Sweep, size_name};

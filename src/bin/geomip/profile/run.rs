@@ -24,6 +24,10 @@ pub struct Run {
     pub adapter: wgpu::AdapterInfo,
     pub has_timestamps: bool,
     pub settings: Settings,
+    /// The JSON fields that say what was flown.
+    pub flown: Value,
+    /// Whether frames were kept in flight.
+    pub pipelined: bool,
     /// From the program's start until the first frame had finished.
     pub load: Duration,
     pub peak_memory_mib: Option<f64>,
@@ -74,11 +78,13 @@ fn px(pixels: f32) -> f64 {
 }
 
 impl Run {
-    pub fn new(gpu: &Gpu, settings: &Settings) -> Self {
+    pub fn new(gpu: &Gpu, settings: &Settings, flown: Value) -> Self {
         Self {
             adapter: gpu.adapter.get_info(),
             has_timestamps: gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY),
             settings: settings.clone(),
+            flown,
+            pipelined: false,
             load: Duration::ZERO,
             peak_memory_mib: None,
             frames: Vec::new(),
@@ -111,9 +117,9 @@ impl Run {
         self.measure("tolerance_px", "tolerance, px", 2, |frame| px(frame.stats.tolerance_px))
     }
 
-    /// `select`, `draw` and whichever others were timed.
+    /// `select`, `occlusion`, `draw` and whichever others were timed.
     pub fn pass_names(&self) -> Vec<&'static str> {
-        let mut names = vec!["select", "draw"];
+        let mut names = vec!["select", "occlusion", "draw"];
         for pass in self.frames.iter().flat_map(|frame| &frame.stats.passes) {
             if !names.contains(&pass.name) {
                 names.push(pass.name);
@@ -161,6 +167,11 @@ impl Run {
         Some(timed.div_duration_f64(self.frames.iter().map(|frame| frame.wall).sum()))
     }
 
+    fn fps(&self) -> f64 {
+        self.frames.len() as f64
+            / self.frames.iter().map(|frame| frame.wall).sum::<Duration>().as_secs_f64()
+    }
+
     fn is_software(&self) -> bool {
         self.adapter.device_type == wgpu::DeviceType::Cpu
     }
@@ -203,8 +214,9 @@ impl Run {
     /// The figures that are not by frame.
     pub fn totals(&self) -> String {
         let mut text = format!(
-            "{} frames; first frame after {:.2} s",
+            "{} frames at {:.1} a second; first frame after {:.2} s",
             self.frames.len(),
+            self.fps(),
             self.load.as_secs_f64()
         );
         if let Some(mebibytes) = self.peak_memory_mib {
@@ -236,6 +248,10 @@ impl Run {
             "load_s": self.load.as_secs_f64(),
             "peak_memory_mib": self.peak_memory_mib,
             "timed_share": self.timed_share(),
+            "fps": self.fps(),
+            "pipelined": self.pipelined,
+            "terrain": self.flown["terrain"],
+            "settings": self.flown["settings"],
         });
         for series in self.series() {
             match series.pass {

@@ -8,8 +8,8 @@ use serde_json::Value;
 
 use super::agreement::Agreement;
 use super::comparison::Comparison;
+use super::flying::Flying;
 use super::pictures::{self, Picture};
-use super::pilot::Flying;
 use super::run::{Run, Series};
 use super::table::{Table, number};
 use crate::Outcome;

@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
+use geomip::Pose;
 use geomip::glam::UVec2;
-use geomip::{Offscreen, Pose};
 
 use crate::{Outcome, files};
 
 /// Returns what to tell the user.
-pub fn save_screenshot(picture: &Offscreen, size: UVec2) -> Outcome<String> {
-    let name = save("png", &files::png(size, &picture.rgba()?)?)?;
+pub fn save_screenshot(size: UVec2, rgba: &[u8]) -> Outcome<String> {
+    let name = save("png", &files::png(size, rgba)?)?;
     Ok(format!("Saved {}", name.display()))
 }
 
@@ -25,6 +25,9 @@ pub fn save_path(poses: &[Pose]) -> Outcome<String> {
 }
 
 fn save(extension: &str, bytes: &[u8]) -> Outcome<PathBuf> {
+    // Two that are saved at once must not take the same name.
+    static NAMING: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _naming = NAMING.lock();
     let mut names =
         (1..=u32::MAX).map(|number| PathBuf::from(format!("geomip-{number:04}.{extension}")));
     let name = names.find(|name| name.symlink_metadata().is_err()).ok_or("no file name is free")?;

@@ -26,6 +26,14 @@ pub fn stop() {
     drop(lock(&PACKING));
 }
 
+/// Drops a renderer on another thread, since its workers may be slow to stop and its memory to free.
+pub fn discard(old: impl Send + 'static) {
+    std::thread::spawn(move || match lock(&DEVICE) {
+        is_open if *is_open => drop(old),
+        _ => std::mem::forget(old),
+    });
+}
+
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -90,6 +90,12 @@ impl Picture {
         Ok(Self { target, size, antialiased, texture, is_kept: false })
     }
 
+    /// Whether anti-aliasing can be so without a wait for shaders. If not, they start to compile.
+    pub fn can_become(&self, antialiased: bool, renderer: &Renderer) -> bool {
+        let targets = self.target.targets().samples(if antialiased { 4 } else { 1 });
+        antialiased == self.antialiased || renderer.precompile(targets)
+    }
+
     fn fits(&self, window: &wgpu::Texture) -> bool {
         let own = self.target.color().texture();
         (own.size(), own.format()) == (window.size(), window.format())

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use geomip::{Gpu, Pose};
@@ -17,7 +18,7 @@ use super::scene::{Drawn, Picture, Scene};
 use super::screen::Screen;
 use super::{Args, capture};
 use crate::device::Warnings;
-use crate::options::{Drawing, Method, Shading, Switch};
+use crate::options::{Drawing, Method, PictureOptions, Shading, Switch};
 use crate::reading::Reading;
 use crate::render::FRAME_TIME;
 use crate::{Outcome, files};
@@ -42,7 +43,11 @@ pub struct Viewer {
     loading: Option<Loading>,
     /// The poses of `--pose` or `--path` that are still to come.
     flight: VecDeque<Pose>,
+    /// The options that the flight began with, and its length.
+    flown: (PictureOptions, usize),
     recording: Option<Vec<Pose>>,
+    /// Screenshots that are being written, each of which ends with what to tell the user.
+    saving: Vec<JoinHandle<Outcome<String>>>,
     input: Input,
     /// Clicked in the last frame.
     clicked: Option<Action>,
@@ -66,6 +71,8 @@ impl Viewer {
             scene: None,
             picture: None,
             loading: None,
+            flown: (args.drawing.picture.clone(), poses.len()),
+            saving: Vec::new(),
             flight: poses.into(),
             recording: None,
             input: Input::default(),
@@ -89,6 +96,7 @@ impl Viewer {
     pub fn close(mut self) -> Outcome {
         self.record();
         let saved = self.recording.as_deref().map(capture::save_path).transpose();
+        self.take_saved(true);
         drop(self.loading);
         loading::stop();
         saved?.inspect(|news| eprintln!("{news}"));
@@ -98,6 +106,7 @@ impl Viewer {
     /// Returns how long the next frame can wait. An error ends the program.
     pub fn frame(&mut self, screen: &mut Screen) -> Outcome<Duration> {
         self.take_loaded()?;
+        self.take_saved(false);
         let Some(window_px) = screen.size_px() else {
             // Not every system says when a window comes back, and asking costs next to nothing.
             self.last_frame = None;
@@ -111,7 +120,11 @@ impl Viewer {
         let elapsed = self.last_frame.map_or(FRAME_TIME, |last| (now - last).min(LONGEST_STEP));
         let size = Picture::size_for(window_px);
         self.drawing.camera.size = size;
-        let antialiased = self.drawing.picture.antialiases();
+        let wanted = self.drawing.picture.antialiases();
+        let antialiased = match self.scene.as_ref().zip(self.picture.as_ref()) {
+            Some((scene, picture)) if !picture.can_become(wanted, &scene.drawn.renderer) => !wanted,
+            _ => wanted,
+        };
         if self.picture.as_ref().is_none_or(|it| (it.size, it.antialiased) != (size, antialiased)) {
             self.picture = Some(Picture::new(screen, size, antialiased, self.picture.take())?);
         }
@@ -133,6 +146,11 @@ impl Viewer {
             && let Some(pose) = self.flight.pop_front()
         {
             *frozen.as_mut().unwrap_or(&mut pilot.pose) = pose;
+            let (picture, frames) = &self.flown;
+            if picture.sun_end.is_some() {
+                self.drawing.picture.sun =
+                    Some(picture.sun_in(frames - 1 - self.flight.len(), *frames));
+            }
         }
         if !input.dropped_files.is_empty() {
             self.open_dropped(input.dropped_files.iter().map(|file| file.path().into()).collect());
@@ -146,7 +164,8 @@ impl Viewer {
         screen.set_title(self.title());
         let mut pause = screen.present(frame, has_ground, output);
         let is_unsure = self.scene.as_mut().is_some_and(|scene| scene.pilot.ground.is_unsure());
-        if self.loading.is_some() || is_unsure {
+
+        if self.loading.is_some() || is_unsure || antialiased != wanted || !self.saving.is_empty() {
             pause = pause.min(POLL);
         }
         let is_moving = self.scene.as_ref().is_some_and(|scene| !scene.drawn.is_settled());
@@ -197,9 +216,18 @@ impl Viewer {
                 };
                 let drawn = Drawn::new(renderer, drawing);
                 let frozen = observer.map(|_| home);
-                self.scene = Some(Scene { name, pilot, home: (home, exaggeration), frozen, drawn });
+                loading::discard(self.scene.replace(Scene {
+                    name,
+                    pilot,
+                    home: (home, exaggeration),
+                    frozen,
+                    drawn,
+                }));
             }
-            (Ok(loaded), Some(scene)) => scene.drawn = Drawn::new(loaded.renderer, drawing),
+            (Ok(loaded), Some(scene)) => loading::discard(std::mem::replace(
+                &mut scene.drawn,
+                Drawn::new(loaded.renderer, drawing),
+            )),
             (Err(error), Some(scene)) => {
                 let built = scene.drawn.drawing.detail.method;
                 self.refused = drawing.detail.method.filter(|&method| Some(method) != built);
@@ -209,6 +237,15 @@ impl Viewer {
             (outcome, None) => return outcome.map(drop),
         }
         Ok(())
+    }
+
+    fn take_saved(&mut self, wait: bool) {
+        for thread in self.saving.extract_if(.., |thread| wait || thread.is_finished()) {
+            match thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
+                Ok(news) => self.notices.tell(news),
+                Err(error) => self.notices.fail(error),
+            }
+        }
     }
 
     /// Lets the user move the camera, which ends a flight unless that moves the frozen one.
@@ -301,7 +338,9 @@ impl Viewer {
             (Action::Screenshot, _) => {
                 self.draw(Duration::ZERO, None)?;
                 if let Some(Picture { target, size, .. }) = &self.picture {
-                    self.notices.tell(capture::save_screenshot(target, *size)?);
+                    let (size, rgba) = (*size, target.rgba()?);
+                    self.saving
+                        .push(std::thread::spawn(move || capture::save_screenshot(size, &rgba)));
                 }
             }
             (Action::Paste(text), Some(scene)) => {
@@ -376,7 +415,7 @@ impl Viewer {
         pilot.stay_above_ground();
         let seen_from = self.drawing.camera.at(pilot.pose);
         settings.observer = scene.frozen.map(|_| seen_from);
-        (settings.profile, settings.frame_time) = (true, Some(elapsed));
+        (settings.profile, settings.responsive, settings.frame_time) = (true, true, Some(elapsed));
         let camera = scene.frozen.map_or(seen_from, |pose| self.drawing.camera.at(pose));
         let has_ground = drawn.draw(picture, window, camera, settings, &mut self.figures)?;
         drawn.drawing = self.drawing.clone();

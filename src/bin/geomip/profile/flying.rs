@@ -1,0 +1,108 @@
+//! The options that say what is flown.
+
+use std::ops::ControlFlow;
+
+use clap::ValueEnum;
+use geomip::{Camera, Pose, Sun, Terrain};
+use serde_json::{Value, json};
+
+use crate::options::{Drawing, Method, Switch};
+use crate::reading::Reading;
+use crate::{Outcome, cameras};
+
+pub const DEFAULT_FRAMES: u32 = 120;
+
+/// What is flown, and how.
+#[derive(clap::Args, Clone)]
+pub struct Flying {
+    /// How many frames to time; a path is cut short or repeated [default: the path's, or 120]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    pub frames: Option<u32>,
+    /// Time each pass on the GPU
+    #[arg(long, value_enum, default_value = "on")]
+    pub timestamps: Switch,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub drawing: Drawing,
+}
+
+impl Flying {
+    /// Finds what is wrong with the options and the path file, before a terrain is read.
+    pub fn given_poses(&self) -> Outcome<Option<Vec<Pose>>> {
+        self.drawing.settings()?;
+        self.drawing.camera.poses()
+    }
+
+    pub fn terrain(&self) -> Outcome<Terrain> {
+        self.reading.open_to_draw(&self.drawing.detail, |_| ControlFlow::Continue(()))
+    }
+
+    /// A pose for each frame.
+    pub fn flight(&self, given: Option<&[Pose]>, terrain: &Terrain) -> Outcome<Vec<Pose>> {
+        let frames = self.frames.unwrap_or(DEFAULT_FRAMES);
+        match given {
+            Some(path) if self.frames.is_none() && self.drawing.camera.path.is_some() => {
+                Ok(path.to_vec())
+            }
+            Some(poses) => Ok(poses.iter().copied().cycle().take(frames as usize).collect()),
+            None => cameras::flight(terrain, self.drawing.picture.exaggeration, frames),
+        }
+    }
+
+    /// The fields `terrain` and `settings`, which name choices as the options do.
+    pub fn json(&self, terrain: &Terrain) -> Value {
+        fn name(choice: impl ValueEnum) -> Option<String> {
+            Some(choice.to_possible_value()?.get_name().into())
+        }
+        let Drawing { camera, detail, picture } = &self.drawing;
+        let sun = |sun: Sun| [sun.azimuth_degrees, sun.elevation_degrees];
+        let usual = if terrain.point_counts().is_some() { Method::Pdt } else { Method::Geomip };
+        json!({
+            "terrain": {
+                "sources": self.reading.paths.iter().map(|path| public_name(path)).collect::<Vec<_>>(),
+                "width": terrain.width(),
+                "height": terrain.height(),
+                "spacing": terrain.spacing_m().to_array(),
+                "streamed": terrain.is_streamed(),
+            },
+            "settings": {
+                "size": camera.size.to_array(),
+                "fov": camera.fov,
+                "pose": camera.pose.map(|pose| pose.to_string()),
+                "path": camera.path.as_deref().map(public_name),
+                "error": detail.error,
+                "method": name(detail.method.unwrap_or(usual)),
+                "select": name(detail.select),
+                "grid": name(detail.grid),
+                "tile": detail.tile,
+                "morph": name(detail.morph),
+                "metric": name(detail.metric),
+                "max_triangles": detail.max_triangles,
+                "target_fps": detail.target_fps,
+                "occlusion": name(detail.occlusion),
+                "memory": detail.memory,
+                "shading": name(picture.shading),
+                "antialias": name(picture.antialias.unwrap_or(Switch::Off)),
+                "wireframe": picture.wireframe,
+                "exaggeration": picture.exaggeration,
+                "sun": sun(picture.sun()),
+                "sun_end": picture.sun_end.map(sun),
+                "timestamps": name(self.timestamps),
+            },
+        })
+    }
+
+    pub fn cameras(&self, flight: &[Pose]) -> Vec<Camera> {
+        flight.iter().map(|&pose| self.drawing.camera.at(pose)).collect()
+    }
+}
+
+/// Figures get passed round, so a URL loses its password and its query.
+pub fn public_name(path: &std::path::Path) -> String {
+    let text = path.to_string_lossy();
+    let Some((scheme, rest)) = text.split_once("://") else { return text.into() };
+    let rest = rest.split(['?', '#']).next().unwrap_or(rest);
+    let user = rest.split('/').next().and_then(|authority| authority.rfind('@'));
+    format!("{scheme}://{}", &rest[user.map_or(0, |at| at + 1)..])
+}
