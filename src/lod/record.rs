@@ -59,11 +59,14 @@ fn expand(half: u16) -> f32 {
 }
 
 impl Record {
+    /// How far the dependents reach hardly matters, so this many of its low bits are 0 for a pack to drop.
+    pub const REACH_SHIFT: u32 = 5;
+
     pub fn new(own: Bounds, dependents: Bounds, some_holes: bool, all_holes: bool) -> Self {
         let flag = |set| if set { FLAG } else { 0 };
         let reach = |distance: f32, covers: &dyn Fn(f32) -> bool| {
             let half = round_up(distance.max(0.0));
-            half + u16::from(!covers(expand(half)))
+            (half + u16::from(!covers(expand(half)))).next_multiple_of(1 << Self::REACH_SHIFT)
         };
         Self {
             low_m: own.low_m,

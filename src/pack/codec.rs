@@ -41,8 +41,9 @@ pub(super) fn encode(
             let floats: Vec<_> = word(i).map(f32::from_bits).collect();
             encode_floats(&floats, size[0], lattice, &mut out);
         }
-        for (i, shift) in [(2, 0), (2, 16), (3, 0), (3, 16)] {
-            let halves: Vec<_> = word(i).map(|word| (word >> shift & 0xffff) as i32).collect();
+        for (i, dropped) in dropped_bits(layout).into_iter().enumerate() {
+            let half = |word: u32| i32::from((word >> (i % 2 * 16)) as u16 >> dropped);
+            let halves: Vec<_> = word(2 + i / 2).map(half).collect();
             plane::encode(&halves, size[0], &mut out);
         }
     }
@@ -94,13 +95,20 @@ fn decode_records(layout: &Layout, id: PageId, input: &mut &[u8]) -> Option<Vec<
     let (size, side) = (stored_records(layout, id), layout.tiles_per_page(id.level) as usize);
     let floats = [decode_floats(input, size)?, decode_floats(input, size)?];
     let halves: Vec<_> = (0..4).map(|_| plane::decode(input, size)).collect::<Option<_>>()?;
-    let mut records = vec![Record::default(); side * side];
+    let (mut records, dropped) = (vec![Record::default(); side * side], dropped_bits(layout));
     for i in 0..size[0] * size[1] {
-        let pair = |first: usize| halves[first][i] as u32 | (halves[first + 1][i] as u32) << 16;
+        let half = |field: usize| (halves[field][i] as u32) << dropped[field];
+        let pair = |first: usize| half(first) | half(first + 1) << 16;
         let words = [floats[0][i].to_bits(), floats[1][i].to_bits(), pair(0), pair(2)];
         records[i / size[0] * side + i % size[0]] = bytemuck::cast(words);
     }
     Some(records)
+}
+
+/// The low bits of each of a record's four halves that are 0, and not stored. Version 1 has none.
+fn dropped_bits(layout: &Layout) -> [u32; 4] {
+    let of_reach = if layout.fitted { Record::REACH_SHIFT } else { 0 };
+    [0, 0, of_reach, of_reach]
 }
 
 /// The columns and rows up to the terrain's edge, which the others only repeat.

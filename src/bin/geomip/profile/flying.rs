@@ -106,3 +106,14 @@ pub fn public_name(path: &std::path::Path) -> String {
     let user = rest.split('/').next().and_then(|authority| authority.rfind('@'));
     format!("{scheme}://{}", &rest[user.map_or(0, |at| at + 1)..])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_url_is_shown_without_its_secrets() {
+        assert_eq!(public_name("https://me:pw@host/a@2.gmip?key=1".as_ref()), "https://host/a@2.gmip");
+        assert_eq!(public_name("why?/a@b.tif".as_ref()), "why?/a@b.tif");
+    }
+}

@@ -1,13 +1,11 @@
 //! What the pages of `--report` say.
 
-use std::path::Path;
-
 use clap::ValueEnum;
 use geomip::Terrain;
 
 use super::agreement::Agreement;
 use super::comparison::Comparison;
-use super::flying::Flying;
+use super::flying::{Flying, public_name};
 use super::page::Page;
 use super::pictures::Picture;
 use super::plot::Plot;
@@ -80,7 +78,7 @@ pub fn sweep(sweep: &Sweep, flying: &Flying) -> String {
 
 fn open(command: &str, run: &Run, flying: &Flying) -> Page {
     let paths = &flying.reading.paths;
-    let first = paths.first().map(|path| shown(path));
+    let first = paths.first().map(|path| public_name(path));
     let first = first.as_deref().map_or("generated terrain", |name| {
         name.trim_end_matches(['/', '\\']).rsplit(['/', '\\']).next().unwrap_or(name)
     });
@@ -126,7 +124,7 @@ fn close<const N: usize>(
     page.pictures(pictures);
     page.heading("Settings");
     let Drawing { camera, detail, picture } = &flying.drawing;
-    let files: Vec<_> = flying.reading.paths.iter().map(|path| shown(path)).collect();
+    let files: Vec<_> = flying.reading.paths.iter().map(|path| public_name(path)).collect();
     let flight = camera.path.as_deref().map(shown).or(camera.pose.map(|pose| pose.to_string()));
     let mut facts = vec![
         ("Terrain", if files.is_empty() { "generated".into() } else { files.join(", ") }),
@@ -175,22 +173,3 @@ fn name(choice: Option<impl ValueEnum>) -> String {
     value.map_or("default".into(), |value| value.get_name().into())
 }
 
-/// Reports get passed around, so a URL loses its password and its query, which may hold a key.
-fn shown(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let Some((scheme, rest)) = text.split_once("://") else { return text.into() };
-    let rest = rest.split('?').next().unwrap_or(rest);
-    let host = rest.split('/').next().and_then(|server| server.rfind('@')).map_or(0, |at| at + 1);
-    format!("{scheme}://{}", &rest[host..])
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_url_is_shown_without_its_secrets() {
-        assert_eq!(shown("https://me:pw@host/a@2.gmip?key=1".as_ref()), "https://host/a@2.gmip");
-        assert_eq!(shown("why?/a@b.tif".as_ref()), "why?/a@b.tif");
-    }
-}
