@@ -113,7 +113,10 @@ mod tests {
 
     #[test]
     fn a_url_is_shown_without_its_secrets() {
-        assert_eq!(public_name("https://me:pw@host/a@2.gmip?key=1".as_ref()), "https://host/a@2.gmip");
+        assert_eq!(
+            public_name("https://me:pw@host/a@2.gmip?key=1".as_ref()),
+            "https://host/a@2.gmip"
+        );
         assert_eq!(public_name("why?/a@b.tif".as_ref()), "why?/a@b.tif");
     }
 }

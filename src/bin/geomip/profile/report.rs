@@ -125,7 +125,8 @@ fn close<const N: usize>(
     page.heading("Settings");
     let Drawing { camera, detail, picture } = &flying.drawing;
     let files: Vec<_> = flying.reading.paths.iter().map(|path| public_name(path)).collect();
-    let flight = camera.path.as_deref().map(shown).or(camera.pose.map(|pose| pose.to_string()));
+    let flight =
+        camera.path.as_deref().map(public_name).or(camera.pose.map(|pose| pose.to_string()));
     let mut facts = vec![
         ("Terrain", if files.is_empty() { "generated".into() } else { files.join(", ") }),
         ("Flight", flight.unwrap_or("a low circle round the middle".into())),
@@ -148,7 +149,7 @@ fn close<const N: usize>(
         ("Target", detail.target_fps.map(|fps| format!("{fps} fps"))),
         ("Page cache", detail.memory.map(|mebibytes| format!("{mebibytes} MiB"))),
         ("Exaggeration", (picture.exaggeration != 1.0).then(|| picture.exaggeration.to_string())),
-        ("Imagery", picture.imagery.path.as_deref().map(shown)),
+        ("Imagery", picture.imagery.path.as_deref().map(public_name)),
         ("Anti-aliasing", picture.antialias.map(|switch| name(Some(switch)))),
         ("Wireframe", picture.wireframe.then(|| "on".into())),
         ("Observer", picture.observer.map(|pose| pose.to_string())),
@@ -172,4 +173,3 @@ fn name(choice: Option<impl ValueEnum>) -> String {
     let value = choice.and_then(|choice| choice.to_possible_value());
     value.map_or("default".into(), |value| value.get_name().into())
 }
-
