@@ -164,7 +164,7 @@ fn spoiled_headers_are_read_or_refused() {
 fn spoiled_grids_and_sidecars_take_no_more_memory_than_they_could_fill() {
     static FILES: LazyLock<Vec<(&str, Vec<u8>)>> = LazyLock::new(sound_files);
     let ours = ["plain.tif", "lzw.tif", "packbits.tif", "grid.asc", "samples.raw", "generated.png"];
-    for (name, bytes) in FILES.iter().cloned().filter(|file| ours.contains(&file.0)) {
+    for (name, bytes) in FILES.iter().filter(|file| ours.contains(&file.0)).cloned() {
         assert_bounded(name, spoiled(bytes), describe);
     }
     // The spoiled file is named `FILE@SIDECAR`.
