@@ -1,94 +1,83 @@
-//! What a frame asks of any GPU, counted by the device's own queries on the Puget Sound flight, and
-//! the least that culling with a depth pyramid would cost here.
+//! What a frame asks of any GPU, counted by the device's own queries along a flight.
 //!
-//! `cargo bench --bench counts`. It needs an adapter with pipeline statistics.
+//! `cargo bench --bench counts`. Vertices are counted only by an adapter with pipeline statistics.
 
 mod common;
 
 use std::collections::HashSet;
-use std::time::Instant;
 
-use common::{Outcome, header, median_of};
+use common::measures::Studio;
+use common::site::{PUGET, Site};
+use common::table::Table;
+use common::{Outcome, PICTURE_PX as SIZE, median_of};
 use geomip::glam::{DVec2, UVec2, Vec3Swizzles};
-use geomip::{Camera, Gpu, Offscreen, Pose, Renderer, Shading, Terrain, Tile, wgpu};
-use wgpu::{BufferUsages, TextureUsages};
+use geomip::{Camera, Gpu, Method, Pose, Renderer, Terrain, Tile, wgpu};
+use wgpu::BufferUsages;
 
-const SIZE: UVec2 = UVec2::new(1280, 720);
-
-/// The first level of a pyramid: the furthest depth in each 2×2 block.
-const REDUCE: &str = "
-@group(0) @binding(0) var depth: texture_depth_2d;
-@group(0) @binding(1) var furthest: texture_storage_2d<r32float, write>;
-@compute @workgroup_size(8, 8)
-fn main(@builtin(global_invocation_id) id: vec3u) {
-    let at = id.xy * 2u;
-    let upper = min(textureLoad(depth, at, 0), textureLoad(depth, at + vec2u(1u, 0u), 0));
-    let lower = min(textureLoad(depth, at + vec2u(0u, 1u), 0), textureLoad(depth, at + 1u, 0));
-    textureStore(furthest, id.xy, vec4f(min(upper, lower)));
-}";
+/// Three indices.
+const TRIANGLE_BYTES: f64 = 3.0 * 4.0;
+/// What `place_vertex` in shaders/draw/tiles.wgsl reads in `plain`: a texel of the list for its
+/// bin and two for its tile, its height, and two of its parent's heights if it morphs.
+const VERTEX_BYTES: f64 = 3.0 * 16.0 + 3.0 * 4.0;
+/// The four texels of a filtered normal.
+const FRAGMENT_BYTES: f64 = 4.0 * 4.0;
 
 fn main() -> Outcome {
-    let Some((terrain, flight)) = common::puget_flight()? else { return Ok(()) };
-    let mut gpu = Gpu::new()?;
-    let required_features = wgpu::Features::PIPELINE_STATISTICS_QUERY;
+    common::run(&[("counts", counts)], &[])
+}
+
+fn counts() -> Outcome {
+    let (site, mut gpu) = (Site::choose(Some(PUGET))?, common::gpu()?);
+    let required_features = gpu.adapter.features() & wgpu::Features::PIPELINE_STATISTICS_QUERY;
     let descriptor = wgpu::DeviceDescriptor { required_features, ..Default::default() };
     (gpu.device, gpu.queue) = pollster::block_on(gpu.adapter.request_device(&descriptor))?;
-    let mut target = Offscreen::new(&gpu, SIZE)?;
-    let mut renderer = Renderer::new(&gpu.device, &gpu.queue, &terrain, target.targets())?;
-    renderer.settings.shading = Shading::Plain;
+    let builder = Renderer::builder(&site.terrain).method(Method::Geomip);
+    let mut studio = Studio::open(&gpu, builder, SIZE)?;
     let [color, depth] = [wgpu::TextureFormat::Rgba8Unorm, wgpu::TextureFormat::Depth32Float]
-        .map(|format| texture(&gpu, SIZE, format, TextureUsages::RENDER_ATTACHMENT));
+        .map(|format| attachment(&gpu, format));
 
     let mut frames = Vec::new();
-    for pose in flight {
-        target.render(&mut renderer, &Camera::new(pose, SIZE))?;
-        let (stats, tiles, depth_m) = (renderer.finish()?, renderer.tiles()?, target.depth_m()?);
-        let [vertices, shaded] = queries(&gpu, &renderer, &color, &depth)?;
-        let covered = depth_m.iter().filter(|metres| metres.is_finite()).count() as f64;
-        let triangles = stats.triangles as f64;
+    for pose in site.poses(60) {
+        let (picture, tiles) = (studio.try_shoot(pose)?, studio.renderer.tiles()?);
+        let [shaded, vertices] = queries(&gpu, &studio.renderer, &color, &depth)?;
+        let triangles = picture.stats.triangles as f64;
         frames.push([
-            (triangles, 0, "Triangles"),
-            (
-                visible_triangles(&terrain, pose, &tiles, &depth_m),
-                0,
-                "Triangles of tiles that show",
-            ),
-            (stats.tiles.into(), 0, "Tiles"),
-            (vertices / triangles, 2, "Vertex invocations a triangle"),
-            (shaded / covered, 2, "Overdraw: fragments shaded a pixel of ground"),
-            // An index is 4 bytes; a vertex reads its bin, its tile, two page entries and up to
-            // three heights; a fragment reads four texels.
-            (
-                (12.0 * triangles + 40.0 * vertices + 16.0 * shaded) / 1e6,
-                1,
-                "MB fetched, before caches",
-            ),
-            (stats.dispatches.into(), 0, "Dispatches"),
-            (stats.draw_calls.into(), 0, "Indirect draws"),
-            (reduction_ms(&gpu, &depth)?, 1, "A depth pyramid's first level alone, ms"),
+            picture.stats.tiles.into(),
+            triangles,
+            visible_triangles(&site.terrain, pose, &tiles, &picture.depth_m),
+            vertices / triangles,
+            shaded / picture.ground_pixels() as f64,
+            (TRIANGLE_BYTES * triangles + VERTEX_BYTES * vertices + FRAGMENT_BYTES * shaded) / 1e6,
+            picture.stats.dispatches.into(),
+            picture.stats.draw_calls.into(),
         ]);
     }
-    header(&["Puget Sound", "Median"]);
-    for (row, (_, digits, name)) in frames[0].into_iter().enumerate() {
-        println!("| {name} | {:.digits$} |", median_of(frames.iter().map(|frame| frame[row].0)));
-    }
+    let table = Table::new(
+        "A frame",
+        [
+            ("Tiles", 0),
+            ("Triangles", 0),
+            ("Triangles of tiles that show", 0),
+            ("Vertex invocations a triangle", 2),
+            ("Overdraw", 2),
+            ("MB fetched at most, before caches", 1),
+            ("Dispatches", 0),
+            ("Indirect draws", 0),
+        ],
+    );
+    table.row(&site.name, std::array::from_fn(|i| median_of(frames.iter().map(|it| it[i]))));
     Ok(())
 }
 
-fn texture(
-    gpu: &Gpu,
-    size: UVec2,
-    format: wgpu::TextureFormat,
-    usage: TextureUsages,
-) -> wgpu::TextureView {
+fn attachment(gpu: &Gpu, format: wgpu::TextureFormat) -> wgpu::TextureView {
     let texture = gpu.device.create_texture(&wgpu::TextureDescriptor {
         label: None,
-        size: wgpu::Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 },
+        size: wgpu::Extent3d { width: SIZE.x, height: SIZE.y, depth_or_array_layers: 1 },
         mip_level_count: 1,
         sample_count: 1,
         dimension: wgpu::TextureDimension::D2,
         format,
-        usage: usage | TextureUsages::TEXTURE_BINDING,
+        usage: wgpu::TextureUsages::RENDER_ATTACHMENT,
         view_formats: &[],
     });
     texture.create_view(&Default::default())
@@ -114,8 +103,8 @@ fn visible_triangles(terrain: &Terrain, pose: Pose, tiles: &[Tile], depth_m: &[f
     tiles.iter().filter(|tile| showing.contains(&(tile.level, tile.position))).map(triangles).sum()
 }
 
-/// Draws the last frame again. Returns the vertex invocations, and the fragments that passed the
-/// depth test.
+/// Draws the last frame again. Returns the fragments that passed the depth test, and the vertex
+/// invocations or NaN.
 fn queries(
     gpu: &Gpu,
     renderer: &Renderer,
@@ -124,8 +113,10 @@ fn queries(
 ) -> Outcome<[f64; 2]> {
     let device = &gpu.device;
     let vertices = wgpu::PipelineStatisticsTypes::VERTEX_SHADER_INVOCATIONS;
-    let sets = [wgpu::QueryType::PipelineStatistics(vertices), wgpu::QueryType::Occlusion]
-        .map(|ty| device.create_query_set(&wgpu::QuerySetDescriptor { label: None, ty, count: 1 }));
+    let set = |ty| device.create_query_set(&wgpu::QuerySetDescriptor { label: None, ty, count: 1 });
+    let fragments = set(wgpu::QueryType::Occlusion);
+    let statistics = device.features().contains(wgpu::Features::PIPELINE_STATISTICS_QUERY);
+    let statistics = statistics.then(|| set(wgpu::QueryType::PipelineStatistics(vertices)));
     let mut encoder = device.create_command_encoder(&Default::default());
     let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
         color_attachments: &[Some(wgpu::RenderPassColorAttachment {
@@ -139,14 +130,18 @@ fn queries(
             depth_ops: Some(Default::default()),
             stencil_ops: None,
         }),
-        occlusion_query_set: Some(&sets[1]),
+        occlusion_query_set: Some(&fragments),
         ..Default::default()
     });
-    pass.begin_pipeline_statistics_query(&sets[0], 0);
+    if let Some(set) = &statistics {
+        pass.begin_pipeline_statistics_query(set, 0);
+    }
     pass.begin_occlusion_query(0);
     renderer.draw(&mut pass);
     pass.end_occlusion_query();
-    pass.end_pipeline_statistics_query();
+    if statistics.is_some() {
+        pass.end_pipeline_statistics_query();
+    }
     drop(pass);
     let buffer = |usage| {
         device.create_buffer(&wgpu::BufferDescriptor {
@@ -158,53 +153,13 @@ fn queries(
     };
     let resolved = buffer(BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC);
     let readable = buffer(BufferUsages::COPY_DST | BufferUsages::MAP_READ);
-    for (set, offset) in sets.iter().zip([0, 8]) {
+    for (set, offset) in [&fragments].into_iter().chain(&statistics).zip([0, 8]) {
         encoder.resolve_query_set(set, 0..1, &resolved, 0);
         encoder.copy_buffer_to_buffer(&resolved, 0, &readable, offset, 8);
     }
     encoder.map_buffer_on_submit(&readable, wgpu::MapMode::Read, .., drop);
     gpu.queue.submit([encoder.finish()]);
     device.poll(wgpu::PollType::wait_indefinitely())?;
-    let counts: [u64; 2] = bytemuck::pod_read_unaligned(&readable.get_mapped_range(..)?);
-    Ok(counts.map(|count| count as f64))
-}
-
-fn reduction_ms(gpu: &Gpu, depth: &wgpu::TextureView) -> Outcome<f64> {
-    let device = &gpu.device;
-    let source = wgpu::ShaderSource::Wgsl(REDUCE.into());
-    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-        label: None,
-        layout: None,
-        module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
-        entry_point: None,
-        compilation_options: Default::default(),
-        cache: None,
-    });
-    let half =
-        texture(gpu, SIZE / 2, wgpu::TextureFormat::R32Float, TextureUsages::STORAGE_BINDING);
-    let entries = [(0, depth), (1, &half)].map(|(binding, view)| wgpu::BindGroupEntry {
-        binding,
-        resource: wgpu::BindingResource::TextureView(view),
-    });
-    let layout = &pipeline.get_bind_group_layout(0);
-    let group = device.create_bind_group(&wgpu::BindGroupDescriptor {
-        label: None,
-        layout,
-        entries: &entries,
-    });
-    let mut last_ms = f64::NAN;
-    // The first time compiles the shader.
-    for _ in 0..2 {
-        let mut encoder = device.create_command_encoder(&Default::default());
-        let mut pass = encoder.begin_compute_pass(&Default::default());
-        pass.set_pipeline(&pipeline);
-        pass.set_bind_group(0, &group, &[]);
-        pass.dispatch_workgroups(SIZE.x / 16, SIZE.y / 16, 1);
-        drop(pass);
-        let (commands, start) = (encoder.finish(), Instant::now());
-        gpu.queue.submit([commands]);
-        device.poll(wgpu::PollType::wait_indefinitely())?;
-        last_ms = start.elapsed().as_secs_f64() * 1e3;
-    }
-    Ok(last_ms)
+    let [shaded, invoked]: [u64; 2] = bytemuck::pod_read_unaligned(&readable.get_mapped_range(..)?);
+    Ok([shaded as f64, statistics.map_or(f64::NAN, |_| invoked as f64)])
 }

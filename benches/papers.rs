@@ -1,23 +1,17 @@
-//! Larsen and Christensen's Table 7, and the true error of de Boer's metric beside the default's.
+//! Larsen and Christensen's frame rates, and the true error of de Boer's metric beside the default's.
 //!
-//! `cargo bench --bench papers [-- table7|error]`. The second part also flies over Puget Sound, if
-//! that is in `../shared`.
+//! `cargo bench --bench papers [-- larsen|deboer]`.
 
 mod common;
-#[allow(dead_code, unused_imports, reason = "the tests use the rest")]
-#[path = "../tests/it/picture.rs"]
-mod picture;
 
-use std::time::Instant;
+use common::measures::{Studio, Truth};
+use common::site::{PUGET, Site};
+use common::square::Square;
+use common::table::Table;
+use common::{Outcome, PICTURE_PX, circle, gpu, median_of, range_of, timed};
+use geomip::{Gpu, Grid, Method, Metric, Morph, Pose, Renderer, Terrain};
 
-use common::{Outcome, circle, header, is_wanted, median_of};
-use geomip::glam::UVec2;
-use geomip::{Gpu, Grid, Metric, Morph, Pose, Renderer, Terrain};
-use picture::{Studio, Truth};
-
-const PICTURE_PX: UVec2 = UVec2::new(1280, 720);
 const FINEST_SIDE: u32 = 2049;
-const FRAMES: u32 = 48;
 /// They do not give their threshold. This is the one in de Boer's text.
 const TABLE_7_ERROR_PX: f32 = 4.0;
 /// Their frames a second on a GeForce 3, with morphing and without, for tiles of 17 and of 33.
@@ -28,56 +22,46 @@ const TABLE_7: [(u32, [[f64; 2]; 2]); 3] = [
 ];
 
 fn main() -> Outcome {
-    let (gpu, terrain) = (Gpu::new()?, Terrain::generate(FINEST_SIDE, 1)?);
-    let flight = circle(&terrain, 400.0, FRAMES)?;
-    println!("On {}", gpu.adapter.get_info().name);
-    if is_wanted("table7") {
-        table_7(&gpu, &terrain, &flight)?;
-    }
-    if is_wanted("error") {
-        true_errors(&gpu, "Generated, 2049²", &terrain, &flight);
-        if let Some((puget, flight)) = common::puget_flight()? {
-            true_errors(&gpu, "Puget Sound", &puget, &flight);
-        }
-    }
-    Ok(())
+    common::run(&[("larsen", table_7), ("deboer", metrics)], &[])
 }
 
-/// The same ground with fewer samples, which makes it rougher from one to the next.
-fn thinned(terrain: &Terrain, side: u32) -> Outcome<Terrain> {
-    let spacing_m = terrain.extent_m() / f64::from(side - 1);
-    let height = |index: u32| {
-        let at = UVec2::new(index % side, index / side).as_dvec2() * spacing_m;
-        Ok(terrain.height_at(at.x, at.y)?.unwrap_or(f32::NAN))
-    };
-    let heights = (0..side * side).map(height).collect::<Outcome<Vec<_>>>()?;
-    Ok(Terrain::from_heights([side; 2], spacing_m.into(), heights)?)
+fn generated(frames: u32) -> Outcome<(Terrain, Vec<Pose>)> {
+    let terrain = Terrain::generate(FINEST_SIDE, 1)?;
+    let flight = circle(&terrain, 400.0, frames)?;
+    Ok((terrain, flight))
 }
 
-fn studio(gpu: &Gpu, terrain: &Terrain, flat_tile: Option<u32>, metric: Metric) -> Studio {
-    let mut builder = Renderer::builder(terrain).metric(metric);
+fn studio(gpu: &Gpu, terrain: &Terrain, flat_tile: Option<u32>, metric: Metric) -> Outcome<Studio> {
+    let mut builder = Renderer::builder(terrain).method(Method::Geomip).metric(metric);
     if let Some(vertices) = flat_tile {
         builder = builder.grid(Grid::Flat).tile_vertices(vertices);
     }
-    Studio::with(gpu, builder, PICTURE_PX)
+    Ok(Studio::open(gpu, builder, PICTURE_PX)?)
+}
+
+fn grid_name(flat_tile: Option<u32>) -> String {
+    flat_tile.map_or("tree".into(), |vertices| format!("flat, {vertices}"))
 }
 
 /// The flat rows are as in the paper: de Boer's metric, morphs that follow the camera's travel, and
 /// no occlusion culling. The tree has the defaults. All take turns frame by frame.
-fn table_7(gpu: &Gpu, finest: &Terrain, flight: &[Pose]) -> Outcome {
-    header(&[
-        "Terrain",
-        "Tiles",
-        "Morph, fps",
-        "No morph, fps",
-        "Triangles, morph",
-        "no morph",
-        "Theirs: morph, fps",
-        "no morph",
-    ]);
+fn table_7() -> Outcome {
+    let (gpu, (finest, flight)) = (gpu()?, generated(48)?);
+    let table = Table::new(
+        "Generated",
+        [
+            ("With morphing, fps", 1),
+            ("Without, fps", 1),
+            ("Triangles with", 0),
+            ("Triangles without", 0),
+            ("The paper's with, fps", 2),
+            ("The paper's without, fps", 2),
+        ],
+    );
     for (side, [small, large]) in TABLE_7 {
-        let terrain = thinned(finest, side)?;
-        let rows = [(Some(17), Some(small)), (Some(33), Some(large)), (None, None)];
+        // The same ground with fewer samples, which makes it rougher from one to the next.
+        let terrain = Square::of(&finest, side)?.into_terrain()?;
+        let rows = [(Some(17), small), (Some(33), large), (None, [f64::NAN; 2])];
         let mut studios = Vec::new();
         for (tile, _) in rows {
             let (metric, morph) = match tile {
@@ -85,54 +69,62 @@ fn table_7(gpu: &Gpu, finest: &Terrain, flight: &[Pose]) -> Outcome {
                 None => (Metric::Bounded, Morph::Distance),
             };
             for morph in [morph, Morph::Off] {
-                let mut studio = studio(gpu, &terrain, tile, metric);
+                let mut studio = studio(&gpu, &terrain, tile, metric)?;
                 let settings = &mut studio.renderer.settings;
                 (settings.error_px, settings.morph) = (TABLE_7_ERROR_PX, morph);
                 settings.occlusion = tile.is_none();
-                studio.draw(flight[0]);
+                studio.try_draw(flight[0])?;
                 studios.push((studio, Vec::new()));
             }
         }
-        for &pose in flight {
+        for &pose in &flight {
             for (studio, frames) in &mut studios {
-                let start = Instant::now();
-                let triangles = studio.draw(pose).triangles as f64;
-                frames.push([1.0 / start.elapsed().as_secs_f64(), triangles]);
+                let (stats, seconds) = timed(|| studio.try_draw(pose));
+                frames.push([1.0 / seconds, stats?.triangles as f64]);
             }
         }
         for ((tile, theirs), pair) in rows.into_iter().zip(studios.chunks(2)) {
             let medians =
                 |i| [0, 1].map(|run| median_of(pair[run].1.iter().map(|f: &[f64; 2]| f[i])));
             let ([with, without], [more, fewer]) = (medians(0), medians(1));
-            let tiles = tile.map_or("tree".into(), |vertices| format!("flat, {vertices}"));
-            let theirs =
-                theirs.map_or("- | -".into(), |[with, without]| format!("{with} | {without}"));
-            println!(
-                "| {side}² | {tiles} | {with:.1} | {without:.1} | {more:.0} | {fewer:.0} | {theirs} |"
+            table.row(
+                format!("{side}², {}", grid_name(tile)),
+                [with, without, more, fewer, theirs[0], theirs[1]],
             );
         }
     }
     Ok(())
 }
 
-/// Measures every pixel of every third frame's depth image against the full-resolution surface.
-fn true_errors(gpu: &Gpu, name: &str, terrain: &Terrain, flight: &[Pose]) {
+fn metrics() -> Outcome {
+    let (site, gpu, (terrain, flight)) = (Site::choose(Some(PUGET))?, gpu()?, generated(16)?);
+    true_errors(&gpu, &site.name, &site.terrain, &site.poses(20))?;
+    true_errors(&gpu, &format!("Generated {FINEST_SIDE}²"), &terrain, &flight)
+}
+
+/// Measures every pixel of each frame's depth image against the full-resolution surface.
+fn true_errors(gpu: &Gpu, name: &str, terrain: &Terrain, flight: &[Pose]) -> Outcome {
     let truth = Truth::new(terrain, 1.0);
-    header(&[&format!("{name}, at 2 px"), "Metric", "Triangles", "Median frame, px", "Worst, px"]);
+    let table = Table::new(
+        format!("{name} at 2 px"),
+        [("Triangles", 0), ("True error of the median frame, px", 2), ("Of the worst, px", 2)],
+    );
     for tile in [None, Some(17), Some(33), Some(65)] {
         for (metric, name) in [(Metric::Bounded, "bounded"), (Metric::DeBoer, "deboer")] {
-            let mut studio = studio(gpu, terrain, tile, metric);
+            let mut studio = studio(gpu, terrain, tile, metric)?;
             studio.renderer.settings.occlusion = false;
             let measure = |&pose| {
-                let picture = studio.shoot(pose);
-                (picture.stats.triangles as f64, picture.error_px(&truth))
+                let picture = studio.try_shoot(pose)?;
+                Ok((picture.stats.triangles as f64, picture.error_px(&truth)))
             };
             let (triangles, errors): (Vec<_>, Vec<_>) =
-                flight.iter().step_by(3).map(measure).unzip();
-            let worst = errors.iter().copied().fold(0.0, f64::max);
-            let tiles = tile.map_or("tree".into(), |vertices| format!("flat, {vertices}"));
-            let (triangles, usual) = (median_of(triangles), median_of(errors));
-            println!("| {tiles} | {name} | {triangles:.0} | {usual:.2} | {worst:.2} |");
+                flight.iter().map(measure).collect::<Outcome<_>>()?;
+            let [_, worst] = range_of(errors.iter().copied());
+            table.row(
+                format!("{}, `{name}`", grid_name(tile)),
+                [median_of(triangles), median_of(errors), worst],
+            );
         }
     }
+    Ok(())
 }

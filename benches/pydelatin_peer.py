@@ -1,8 +1,9 @@
-"""Meshes a square float32 grid with pydelatin; prints its triangles and seconds.
+"""Meshes a square float32 grid with pydelatin; prints its triangles and seconds as JSON.
 
 Usage: pydelatin_peer.py HEIGHTS.f32 MAX_ERROR
 """
 
+import json
 import math
 import sys
 import time
@@ -18,7 +19,7 @@ def main() -> None:
     start = time.perf_counter()
     mesh = Delatin(grid, max_error=float(sys.argv[2]))
     seconds = time.perf_counter() - start
-    print(len(mesh.triangles), seconds)
+    print(json.dumps({"triangles": len(mesh.triangles), "seconds": seconds}))
 
 
 if __name__ == "__main__":

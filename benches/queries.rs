@@ -1,4 +1,6 @@
 //! Queries and edits, on one thread.
+//!
+//! `cargo bench --bench queries [-- rays|edits]`.
 
 mod common;
 
@@ -6,7 +8,10 @@ use std::f64::consts::TAU;
 use std::hint::black_box;
 use std::time::Instant;
 
-use common::{Outcome, header, median_of, shared, verdict};
+use common::programs::output;
+use common::site::{ALPS, HOOD, Site};
+use common::table::Table;
+use common::{Outcome, median_of};
 use geomip::glam::{DVec2, DVec3};
 use geomip::{Camera, Gpu, Offscreen, Pose, Renderer, Shading, Terrain};
 
@@ -15,41 +20,51 @@ const BATCH: usize = 250;
 const RUNS: usize = 5;
 
 fn main() -> Outcome {
+    common::run(&[("rays", rays), ("edits", edits)], &[])
+}
+
+fn rays() -> Outcome {
     let scratch = common::scratch()?;
-    let mut terrains = vec![("built in".to_owned(), Terrain::built_in())];
-    for path in ["mount_hood/lf_elev_220_mt_hood_utm.tif", "alps/N45E006.hgt"] {
-        let Some(file) = shared(&format!("data/terrains/{path}")) else { continue };
-        let name = path.split('/').next().unwrap_or(path);
-        let pack = scratch.path().join(format!("{name}.gmip"));
-        common::output(common::geomip("pack").arg(&file).arg("-o").arg(&pack))?;
-        terrains.push((name.into(), Terrain::open(file)?));
-        terrains.push((format!("{name}, pack"), Terrain::open(pack)?));
+    let mut terrains = vec![("Built in".to_owned(), Terrain::built_in())];
+    for (number, site) in Site::choose_all(&[HOOD, ALPS])?.into_iter().enumerate() {
+        let pack = scratch.path().join(format!("{number}.gmip"));
+        output(site.command("pack").arg("-o").arg(&pack))?;
+        let packed = (format!("{}, packed", site.name), Terrain::open(pack)?);
+        terrains.extend([(site.name, site.terrain), packed]);
     }
-    println!("Millions a second on one core, with the share of rays that hit.");
-    header(&[
-        "Terrain",
-        "Samples",
-        "`height_at`",
-        "Camera rays",
-        "Lines of sight",
-        "Random rays",
-        "Target: about 1, so 0.8 or more",
-    ]);
+    let table = Table::new(
+        "Millions a second",
+        [
+            ("`height_at`", 1),
+            ("A camera's rays", 2),
+            ("Hit, %", 0),
+            ("Lines of sight", 2),
+            ("Hit, %", 0),
+            ("Random rays", 2),
+            ("Hit, %", 0),
+        ],
+    );
     for (name, terrain) in &terrains {
-        queries(name, terrain)?;
+        table.row(name, query_rates(terrain)?);
     }
-    println!("\nMilliseconds for `set_heights` and what it adds to the next frame.");
-    header(&["Terrain", "Shading", "1²", "64²", "256²", "1024²", "Fresh build"]);
-    let gpu = Gpu::new()?;
+    Ok(())
+}
+
+fn edits() -> Outcome {
+    let gpu = common::gpu()?;
+    let table = Table::new(
+        "`set_heights` and its part of the next frame, ms",
+        [("1²", 1), ("64²", 1), ("256²", 1), ("1024²", 1), ("A fresh build", 0)],
+    );
     for side in [1025, 4097] {
         for shading in [Shading::Plain, Shading::Natural] {
-            edits(&gpu, side, shading)?;
+            table.row(format!("{side}², {shading:?}"), edit_times_ms(&gpu, side, shading)?);
         }
     }
     Ok(())
 }
 
-/// Millions a second, and the share that found something. Each batch counts with its fastest run,
+/// Millions a second, and the per cent that found something. Each batch counts with its fastest run,
 /// which leaves out the time that other programs took.
 fn rate(rays: &[[DVec3; 2]], finds: impl Fn([DVec3; 2]) -> bool) -> (f64, f64) {
     let (mut found, mut fastest_s) = (0, vec![f64::INFINITY; rays.len().div_ceil(BATCH)]);
@@ -61,10 +76,10 @@ fn rate(rays: &[[DVec3; 2]], finds: impl Fn([DVec3; 2]) -> bool) -> (f64, f64) {
         }
     }
     let count = rays.len() as f64;
-    (count / fastest_s.iter().sum::<f64>() / 1e6, (found / RUNS) as f64 / count)
+    (count / fastest_s.iter().sum::<f64>() / 1e6, 100.0 * (found / RUNS) as f64 / count)
 }
 
-fn queries(name: &str, terrain: &Terrain) -> Outcome {
+fn query_rates(terrain: &Terrain) -> Outcome<[f64; 7]> {
     let mut random = fastrand::Rng::with_seed(1);
     // A pack keeps the latest pages, so its places are in a part that those hold.
     let extent = terrain.extent_m();
@@ -95,22 +110,15 @@ fn queries(name: &str, terrain: &Terrain) -> Outcome {
     let hits = |origin, direction, most_m| {
         terrain.raycast(origin, direction, most_m).is_ok_and(|it| it.is_some())
     };
-    let rates = [
+    let [camera, sight, random] = [
         rate(&pixels, |[origin, direction]| hits(origin, direction, f64::INFINITY)),
         rate(&sights, |[origin, direction]| hits(origin, direction, direction.length())),
         rate(&scattered, |[origin, direction]| hits(origin, direction, f64::INFINITY)),
     ];
-    let cells = rates.map(|(rate, share)| format!("{rate:.2} ({:.0}%)", 100.0 * share)).join(" | ");
-    let met = verdict(rates.iter().all(|&(rate, _)| rate >= 0.8));
-    println!(
-        "| {name} | {}×{} | {heights:.1} | {cells} | {met} |",
-        terrain.width(),
-        terrain.height()
-    );
-    Ok(())
+    Ok([heights, camera.0, camera.1, sight.0, sight.1, random.0, random.1])
 }
 
-fn edits(gpu: &Gpu, side: u32, shading: Shading) -> Outcome {
+fn edit_times_ms(gpu: &Gpu, side: u32, shading: Shading) -> Outcome<[f64; 5]> {
     let height = |i: u32| {
         900.0 + 800.0 * ((i % side) as f32 / 90.0).sin() * ((i / side) as f32 / 70.0).cos()
     };
@@ -132,8 +140,7 @@ fn edits(gpu: &Gpu, side: u32, shading: Shading) -> Outcome {
     let mut renderer = Renderer::new(&gpu.device, &gpu.queue, &terrain, targets)?;
     frame(&mut renderer)?;
     let fresh_ms = start.elapsed().as_secs_f64() * 1e3;
-    print!("| {side}² | {shading:?} |");
-    for size in [1, 64, 256, 1024] {
+    let mut edit_ms = |size: u32| -> Outcome<f64> {
         let mut times_ms = Vec::new();
         for run in 0..RUNS {
             let new = vec![1000.0 + run as f32; (size * size) as usize];
@@ -142,8 +149,7 @@ fn edits(gpu: &Gpu, side: u32, shading: Shading) -> Outcome {
             frame(&mut renderer)?;
             times_ms.push((start.elapsed().as_secs_f64() - frame(&mut renderer)?) * 1e3);
         }
-        print!(" {:.1} |", median_of(times_ms));
-    }
-    println!(" {fresh_ms:.0} |");
-    Ok(())
+        Ok(median_of(times_ms))
+    };
+    Ok([edit_ms(1)?, edit_ms(64)?, edit_ms(256)?, edit_ms(1024)?, fresh_ms])
 }

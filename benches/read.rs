@@ -1,7 +1,8 @@
-//! Times `geomip info` against `gdalinfo -stats` on the same files, at two sizes ten times apart,
-//! and a large GeoTIFF's way to its first frame.
+//! Times `geomip info` against `gdalinfo -stats` on the same generated files, at two sizes ten
+//! times apart, and a large GeoTIFF's way to its first frame.
 //!
-//! Needs GDAL's programs, and 1 GB of temporary files. `-- large` reads files of four times the size.
+//! `cargo bench --bench read [-- gdal|first-frame]`. `-- large` is `gdal` on files of four times
+//! the size. GDAL's programs also write the formats. It takes 1 GB of temporary files.
 
 mod common;
 
@@ -9,14 +10,13 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
-use common::{Outcome, generate, geomip, header, output, scratch, verdict, watch};
+use common::programs::{generate, geomip, output, unless_absent, watch};
+use common::table::Table;
+use common::{Outcome, scratch};
 
 /// Samples a side. The second has ten times the samples of the first.
 const SIDES: [u32; 2] = [1296, 4097];
 const LARGE_SIDES: [u32; 2] = [2591, 8193];
-
-/// Linear growth, with room for noise and for leaving the processor's caches.
-const MAX_GROWTH: f64 = 12.0;
 
 const FIRST_FRAME_SIDE: u32 = 8193;
 
@@ -28,6 +28,17 @@ const FILES: [(&str, &str); 6] = [
     ("zstd_f32.tif", "-co COMPRESS=ZSTD -co ZSTD_LEVEL=1 -co PREDICTOR=3 -co TILED=YES"),
     ("grid.asc", "-of AAIGrid -co DECIMAL_PRECISION=2"),
 ];
+
+fn main() -> Outcome {
+    common::run(
+        &[("gdal", || reading(SIDES)), ("first-frame", first_frame)],
+        &[("large", || reading(LARGE_SIDES))],
+    )
+}
+
+fn has_gdal() -> bool {
+    unless_absent("GDAL", output(Command::new("gdalinfo").arg("--version"))).is_some()
+}
 
 fn seconds(command: &mut Command) -> Outcome<f64> {
     let start = Instant::now();
@@ -52,52 +63,62 @@ fn race(path: &Path) -> Outcome<[f64; 2]> {
     })
 }
 
-fn at_most(figure: f64, target: f64) -> String {
-    format!("{figure:.2} (≤ {target}, {})", verdict(figure <= target))
-}
-
-fn reading(folder: &Path, sides: [u32; 2]) -> Outcome {
-    let sources = sides.map(|side| folder.join(format!("{side}.tif")));
+fn reading(sides: [u32; 2]) -> Outcome {
+    if !has_gdal() {
+        return Ok(());
+    }
+    let folder = scratch()?;
+    let sources = sides.map(|side| folder.path().join(format!("{side}.tif")));
     for (&side, path) in sides.iter().zip(&sources) {
         output(&mut generate(side, path))?;
     }
-    let [small, large] = sides.map(|side| format!("{side}²: geomip, GDAL (s)"));
-    header(&["File", &small, "Ratio", &large, "Ratio", "Growth"]);
+    let [small, large] = sides.map(|side| format!("{side}², s"));
+    let table = Table::new(
+        "File",
+        [
+            (&*small, 3),
+            ("GDAL's", 3),
+            ("Ratio", 2),
+            (&*large, 3),
+            ("GDAL's", 3),
+            ("Ratio", 2),
+            ("Our larger over our smaller", 1),
+        ],
+    );
     for (name, arguments) in FILES {
-        let path = folder.join(name);
+        let path = folder.path().join(name);
         let [small, large] = sources
             .each_ref()
             .map(|source| translate(source, arguments, &path).and_then(|()| race(&path)));
-        let times = [small?, large?];
+        let ([small_s, small_gdal_s], [large_s, large_gdal_s]) = (small?, large?);
         std::fs::remove_file(&path)?;
-        let cells = times.map(|[ours, theirs]| {
-            format!("{ours:.3}, {theirs:.3} | {}", at_most(ours / theirs, 1.0))
-        });
-        let growth = at_most(times[1][0] / times[0][0], MAX_GROWTH);
-        println!("| {name} | {} | {growth} |", cells.join(" | "));
+        let [small, large] = [small_s / small_gdal_s, large_s / large_gdal_s];
+        let growth = large_s / small_s;
+        table.row(name, [small_s, small_gdal_s, small, large_s, large_gdal_s, large, growth]);
     }
     Ok(())
 }
 
-fn first_frame(folder: &Path) -> Outcome {
-    let (source, picture) = (folder.join("source.tif"), folder.join("frame.png"));
-    let samples = f64::from(FIRST_FRAME_SIDE).powi(2);
+/// Without GDAL there is only the GeoTIFF that geomip writes, of plain floats.
+fn first_frame() -> Outcome {
+    let (folder, compressed) = (scratch()?, if has_gdal() { &FILES[1..3] } else { &[] });
+    let [source, picture] = [FILES[0].0, "frame.png"].map(|name| folder.path().join(name));
     output(&mut generate(FIRST_FRAME_SIDE, &source))?;
-    header(&[&format!("{FIRST_FRAME_SIDE}²"), "First frame (s)", "Peak bytes a sample"]);
-    for (name, arguments) in &FILES[..3] {
-        let path = folder.join(name);
+    let table = Table::new(
+        format!("Generated {FIRST_FRAME_SIDE}²"),
+        [("First frame, s", 2), ("Peak bytes a sample", 1)],
+    );
+    let render = |name: &str, file: &Path| -> Outcome {
+        let [seconds, peak] = watch(geomip("render").arg(file).arg("-o").arg(&picture))?;
+        table.row(name, [seconds, peak / f64::from(FIRST_FRAME_SIDE).powi(2)]);
+        Ok(())
+    };
+    render(FILES[0].0, &source)?;
+    for (name, arguments) in compressed {
+        let path = folder.path().join(name);
         translate(&source, arguments, &path)?;
-        let [time, peak] = watch(geomip("render").arg(&path).arg("-o").arg(&picture))?;
-        let peak = at_most(peak / samples, 12.0);
-        println!("| {name} | {} | {peak} |", at_most(time, 10.0));
+        render(name, &path)?;
         std::fs::remove_file(&path)?;
     }
     Ok(())
-}
-
-fn main() -> Outcome {
-    let folder = scratch()?;
-    let large = std::env::args().any(|argument| argument == "large");
-    reading(folder.path(), if large { LARGE_SIDES } else { SIDES })?;
-    first_frame(folder.path())
 }

@@ -1,187 +1,133 @@
-//! Frame times: beside Ogre, by pass, and as the terrain grows.
+//! Races beside Ogre's terrain and CesiumJS, on the same rasteriser, terrain and flight.
 //!
-//! `cargo bench --bench speed [-- ogre|passes|sizes|huge]`. `huge` runs only when named: it adds a
-//! pack of 32769² to `sizes`, and draws its worst view at 4K and 1 px.
+//! `cargo bench --bench speed [-- ogre-puget|ogre-alps|cesium]`. The peers are in `../shared`, with
+//! the terrains and flights that are made for them, so `GEOMIP_TERRAIN` has no say here.
 
 mod common;
 
+use std::path::Path;
 use std::process::Command;
 
-use common::turns::{Cost, Track};
-use common::{
-    Outcome, PUGET_SCALE, geomip, header, is_wanted, median, median_of, number, output, verdict,
-};
+use common::programs::{json, numbers, write_path};
+use common::site::{ALPS, PUGET, Real, Site, real_file, shared};
+use common::square::Square;
+use common::table::Table;
+use common::{Outcome, median_of, scratch};
 use geomip::glam::DVec3;
-use geomip::{Camera, FrameStats, Morph, Offscreen, Pose, Settings, Terrain};
-use serde_json::Value;
+use geomip::{Pose, Terrain};
 
-/// The two programs take turns this many times.
-const ROUNDS: usize = 7;
+const FILLED_ALPS: Real = Real { reading: "--voids fill", ..ALPS };
+const MIRRORED_SIDE: u32 = 4097;
+/// The Vulkan driver of the rasteriser that Chromium draws CesiumJS with.
+const SWIFTSHADER: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 
 fn main() -> Outcome {
-    if is_wanted("ogre") {
-        race()?;
-    }
-    if is_wanted("passes") {
-        passes()?;
-    }
-    if is_wanted("sizes") {
-        sizes(None)?;
-    }
-    if std::env::args().any(|word| word == "huge") {
-        let folder = common::scratch()?;
-        let file = folder.path().join("huge.gmip");
-        output(common::generate(32769, &file).args(["--seed", "1"]))?;
-        let huge = Terrain::open(file)?;
-        sizes(Some(&huge))?;
-        worst_views(&huge)?;
-    }
-    Ok(())
+    common::run(&[("ogre-puget", ogre_puget), ("ogre-alps", ogre_alps), ("cesium", cesium)], &[])
 }
 
-fn race() -> Outcome {
-    let (Some(ogre), Some([heights, flight])) = (common::shared("peers/ogre"), common::puget())
-    else {
-        return Ok(());
-    };
-    let mut rounds = Vec::new();
-    for _ in 0..ROUNDS {
-        let mut peer = Command::new(&ogre);
-        peer.arg(&heights).args(["160", "0.1"]).arg(&flight).args(["--threshold", "2"]);
-        let theirs: Value = serde_json::from_str(&output(&mut peer)?)?;
-        let mut ours = geomip("bench");
-        ours.arg(&heights).args(PUGET_SCALE).args(["--error", "2", "--shading", "plain", "--path"]);
-        let ours = common::json(ours.arg(&flight))?;
-        rounds.push([
-            [number(&theirs["median_ms"]), median(&ours["frame_ms"])],
-            [number(&theirs["median_triangles"]), median(&ours["triangles"])],
-            [number(&theirs["load_s"]), number(&ours["load_s"])],
-        ]);
+fn peer(name: &str) -> Option<Command> {
+    let program = shared("peers").join(name);
+    if !program.exists() {
+        println!("Skipped {name}: it is not in ../shared/peers");
     }
-    header(&["Puget Sound", "Ogre", "geomip", "Ogre's over ours", "Target", ""]);
-    let rows = [("Frame, ms", 1, 2.5), ("Triangles", 0, 3.0), ("To the first frame, s", 2, 2.0)];
-    for (row, (name, digits, target)) in rows.into_iter().enumerate() {
-        let [theirs, ours] = [0, 1].map(|i| median_of(rounds.iter().map(|round| round[row][i])));
-        let ratio = median_of(rounds.iter().map(|round| round[row][0] / round[row][1]));
-        let met = verdict(ratio >= target);
-        println!(
-            "| {name} | {theirs:.digits$} | {ours:.digits$} | {ratio:.2} | {target} | {met} |"
-        );
-    }
-    Ok(())
+    program.exists().then(|| Command::new(program))
 }
 
-/// The cost of a flight under each change of the settings.
-fn costs<const N: usize>(
-    terrain: &Terrain,
-    poses: &[Pose],
-    changes: [fn(&mut Settings); N],
-) -> Outcome<[Cost; N]> {
-    let mut track = Track::new()?;
-    let first = track.renderer(terrain)?;
-    let mut views = changes.map(|change| {
-        let mut view = first.another_view(track.target.targets());
-        change(&mut view.settings);
-        view
+fn ogre_puget() -> Outcome {
+    let Some(ogre) = peer("ogre") else { return Ok(()) };
+    race_ogre(ogre, &PUGET.open()?, 0.1, 5)
+}
+
+fn ogre_alps() -> Outcome {
+    let Some(ogre) = peer("ogre") else { return Ok(()) };
+    let folder = scratch()?;
+    let file = folder.path().join("mirrored.png");
+    mirror(&FILLED_ALPS.open()?.terrain, &file)?;
+    let path = real_file("alps/flight_mirrored_4097.csv");
+    let site = Site::new("Alps, mirrored", file, "--spacing 80 --height-scale 1", Some(path))?;
+    race_ogre(ogre, &site, 1.0, 3)
+}
+
+/// Writes a 16-bit PNG of whole metres, in which a square terrain is reflected east and south.
+fn mirror(terrain: &Terrain, file: &Path) -> Outcome {
+    let Square { side, heights, .. } = Square::of(terrain, terrain.width())?;
+    let period = 2 * (side - 1);
+    let fold = |at: u32| (at % period).min(period - at % period);
+    let picture = image::ImageBuffer::from_fn(MIRRORED_SIDE, MIRRORED_SIDE, |column, row| {
+        image::Luma([heights[(fold(row) * side + fold(column)) as usize].round() as u16])
     });
-    let costs = track.race(&mut views, poses)?;
-    Ok(std::array::from_fn(|i| costs[i]))
+    Ok(picture.save(file)?)
 }
 
-fn passes() -> Outcome {
-    let Some((terrain, flight)) = common::puget_flight()? else { return Ok(()) };
-    let [usual, unculled, popping, coarse] = costs(
-        &terrain,
-        &flight,
-        [|_| {}, |it| it.occlusion = false, |it| it.morph = Morph::Off, |it| it.error_px = 100.0],
-    )?;
-    // Straight down, and steeply down, where the horizon is still raised and hides next to nothing.
-    let from_above = |(pose, turn): (&Pose, u32)| {
-        let (eye, ahead) = (pose.eye.with_y(20_000.0), (pose.target - pose.eye).normalize());
-        Pose::new(eye, eye + ahead.with_y(0.0) * f64::from(turn % 2) * 1.5 - DVec3::Y)
+/// Both are asked for 2 px. The site is a 16-bit PNG with `step_m` between its values.
+fn race_ogre(mut ogre: Command, site: &Site, step_m: f64, rounds: usize) -> Outcome {
+    let scale = [site.terrain.spacing_m().x, step_m].map(|metres| metres.to_string());
+    ogre.arg(&site.file).args(scale).args(&site.path).args(["--threshold", "2"]);
+    race(&site.name, ogre, rounds, |_| {
+        let mut ours = site.bench();
+        ours.args(["--error", "2"]);
+        ours
+    })
+}
+
+/// Its threshold is no bound, so geomip is given the worst error that was measured in its frames.
+fn cesium() -> Outcome {
+    let Some(mut cesium) = peer("cesium") else { return Ok(()) };
+    let (mut site, folder) = (FILLED_ALPS.open()?, scratch()?);
+    let (in_degrees, in_metres) =
+        (real_file("alps/flight_lonlat.csv"), folder.path().join("flight.csv"));
+    write_path(&in_metres, &poses_in_metres(&site.terrain, &in_degrees)?)?;
+    site.path = Some(in_metres);
+    cesium.args([&site.file, &in_degrees]).args(["--threshold", "2"]);
+    race(&site.name, cesium, 2, |their_error_px| {
+        let mut ours = site.bench();
+        ours.args(["--error", &their_error_px.to_string()]);
+        ours.env("WGPU_BACKEND", "vulkan").env("VK_ICD_FILENAMES", SWIFTSHADER);
+        ours
+    })
+}
+
+/// Reads a path with the header `lon,lat,height,heading,pitch` onto the flat ground of a terrain
+/// whose columns run north.
+fn poses_in_metres(terrain: &Terrain, file: &Path) -> Outcome<Vec<Pose>> {
+    let locator = terrain.locator().ok_or("the terrain has no place on the earth")?;
+    let pose = |row: csv::Result<csv::StringRecord>| {
+        let [longitude, latitude, height_m, heading, pitch]: [f64; 5] = row?.deserialize(None)?;
+        let at = locator.position_m(longitude, latitude).ok_or("a pose is off the map")?;
+        let (east, north) = heading.to_radians().sin_cos();
+        let eye = DVec3::new(at.x, height_m, at.y);
+        Ok(Pose::new(eye, eye + 1e3 * DVec3::new(east, pitch.to_radians().tan(), -north)))
     };
-    let high: Vec<_> = flight.iter().zip(0..).map(from_above).collect();
-    let (down, steep): (Vec<_>, Vec<_>) = high.chunks(2).map(|two| (two[0], two[1])).unzip();
-    let [down, steep] =
-        [down, steep].map(|poses| costs(&terrain, &poses, [|_| {}, |it| it.occlusion = false]));
-    let ([down, down_unculled], [steep, steep_unculled]) = (down?, steep?);
-
-    header(&["Puget Sound", "Frame, ms", "Selection, ms", "Triangles"]);
-    for (name, Cost { frame_ms, select_ms, triangles, .. }) in [
-        ("The flight", usual),
-        ("`--occlusion off`", unculled),
-        ("`--morph off`", popping),
-        ("`--error 100`: the pixels alone", coarse),
-    ] {
-        println!("| {name} | {frame_ms:.1} | {select_ms:.2} | {triangles:.0} |");
-    }
-    header(&["Share of the frame", "Measured", "At most", ""]);
-    for (name, share, most) in [
-        ("Selection and culling", usual.select_ms / usual.frame_ms, 10.0),
-        ("Morphing", usual.frame_ms / popping.frame_ms - 1.0, 5.0),
-        ("Occlusion, straight down", down.frame_ms / down_unculled.frame_ms - 1.0, 10.0),
-        ("Occlusion, 34° down from 20 km", steep.frame_ms / steep_unculled.frame_ms - 1.0, 10.0),
-    ] {
-        println!(
-            "| {name} | {:.1}% | {most}% | {} |",
-            100.0 * share,
-            verdict(100.0 * share <= most)
-        );
-    }
-    Ok(())
+    csv::Reader::from_path(file)?.records().map(pose).collect()
 }
 
-/// One low flight over the corner that generated terrains of all sizes share.
-fn sizes(huge: Option<&Terrain>) -> Outcome {
-    let mut terrains = vec![Terrain::generate(1025, 1)?, Terrain::generate(8193, 1)?];
-    terrains.extend(huge.cloned());
-    let mut track = Track::new()?;
-    let renderers = terrains.iter().map(|terrain| track.renderer(terrain));
-    let mut renderers = renderers.collect::<Outcome<Vec<_>>>()?;
-    let costs = track.race(&mut renderers, &common::circle(&terrains[0], 100.0, 60)?)?;
-    header(&[
-        "Terrain",
-        "Triangles",
-        "Selection, ms",
-        "Frame, ms",
-        "Over the one before",
-        "At most",
-        "",
-    ]);
-    let mut before_ms = None;
-    for ((terrain, cost), most) in terrains.iter().zip(costs).zip([f64::NAN, 1.5, 1.2]) {
-        let (side, Cost { triangles, select_ms, frame_ms, .. }) = (terrain.width(), cost);
-        let against = before_ms.replace(frame_ms).map_or("| |".into(), |before_ms: f64| {
-            let ratio = frame_ms / before_ms;
-            format!("{ratio:.2} | {most} | {}", verdict(ratio <= most))
-        });
-        println!("| {side}² | {triangles:.0} | {select_ms:.2} | {frame_ms:.1} | {against} |");
+/// The two take turns, and each ratio is the median of the rounds' own. `ours` is given the peer's
+/// worst error. That of geomip is its bound.
+fn race(title: &str, mut peer: Command, rounds: usize, ours: impl Fn(f64) -> Command) -> Outcome {
+    let (mut names, mut figures) = (<[String; 2]>::default(), Vec::new());
+    for _ in 0..rounds {
+        let theirs = json(&mut peer)?;
+        let their_figures @ [.., their_error_px] =
+            numbers(&theirs, ["median_ms", "median_triangles", "load_s", "max_error_px"]);
+        let ours = json(&mut ours(their_error_px))?;
+        figures.push([
+            their_figures,
+            numbers(&ours, ["frame_ms/median", "triangles/median", "load_s", "error_px/max"]),
+        ]);
+        names = [&theirs["peer"], &ours["adapter"]].map(|it| it.as_str().unwrap_or("?").into());
     }
-    Ok(())
-}
-
-/// From a corner along the diagonal, with nothing occluded.
-fn worst_views(terrain: &Terrain) -> Outcome {
-    let (track, side, size_px) = (Track::new()?, terrain.width(), [3840, 2160]);
-    let mut target = Offscreen::new(&track.gpu, size_px)?;
-    let mut renderer = track.renderer(terrain)?;
-    (renderer.settings.error_px, renderer.settings.occlusion) = (1.0, false);
-    header(&[
-        &format!("{side}² at 4K and 1 px"),
-        "Tiles",
-        "Triangles",
-        "Pages",
-        "Error in force, px",
-    ]);
-    for height_m in [3e3, 1e4, 4e4] {
-        let eye = DVec3::new(0.0, height_m, 0.0);
-        let pose = Pose::new(eye, eye + DVec3::new(1.0, -0.6, 1.0));
-        target.render(&mut renderer, &Camera::new(pose, size_px))?;
-        let FrameStats { tiles, triangles, resident_pages, error_px, .. } = renderer.finish()?;
-        println!(
-            "| From {} km up | {tiles} | {triangles} | {resident_pages} | {error_px:.2} |",
-            height_m / 1e3
-        );
+    let [peer, adapter] = names;
+    println!("{rounds} rounds, with geomip on {adapter}");
+    let table = Table::new(
+        title,
+        [("Frame, ms", 1), ("Triangles", 0), ("First frame, s", 2), ("Error at most, px", 2)],
+    );
+    for (who, name) in [&peer, "geomip"].into_iter().enumerate() {
+        table.row(name, std::array::from_fn(|i| median_of(figures.iter().map(|it| it[who][i]))));
     }
+    let [frame, triangles, load] =
+        [0, 1, 2].map(|i| median_of(figures.iter().map(|[theirs, ours]| ours[i] / theirs[i])));
+    Table::new("Ratio", [("Frame rate", 2), ("Triangles", 3), ("Time to the first frame", 3)])
+        .row(format!("geomip over {peer}"), [1.0 / frame, triangles, load]);
     Ok(())
 }

@@ -1,49 +1,54 @@
-//! What the benchmarks share: running the program, finding real data and printing tables.
+//! What the benchmarks share: choosing their parts, their terrain, running programs and tables.
+//!
+//! `cargo bench --bench NAME` runs a benchmark's usual parts, and `-- PART...` those named.
+//! `site.rs` says how to choose the terrain.
 
-#![allow(dead_code, reason = "each benchmark uses a part")]
+#![allow(dead_code, unused_imports, reason = "each benchmark uses a part")]
 
-pub mod turns;
+#[path = "../../src/bin/geomip/cameras.rs"]
+mod cameras;
+#[path = "../../src/bin/geomip/check/measures/mod.rs"]
+pub mod measures;
+pub mod programs;
+pub mod site;
+pub mod square;
+pub mod table;
 
 use std::f64::consts::TAU;
-use std::ffi::OsStr;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use geomip::glam::{DVec2, DVec3};
-use geomip::{Pose, Terrain};
-use serde_json::Value;
+use geomip::glam::{DVec2, DVec3, UVec2};
+use geomip::{Gpu, Pose, Terrain};
 
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
-/// The options that Puget Sound is read with.
-pub const PUGET_SCALE: [&str; 4] = ["--spacing", "160", "--height-scale", "0.1"];
+/// A name for the command line, and what prints its tables.
+pub type Part = (&'static str, fn() -> Outcome);
 
-/// Whether the command line names this part, or none.
-pub fn is_wanted(part: &str) -> bool {
-    std::env::args().skip(1).find(|word| !word.starts_with('-')).is_none_or(|word| word == part)
-}
+pub const PICTURE_PX: UVec2 = UVec2::new(1280, 720);
 
-/// A path under `../shared`, or `None`, with a word that it is skipped, where that is absent.
-pub fn shared(path: &str) -> Option<PathBuf> {
-    let found = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(path);
-    if !found.exists() {
-        println!("skipped {path}: it is not in ../shared");
+/// Runs the parts that the command line names, or else the usual ones.
+pub fn run(usual: &[Part], when_named: &[Part]) -> Outcome {
+    let all = [usual, when_named].concat();
+    let find = |word: String| {
+        let names: Vec<_> = all.iter().map(|part| part.0).collect();
+        let part = all.iter().copied().find(|part| part.0 == word);
+        part.ok_or(format!("there is no part {word}; the parts are {}", names.join(", ")))
+    };
+    let words = std::env::args().skip(1).filter(|word| !word.starts_with('-'));
+    let named = words.map(find).collect::<Result<Vec<_>, _>>()?;
+    for (name, part) in if named.is_empty() { usual } else { &named } {
+        println!("\n## {name}\n");
+        part()?;
     }
-    found.exists().then_some(found)
+    Ok(())
 }
 
-/// The heightmap of Puget Sound and the flight over it.
-pub fn puget() -> Option<[PathBuf; 2]> {
-    let folder = shared("data/terrains/puget_sound")?;
-    Some(["ps_height_1k.png", "flight.csv"].map(|file| folder.join(file)))
-}
-
-/// The same, read.
-pub fn puget_flight() -> Outcome<Option<(Terrain, Vec<Pose>)>> {
-    let Some([heights, flight]) = puget() else { return Ok(None) };
-    let options = geomip::ReadOptions::default().spacing_m([160.0; 2]).height_scale(0.1);
-    Ok(Some((Terrain::open_with(&[heights], &options)?, Pose::read_path(flight)?)))
+/// Opens the device, and says which it is.
+pub fn gpu() -> Outcome<Gpu> {
+    let gpu = Gpu::new()?;
+    println!("On {}, with {} cores", gpu.adapter.get_info().name, rayon::current_num_threads());
+    Ok(gpu)
 }
 
 /// A folder under `target/` that is deleted when it is dropped.
@@ -51,71 +56,10 @@ pub fn scratch() -> Outcome<tempfile::TempDir> {
     Ok(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?)
 }
 
-/// A command of the program, which `cargo bench` builds in release mode.
-pub fn geomip(command: &str) -> Command {
-    let mut program = Command::new(env!("CARGO_BIN_EXE_geomip"));
-    program.arg(command);
-    program
-}
-
-/// The command that writes the default procedural terrain.
-pub fn generate(side: u32, file: &Path) -> Command {
-    let mut command = geomip("generate");
-    command.args(["--samples", &side.to_string(), "-o"]).arg(file);
-    command
-}
-
-/// The most memory that a process has had resident, on Linux. `process` is its number, or `self`.
-pub fn peak_bytes(process: &str) -> Option<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    let kibibytes = status.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1)?;
-    Some(1024.0 * kibibytes.parse::<f64>().ok()?)
-}
-
-/// The seconds that a command takes, and its peak resident bytes or NaN.
-pub fn watch(command: &mut Command) -> Outcome<[f64; 2]> {
-    let (start, mut peak) = (Instant::now(), f64::NAN);
-    let mut child = command.stderr(Stdio::null()).spawn()?;
-    while child.try_wait()?.is_none() {
-        peak = peak_bytes(&child.id().to_string()).unwrap_or(peak);
-        std::thread::sleep(Duration::from_millis(5));
-    }
-    if !child.wait()?.success() {
-        return Err(format!("{command:?} failed").into());
-    }
-    Ok([start.elapsed().as_secs_f64(), peak])
-}
-
-/// Standard output of a command that must succeed.
-pub fn output(command: &mut Command) -> Outcome<String> {
-    let output = command.output().map_err(|cause| format!("{command:?}: {cause}"))?;
-    if !output.status.success() {
-        return Err(format!("{command:?}: {}", String::from_utf8_lossy(&output.stderr)).into());
-    }
-    Ok(String::from_utf8(output.stdout)?)
-}
-
-/// What a command prints with `--json`.
-pub fn json(command: &mut Command) -> Outcome<Value> {
-    Ok(serde_json::from_str(&output(command.arg("--json"))?)?)
-}
-
-/// The figures of `geomip bench TERRAIN OPTIONS`.
-pub fn bench(
-    terrain: impl AsRef<OsStr>,
-    options: impl IntoIterator<Item: AsRef<OsStr>>,
-) -> Outcome<Value> {
-    json(geomip("bench").arg(terrain).args(options))
-}
-
-/// A number, or NaN for null.
-pub fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or(f64::NAN)
-}
-
-/// The median of a summary, such as `figures["frame_ms"]`, or NaN for null.
-pub fn median(summary: &Value) -> f64 {
-    number(&summary["median"])
+/// What some work returns, and its seconds.
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let start = Instant::now();
+    (work(), start.elapsed().as_secs_f64())
 }
 
 /// The median of some values.
@@ -125,16 +69,12 @@ pub fn median_of(values: impl IntoIterator<Item = f64>) -> f64 {
     sorted[sorted.len() / 2].midpoint(sorted[(sorted.len() - 1) / 2])
 }
 
-pub fn verdict(met: bool) -> &'static str {
-    if met { "met" } else { "MISSED" }
+/// The least and the most of some values.
+pub fn range_of(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::NAN; 2], |[low, high], value| [low.min(value), high.max(value)])
 }
 
-/// Starts a Markdown table.
-pub fn header(columns: &[&str]) {
-    println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
-}
-
-/// A circle round the middle of a terrain that has no holes, at a height above the ground.
+/// A circle round the middle of a generated terrain, at a height above the ground.
 pub fn circle(terrain: &Terrain, clearance_m: f64, frames: u32) -> Outcome<Vec<Pose>> {
     let pose = |frame: u32| {
         let outwards = DVec2::from_angle(TAU * f64::from(frame) / f64::from(frames));

@@ -1,20 +1,20 @@
 //! Times renderers that take turns frame by frame, so that a slow spell of the machine falls on all.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use geomip::{Camera, Gpu, Offscreen, Pose, Renderer, Shading, Terrain, wgpu};
 
-use super::{Outcome, median_of};
+use crate::common::{Outcome, PICTURE_PX, gpu, median_of};
 
-pub const PICTURE_PX: [u32; 2] = [1280, 720];
 /// Each frame counts with the fastest of so many flights, after one that warms up.
-const ROUNDS: usize = 4;
+const ROUNDS: usize = 3;
 
 /// Medians over a flight.
 #[derive(Debug, Clone, Copy)]
 pub struct Cost {
     pub frame_ms: f64,
     pub cpu_ms: f64,
+    /// With occlusion.
     pub select_ms: f64,
     pub passes_ms: f64,
     pub triangles: f64,
@@ -29,7 +29,7 @@ pub struct Track {
 
 impl Track {
     pub fn new() -> Outcome<Self> {
-        let gpu = Gpu::new()?;
+        let gpu = gpu()?;
         Ok(Self { target: Offscreen::new(&gpu, PICTURE_PX)?, gpu })
     }
 
@@ -63,10 +63,12 @@ impl Track {
         self.target.render(renderer, &Camera::new(pose, PICTURE_PX))?;
         self.gpu.device.poll(wgpu::PollType::wait_indefinitely())?;
         let (time, stats) = (start.elapsed(), renderer.finish()?);
-        let select = stats.passes.iter().find(|pass| pass.name == "select");
-        let passes = stats.passes.iter().map(|pass| pass.duration).sum();
+        let passes = || stats.passes.iter();
+        let select = passes().filter(|pass| ["select", "occlusion"].contains(&pass.name));
+        let select = select.map(|pass| pass.duration).reduce(Duration::saturating_add);
+        let passes = passes().map(|pass| pass.duration).reduce(Duration::saturating_add);
         let [frame_ms, cpu_ms, select_ms, passes_ms] =
-            [Some(time), Some(stats.cpu_time), select.map(|pass| pass.duration), Some(passes)]
+            [Some(time), Some(stats.cpu_time), select, passes]
                 .map(|time| time.map_or(f64::NAN, |time| time.as_secs_f64() * 1e3));
         let [triangles, draw_calls, upload_bytes] =
             [stats.triangles, stats.draw_calls.into(), stats.upload_bytes].map(|n| n as f64);
