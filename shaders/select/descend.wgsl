@@ -22,6 +22,7 @@ struct Report {
     overflowed: u32,
     tiles: u32,
     triangles: atomic<u32>,
+    visits: u32,
     splits: atomic<u32>,
     priority_scale: f32,
     waiting_priority: atomic<u32>,

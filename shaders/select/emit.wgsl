@@ -119,6 +119,9 @@ fn scatter(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_i
     }
     if id.x == 0u {
         work.report.tiles = tiles;
+        for (var level = 0u; level <= tree.top; level++) {
+            work.report.visits += atomicLoad(&work.branches[level]) + atomicLoad(&work.leaves[level]);
+        }
     }
     workgroupBarrier();
     for (var i = id.x; i < tiles; i += dispatch.threads) {

@@ -3,7 +3,7 @@
 //!
 //! Each tile keeps how far it has refined. It may only rise while the tiles that it depends on are
 //! at 1, and only fall while its dependents are at 0. A shared edge follows the lower of its two
-//! tiles, which gives the four rules of their Table 4 and also holds when a morph turns back.
+//! tiles, which gives the paper's four rules for edges and also holds when a morph turns back.
 
 use glam::UVec2;
 

@@ -139,6 +139,10 @@ impl Selector {
         self.emit(&Judge { view: for_morphs, ..judge });
     }
 
+    pub fn visited(&self) -> usize {
+        self.visits.len()
+    }
+
     fn descend(&mut self, judge: &Judge<impl Pages>) {
         let Judge { layout, rules, .. } = *judge;
         let (mut splits, mut triangles) = (Histogram::default(), Histogram::default());

@@ -194,7 +194,7 @@ fn messages_leave_out_a_urls_secrets() {
     assert_eq!(name, "https://host/a@b.gmip");
 }
 
-/// The heights of `tests/version-1.gmip`: whole metres, then quarters. One void is inside and one at
+/// The heights of `tests/version-*.gmip`: whole metres, then quarters. One void is inside and one at
 /// the border, and their filled heights are any floats.
 fn first_release(x: u32, z: u32) -> f32 {
     let ridges = (x.abs_diff(130) * 2 + (z + x / 3).abs_diff(150) + (x / 16 * (z / 16)) % 7) as f32;
@@ -205,15 +205,21 @@ fn first_release(x: u32, z: u32) -> f32 {
     }
 }
 
-/// That file is never written again: every release must read it.
+/// Those files are never written again: every release must read them.
 #[test]
-fn the_pack_of_the_first_release_opens_whole() {
-    let path = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/version-1.gmip"));
-    let pack = Pack::open(path).unwrap();
+fn a_pack_of_each_version_opens_whole() {
+    (1..=header::VERSION).for_each(check_version);
+}
+
+fn check_version(version: u32) {
+    let path = format!("{}/tests/version-{version}.gmip", env!("CARGO_MANIFEST_DIR"));
+    let pack = Pack::open(path.as_ref()).unwrap();
+    let offsets = pack.load(PageId { level: 1, at: glam::UVec2::ZERO }).unwrap().offsets;
+    assert_eq!(offsets.iter().any(|offset| offset.metres() != 0.0), version > 1);
     let Header { layout, statistics, georef, notes, .. } = pack.header.clone();
     assert_eq!(layout.shape, source([270, 264], first_release).shape);
     assert_eq!((statistics.void_count, pack.has_holes()), (3, true));
-    assert!(notes.len() == 1 && notes[0].contains("-9999"));
+    assert!(notes.len() == version as usize && notes[0].contains("-9999"));
     let georef = georef.unwrap();
     assert_eq!((georef.origin.x, georef.step.y, &*georef.crs), (500_000.0, -17.5, "EPSG:32632"));
     for id in layout.all_pages() {

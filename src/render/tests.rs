@@ -140,7 +140,7 @@ fn structs_are_laid_out_as_rust_writes_them() {
     }
     assert_eq!(
         layout("Report"),
-        plain!(Report: threshold, overflowed, tiles, triangles, splits, priority_scale, waiting_priority, wanted)
+        plain!(Report: threshold, overflowed, tiles, triangles, visits, splits, priority_scale, waiting_priority, wanted)
     );
     assert_eq!(
         layout("Draw"),

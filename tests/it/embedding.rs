@@ -236,3 +236,13 @@ fn without_default_features_there_is_no_window_interface_or_network() {
     assert_eq!(unwanted(&["--no-default-features"]), [None; 10]);
     assert!(!unwanted(&[]).contains(&None));
 }
+
+#[test]
+fn a_frame_rate_is_held_on_a_device_without_timestamps() {
+    let terrain = terrain();
+    let mut studio = crate::picture::Studio::new(&terrain);
+    studio.renderer.settings.target_fps = Some(10_000.0);
+    let pose = crate::picture::poses(&terrain, 1.0)[1];
+    let last = (0..20).map(|_| studio.draw(pose)).last().unwrap();
+    assert!(last.passes.is_empty() && last.tolerance_px > 3.0, "{last:?}");
+}

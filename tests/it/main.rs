@@ -9,6 +9,7 @@ mod embedding;
 mod formats;
 mod generate;
 mod irregular;
+mod light;
 mod mesh;
 mod occlusion;
 mod picture;

@@ -60,3 +60,20 @@ fn the_alps_look_the_same() {
     let Some(path) = shared("data/terrains/alps/N45E006.hgt") else { return };
     assert!(check_unchanged(&Terrain::open(path).unwrap(), 1.0, 30) < 0.8);
 }
+
+/// A valley at one end of a long terrain, whose wall hides all the rest.
+#[test]
+fn ground_that_near_ground_hides_is_not_walked_and_the_depth_is_the_same() {
+    let long = hostile([3000, 420], [10.0; 2], 3);
+    assert!(check_unchanged(&long, 1.0, 30) < 0.9);
+    long.set_heights([200, 0], [40, 420], &[1500.0; 40 * 420]).unwrap();
+    let mut studio = Studio::new(&long);
+    let pose = Pose::new([300.0, 400.0, 2100.0], [9000.0, 400.0, 2100.0]);
+    studio.renderer.settings.error_px = 0.5;
+    let [on, off] = [true, false].map(|occlusion| {
+        studio.renderer.settings.occlusion = occlusion;
+        studio.shoot(pose)
+    });
+    assert!(on.depth_m == off.depth_m);
+    assert!(5 * on.stats.walked_tiles < off.stats.walked_tiles, "{:?} {:?}", on.stats, off.stats);
+}

@@ -97,10 +97,30 @@ fn the_json_the_csv_and_the_trace_tell_of_the_same_flight() {
 }
 
 #[test]
+fn a_pipelined_flight_draws_the_same_and_says_what_was_flown() {
+    let site = Site::new();
+    let [run, waited] = ["--pipelined --csv a.csv", "--csv b.csv"].map(|options| {
+        json(&mut site.command(&format!("bench --frames 12 --error 1.5 {options}")))
+    });
+    check_shape(&run, 12);
+    assert_eq!(site.column("a.csv", "triangles"), site.column("b.csv", "triangles"));
+    let total_ms: f64 = site.column("a.csv", "frame_ms").into_iter().flatten().sum();
+    assert!((number(&run["fps"]) * total_ms / 12e3 - 1.0).abs() < 1e-6);
+    assert!(run["pipelined"] == true && waited["pipelined"] == false);
+    assert!(number(&waited["gpu_ms"]["occlusion"]["median"]) > 0.0);
+    let [terrain, settings] = [&run["terrain"], &run["settings"]];
+    assert!(terrain["sources"][0] == "hills.r32" && terrain["width"] == 200, "{terrain}");
+    assert!(settings["error"] == 1.5 && settings["shading"] == "plain", "{settings}");
+}
+
+#[test]
 fn what_is_not_timed_is_null() {
     let site = Site::new();
     let run = json(&mut site.command("bench --frames 2 --timestamps off --csv a.csv"));
-    assert_eq!(run["gpu_ms"], serde_json::json!({ "select": null, "draw": null }));
+    assert_eq!(
+        run["gpu_ms"],
+        serde_json::json!({ "select": null, "occlusion": null, "draw": null })
+    );
     assert_eq!(site.column("a.csv", "gpu_draw_ms"), [None; 2]);
 }
 

@@ -7,12 +7,18 @@ use std::process::Command;
 use crate::common::{geomip, json, stderr};
 
 /// A slope of 40×30 samples that rises a metre a column.
-fn render(folder: &Path) -> Command {
+fn slope(folder: &Path) -> Command {
     let heights: Vec<_> = (0..40 * 30).map(|i| (i % 40) as f32).collect();
     fs::write(folder.join("slope.r32"), bytemuck::cast_slice(&heights)).unwrap();
     let mut command = geomip();
     command.current_dir(folder).args(["render", "slope.r32", "--raw", "40x30", "--spacing", "10"]);
-    command.args(["--height-scale", "1", "--size", "64x48", "--shading", "plain"]);
+    command.args(["--height-scale", "1", "--size", "64x48"]);
+    command
+}
+
+fn render(folder: &Path) -> Command {
+    let mut command = slope(folder);
+    command.args(["--shading", "plain"]);
     command
 }
 
@@ -69,16 +75,32 @@ fn what_cannot_be_done_is_said_once_and_leaves_no_file() {
     for (options, status, cause) in [
         (&["-o", "a.png", "--path", "two.csv"][..], 2, "put {} in the name"),
         (&["-o", "a.jpg"], 2, "must end in .png"),
-        (&["-o", "a.png"], 1, "mesa-vulkan-drivers"),
+        (&["-o", "a.png"], 1, "no graphics adapter"),
         (&["-o", "a.png", "--path", "none.csv"], 1, "none.csv"),
         (&["-o", "none/a.png"], 1, "cannot write none/a.png"),
     ] {
         let mut command = render(folder.path());
-        if cause.starts_with("mesa") {
+        if cause.ends_with("adapter") {
             command.env("WGPU_BACKEND", "noop");
         }
         let message = stderr(command.args(options), status);
         assert!(message.contains(cause) && message.matches("error").count() == 1, "{message}");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
     }
+}
+
+#[test]
+fn the_sun_moves_evenly_over_a_path() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("path.csv"), "200,400,150,200,0,150\n".repeat(3)).unwrap();
+    let picture = |options: &str, name: &str| {
+        let mut command = slope(folder.path());
+        stderr(command.args(["--shading", "hillshade"]).args(options.split(' ')), 0);
+        fs::read(folder.path().join(name)).unwrap()
+    };
+    let last = picture("--path path.csv --sun -40,20 --sun-end 80,60 -o {}.png", "0002.png");
+    let still =
+        |sun| picture(&format!("--pose 200,400,150,200,0,150 --sun {sun} -o a.png"), "a.png");
+    assert!(last == still("80,60") && last != still("20,40"));
+    assert!(fs::read(folder.path().join("0001.png")).unwrap() == still("20,40"));
 }

@@ -198,8 +198,9 @@ fn light_is_not_made_again_for_a_camera_that_moves_and_plain_makes_none() {
     studio.draw(first);
     let plain = studio.draw(second);
     studio.renderer.settings.shading = Shading::Natural;
-    let [lighting, lit] = [first, second].map(|pose| studio.draw(pose));
-    assert!(lighting.upload_bytes > 1 << 20 && lit.upload_bytes < plain.upload_bytes + 256);
+    let [lighting, _, _, lit] = [first, second, first, second].map(|pose| studio.draw(pose));
+    assert!(lighting.dispatches > plain.dispatches + 4 && lit.dispatches == plain.dispatches);
+    assert!(lighting.upload_bytes < 1 << 14 && lit.upload_bytes < plain.upload_bytes + 256);
     assert_eq!(lit.draw_calls, plain.draw_calls + 1);
 }
 

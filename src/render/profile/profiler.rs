@@ -239,6 +239,7 @@ impl Profiler {
             if slot.has_report {
                 let report: Report = bytemuck::pod_read_unaligned(&bytes[TIMESTAMP_BYTES..]);
                 (stats.tiles, stats.triangles) = (report.tiles, report.triangles.into());
+                stats.walked_tiles = report.visits;
                 stats.tile_list_full = report.overflowed == 1;
                 stats.raise_error(report.threshold, report.waiting_priority);
                 self.report = Some(report);

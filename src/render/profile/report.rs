@@ -16,6 +16,7 @@ pub(crate) struct Report {
     pub overflowed: u32,
     pub tiles: u32,
     pub triangles: u32,
+    pub visits: u32,
     /// Tiles that split in four, and the scale of the priorities that they did so at.
     pub splits: u32,
     pub priority_scale: f32,

@@ -24,6 +24,8 @@ pub struct FrameStats {
     pub triangles: u64,
     /// Tiles or patches drawn.
     pub tiles: u32,
+    /// Tiles in view that selection looked at, drawn or not.
+    pub walked_tiles: u32,
     /// Draws, of which an indirect one may turn out to be empty.
     pub draw_calls: u32,
     /// Compute dispatches.

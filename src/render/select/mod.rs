@@ -76,6 +76,7 @@ impl Selection {
         selector.select(&scene.layout, &cache.residency, &frame.view, frame.rules);
         let (triangles, bytes) = self.list.upload(scene, &cache.atlas, &selector.tiles);
         (stats.triangles, stats.tiles) = (triangles, selector.tiles.len() as u32);
+        stats.walked_tiles = selector.visited() as u32;
         stats.upload_bytes += bytes;
         stats.tile_list_full = selector.overflowed;
         stats.raise_error(selector.threshold, selector.waiting_priority);

@@ -142,3 +142,22 @@ fn the_alps_pack_is_no_larger_than_their_geotiff() {
     let bytes = json(within(&folder, "pack -o alps.gmip").arg(alps))["bytes"].as_u64().unwrap();
     assert!(bytes <= tiff.metadata().unwrap().len(), "{bytes} bytes");
 }
+
+/// A software adapter's memory is the process's, so a limit on that makes allocations really fail.
+#[test]
+#[cfg(target_os = "linux")]
+fn a_device_that_runs_out_of_memory_keeps_drawing_with_a_smaller_cache() {
+    if crate::picture::GPU.adapter.get_info().device_type != wgpu::DeviceType::Cpu {
+        return eprintln!("skipped: a GPU's memory cannot be limited");
+    }
+    let (folder, _) = saved("flat.r8", &vec![7; 6000 * 6000]);
+    stderr(&mut within(&folder, "pack flat.r8 --raw 6000x6000:u8 -o flat.gmip"), 0);
+    let mut limits = std::iter::successors(Some(2400_u64 << 20), |bytes| Some(bytes * 4 / 5));
+    let warned = limits.find_map(|bytes| {
+        let mut bench = std::process::Command::new("prlimit");
+        bench.current_dir(&folder).arg(format!("--data={bytes}")).arg(env!("CARGO_BIN_EXE_geomip"));
+        bench.args("bench flat.gmip --frames 2 --size 64x36 --memory 2000".split(' '));
+        Some(stderr(&mut bench, 0)).filter(|said| said.contains("out of memory"))
+    });
+    assert!(warned.unwrap().contains("warning: the graphics device is out of memory"));
+}

@@ -140,10 +140,11 @@ fn the_ground_two_metres_below_is_steady_two_thousand_kilometres_out() {
 }
 
 #[test]
-fn the_smallest_pack_and_that_of_the_first_release_keep_the_bound() {
+fn the_smallest_pack_and_one_of_each_version_keep_the_bound() {
     let (_folder, smallest) = saved("smallest.gmip", &pack_of(&hostile([2, 2], [64.0; 2], 1)));
     let first = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/version-1.gmip");
-    for pack in [Terrain::open(smallest).unwrap(), Terrain::open(first).unwrap()] {
+    let second = first.replace("-1.gmip", "-2.gmip");
+    for pack in [smallest, first.into(), second.into()].map(|file| Terrain::open(file).unwrap()) {
         let (truth, mut studio) = (Truth::new(&pack, 1.0), Studio::new(&pack));
         for pose in poses(&pack, 1.0) {
             studio.shoot(pose).check(&truth, 2.0, "a small pack");
