@@ -63,7 +63,8 @@ struct Tree {
 @group(0) @binding(7) var bilinear: sampler;
 
 // The tile list is a texture, from which a vertex shader reads a tile in two fetches that wait for
-// nothing else. Its first row says where each bin's tiles start, and the rest are the tiles.
+// nothing else. Its first row says where each bin's tiles start and end, and how many an instance
+// has. The rest are the tiles.
 struct Tile {
     // Column and row, 16 bits each.
     position: u32,

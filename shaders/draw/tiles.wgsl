@@ -29,15 +29,19 @@ struct Varyings {
 
 @vertex
 fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) instance: u32) -> Varyings {
-    let bin = index >> BIN_SHIFT;
-    let place = list_texel(textureLoad(list, vec2u(bin, 0u), 0).x + instance);
+    let bin = (index >> BIN_SHIFT) & 0xffu;
+    let in_bin = textureLoad(list, vec2u(bin, 0u), 0);
+    let number = in_bin.x + instance * in_bin.z + (index >> COPY_SHIFT);
+    let place = list_texel(min(number, in_bin.y - 1u));
     let head = textureLoad(list, place, 0);
     let tail = textureLoad(list, place + vec2u(1u, 0u), 0);
     let tile = Tile(head.x, head.y, head.zw, tail.xy, tail.z, tail.w);
     let level = tile.levels_and_morph & 0xffu;
     let size_log = quads_log(level);
     let quads = 1u << size_log;
-    let vertex = vec2u(index & (2u * quads - 1u), (index & ((1u << BIN_SHIFT) - 1u)) >> (size_log + 1u));
+    // The last instance may have tiles to spare, which collapse to a point.
+    let in_tile = select(0u, index & ((1u << BIN_SHIFT) - 1u), number < in_bin.y);
+    let vertex = vec2u(in_tile & (2u * quads - 1u), in_tile >> (size_log + 1u));
     let corner = halves(tile.position) << vec2u(size_log);
     let first_cell = corner << vec2u(level);
     let at = corner + vertex;

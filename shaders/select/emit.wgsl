@@ -95,6 +95,19 @@ fn emit(@builtin(global_invocation_id) id: vec3u) {
     }
 }
 
+// The twin of `Bin::instances` in src/lod/indices.rs.
+fn write_draw(bin: u32, start: u32, tiles: u32) {
+    let quads = 1u << quads_log(bin / 16u % (arrayLength(&draws) / 32u));
+    let triangles = 2u * quads * quads - countOneBits(bin & 15u) * quads / 2u;
+    let copies = max(INSTANCE_QUADS / (quads * quads), 1u);
+    let instances = (tiles + copies - 1u) / copies;
+    let each = (tiles + max(instances, 1u) - 1u) / max(instances, 1u);
+    textureStore(list, vec2u(bin, 0u), vec4u(start, start + tiles, each, 0u));
+    draws[bin].instance_count = instances;
+    draws[bin].index_count = 3u * triangles * each;
+    atomicAdd(&work.report.triangles, tiles * triangles);
+}
+
 var<workgroup> bin_starts: array<u32, MAX_BINS>;
 
 // Each workgroup works out for itself where the bins start, and the first one writes that down.
@@ -111,10 +124,7 @@ fn scatter(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_i
         }
         bin_starts[bin] = start;
         if id.x == thread {
-            let in_bin = atomicLoad(&work.bin_counts[bin]);
-            textureStore(list, vec2u(bin, 0u), vec4u(start));
-            draws[bin].instance_count = in_bin;
-            atomicAdd(&work.report.triangles, in_bin * (draws[bin].index_count / 3u));
+            write_draw(bin, start, atomicLoad(&work.bin_counts[bin]));
         }
     }
     if id.x == 0u {

@@ -12,6 +12,7 @@ use super::rasters::hgt;
 use super::sidecars::companions;
 use crate::io::fault::{Fault, Result, refuse};
 use crate::io::input::{Codec, Stretch, extension, peek};
+use crate::io::scratch::scratch_folder;
 
 /// The most that one archive is unpacked to.
 const MAX_UNPACKED_BYTES: u64 = 16 << 30;
@@ -23,13 +24,6 @@ pub(super) enum Contents {
     /// With the names of the entries that are left out.
     Tiles(Vec<Raster>, Vec<String>),
     Unpacked(Arc<tempfile::TempDir>),
-}
-
-pub(super) fn scratch_folder() -> Result<Arc<tempfile::TempDir>> {
-    match tempfile::Builder::new().prefix("geomip-").tempdir() {
-        Ok(folder) => Ok(Arc::new(folder)),
-        Err(error) => refuse!("it needs a temporary folder, and none can be made ({error})"),
-    }
 }
 
 fn is_tile(name: &Path, options: &ReadOptions) -> bool {

@@ -22,7 +22,8 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use assemble::tile::rescale;
 pub(crate) use decode::options::HeightRule;
-pub use decode::options::{Encoding, RawLayout, ReadOptions};
+pub use decode::options::{RawLayout, ReadOptions};
+pub use decode::pixels::Encoding;
 pub(crate) use points::cloud::{Cloud, too_many_points};
 pub(crate) use watch::files_read;
 pub use writers::mesh::MeshFormat;

@@ -8,7 +8,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Shape, VoidMap};
+use super::source::Shape;
+use super::voids::VoidMap;
 
 /// Samples a side of the blocks whose means make the coarse solution.
 pub(super) const COARSE_STEP: usize = 16;

@@ -4,7 +4,12 @@ use std::sync::OnceLock;
 
 use glam::UVec2;
 
-use super::{Ranges, SampleKind, Shape, Source, Statistics, Survey, VoidFill, VoidMap, Voids};
+use super::fill::VoidFill;
+use super::ranges::Ranges;
+use super::run::SampleKind;
+use super::source::{Shape, Source};
+use super::survey::{Statistics, Survey};
+use super::voids::{VoidMap, Voids};
 use crate::error::ReadError;
 
 #[derive(Debug, Clone)]
@@ -72,7 +77,7 @@ impl Heightfield {
 
     /// Built when it is first needed.
     pub fn ranges(&self) -> &Ranges {
-        self.ranges.get_or_init(|| Ranges::new(self))
+        self.ranges.get_or_init(|| Ranges::new(self.shape, &self.heights))
     }
 
     /// Sets the samples from the first to the last, which become valid.
@@ -97,7 +102,7 @@ impl Heightfield {
             }
         }
         if let Some(mut ranges) = self.ranges.take() {
-            ranges.update(self, [first, last]);
+            ranges.update(self.shape, &self.heights, [first, last]);
             self.ranges = ranges.into();
         }
         if lost_an_extreme {

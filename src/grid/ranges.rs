@@ -5,7 +5,7 @@
 
 use glam::UVec2;
 
-use super::Heightfield;
+use super::source::Shape;
 
 /// The lowest and the highest height.
 pub(crate) type Range = [f32; 2];
@@ -48,26 +48,24 @@ impl Ranges {
     pub const LEAF_LEVEL: u32 = 2;
 
     /// On one thread: a worker that waited for others here might take up a ray that waits for it.
-    pub fn new(field: &Heightfield) -> Self {
-        let shape = field.shape;
+    pub fn new(shape: Shape, heights: &[f32]) -> Self {
         let levels = (Self::LEAF_LEVEL + 1..=shape.root_level(Self::LEAF_LEVEL)).map(|level| {
             let count = shape.squares(level).as_usizevec2();
             (count.x, vec![Quarters([Quarters::EMPTY; 4]); count.element_product()])
         });
         let mut ranges = Self { levels: levels.collect() };
-        ranges.update(field, [UVec2::ZERO, shape.cells()]);
+        ranges.update(shape, heights, [UVec2::ZERO, shape.cells()]);
         ranges
     }
 
     /// Takes in new heights from the first to the last sample given.
-    pub fn update(&mut self, field: &Heightfield, [first, last]: [UVec2; 2]) {
-        let shape = field.shape;
+    pub fn update(&mut self, shape: Shape, heights: &[f32], [first, last]: [UVec2; 2]) {
         let [first, last] = [first.saturating_sub(UVec2::ONE), last.min(shape.cells() - 1)];
         for (index, level) in (0..self.levels.len()).zip(Self::LEAF_LEVEL + 1..) {
             let (finer, rest) = self.levels.split_at_mut(index);
             let range = |at: UVec2| match finer.last() {
                 Some((width, nodes)) => nodes[at.y as usize * width + at.x as usize].whole(),
-                None => leaf_range(field, at),
+                None => leaf_range(shape, heights, at),
             };
             let ((width, nodes), count) = (&mut rest[0], shape.squares(level - 1));
             let (first, last) = (first >> level, last >> level);
@@ -89,10 +87,11 @@ impl Ranges {
     }
 }
 
-fn leaf_range(field: &Heightfield, at: UVec2) -> Range {
+fn leaf_range(shape: Shape, heights: &[f32], at: UVec2) -> Range {
     let first = at << Ranges::LEAF_LEVEL;
-    let last = ((at + 1) << Ranges::LEAF_LEVEL).min(field.shape.cells());
-    let samples =
-        (first.y..last.y + 1).flat_map(|z| &field.row(z)[first.x as usize..=last.x as usize]);
+    let last = ((at + 1) << Ranges::LEAF_LEVEL).min(shape.cells());
+    let samples = (first.y..last.y + 1).flat_map(|z| {
+        &heights[z as usize * shape.width as usize..][first.x as usize..=last.x as usize]
+    });
     samples.fold(Quarters::EMPTY, |range, &height| union(range, [height; 2]))
 }

@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::fill::{COARSE_STEP, Plane};
+use super::fill::{COARSE_STEP, Plane, VoidFill};
 use super::run::Run;
-use super::{Shape, VoidFill, VoidMap, Voids};
+use super::source::Shape;
+use super::voids::{VoidMap, Voids};
 
 /// Heights beyond this many metres would overflow when distances are squared in `f32`.
 pub(crate) const MAX_HEIGHT_M: f32 = 1e12;

@@ -5,5 +5,6 @@ pub(crate) mod fault;
 #[cfg(feature = "http")]
 mod http;
 pub(crate) mod input;
+pub(crate) mod scratch;
 pub(crate) mod store;
 pub(crate) mod text;

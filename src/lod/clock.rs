@@ -7,8 +7,7 @@
 
 use glam::UVec2;
 
-use super::layout::area;
-use super::{Layout, TileId};
+use super::layout::{Layout, TileId, area};
 
 #[derive(Default)]
 pub(crate) struct Clocks {

@@ -10,7 +10,7 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use glam::{IVec2, UVec2};
 
-use super::Layout;
+use super::layout::Layout;
 use super::samples::{Samples, Sheet};
 
 /// A vertex follows from the samples less than this many quads away.
@@ -92,7 +92,7 @@ pub(super) fn fit(
     fitted
 }
 
-/// How far the triangles lie above each sample. A row is kept as one run for each place in a block
+/// How far the triangles lie above each sample, or NaN. A row is kept as one run for each place in a block
 /// of two quads, so that the same step for many vertices fills vectors.
 struct Errors {
     values: Vec<f32>,
@@ -122,14 +122,16 @@ impl Errors {
     ) -> (Self, Vec<f32>) {
         let finer = level.min(FINER);
         let (step, [width, height]) = (1_usize << finer, blocks.as_usizevec2().to_array());
-        let sheet = Sheet::cut(samples, level - finer, first << finer, blocks << (finer + 1));
-        let (mut values, mut heights) = (Vec::with_capacity(sheet.heights.len()), Vec::new());
+        let mut sheet = Sheet::cut(samples, level - finer, first << finer, blocks << (finer + 1));
+        let mut heights = Vec::with_capacity(4 * width * height);
+        for (z, x) in (0..2 * height).flat_map(|z| [(z, 0), (z, step)]) {
+            heights.extend(sheet.row(z * step).chunks_exact(2 * step).map(|block| block[x]));
+        }
+        // A quad that overhangs the edge is out of true, and must not bend the ground beside it.
+        sheet.blank_past(((layout.shape.cells() >> level) << finer).as_ivec2());
+        let mut values = Vec::with_capacity(sheet.heights.len());
         for (z, place) in (0..2 * step * height).flat_map(|z| (0..2 * step).map(move |x| (z, x))) {
-            let run = sheet.row(z).chunks_exact(2 * step).map(|block| block[place]);
-            if z % step == 0 && place % step == 0 {
-                heights.extend(run.clone());
-            }
-            values.extend(run.map(|height_m| -height_m));
+            values.extend(sheet.row(z).chunks_exact(2 * step).map(|block| -block[place]));
         }
         let reach = step as isize;
         let taps = [isize::max, |a, b| a + b].map(|distance: fn(isize, isize) -> isize| {
@@ -170,6 +172,7 @@ impl Errors {
             let errors = &self.values[self.start(x, z, at)..][..count];
             let sums = pull.iter_mut().zip(&mut stiffness).zip(&mut worst_m);
             for (((pull, stiffness), worst_m), &error_m) in sums.zip(errors) {
+                let error_m = if error_m.is_nan() { 0.0 } else { error_m };
                 // As a slope, and within limits, so that its powers stay ordinary floats.
                 let square = (error_m.abs() * self.per_quad_m).clamp(1e-7, 1e2).powi(2);
                 let share = weight * square * square;

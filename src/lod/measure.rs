@@ -12,9 +12,10 @@ use std::ops::{Range, RangeInclusive};
 use glam::{IVec2, UVec2};
 
 use super::indices::coarse_height;
-use super::layout::area;
+use super::layout::{Layout, PAGE_CELLS, PageId, TileId, area};
+use super::page::{APRON, Page};
+use super::record::{Bounds, Record};
 use super::samples::Sheet;
-use super::{APRON, Bounds, Layout, PAGE_CELLS, Page, PageId, Record, TileId};
 
 /// The most levels that lie between a tile and the samples that it is measured against.
 pub(super) const DEPTH: u32 = 5;
@@ -47,11 +48,7 @@ impl<'a> Ground<'a> {
         let first = (id.at * PAGE_CELLS).as_ivec2() - MARGIN as i32;
         let mut sheet = cut(id.level, first, UVec2::splat(SIDE as u32));
         let last = layout.last_vertex(id.level).as_ivec2();
-        for (z, row) in sheet.rows_mut() {
-            let end = if (0..=last.y).contains(&z) { (last.x + 1 - first.x) as usize } else { 0 };
-            row[..(-first.x).max(0) as usize].fill(f32::NAN);
-            row[end.min(SIDE)..].fill(f32::NAN);
-        }
+        sheet.blank_past(last);
         let last = (last.as_uvec2() - id.at * PAGE_CELLS).min(UVec2::splat(PAGE_CELLS));
         Self { layout, id, sheet, last }
     }

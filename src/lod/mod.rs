@@ -22,10 +22,11 @@ mod tests;
 mod threshold;
 mod viewpoint;
 
-pub(crate) use clock::Clocks;
 pub(crate) use fit::{Offset, REACH};
-pub(crate) use indices::{BIN_SHIFT, Indices, MAX_BINS, bin, triangles};
-pub(crate) use layout::{CORNERS, Layout, MAX_LEVELS, PAGE_CELLS, PageId, SIDES, TileId};
+pub(crate) use indices::{
+    BIN_SHIFT, Bin, COPY_SHIFT, INSTANCE_QUADS, Indices, MAX_BINS, bin, triangles,
+};
+pub(crate) use layout::{Layout, MAX_LEVELS, PAGE_CELLS, PageId, TileId};
 pub(crate) use measure::MARGIN;
 pub(crate) use page::{APRON, Page};
 pub(crate) use record::{Bounds, Record};

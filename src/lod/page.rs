@@ -1,6 +1,8 @@
 //! A square of one level's samples with the records of its tiles: the unit that is streamed.
 
-use super::{Offset, PAGE_CELLS, PageId, Record};
+use super::fit::Offset;
+use super::layout::{PAGE_CELLS, PageId};
+use super::record::Record;
 use crate::grid::{Heightfield, SampleKind, Shape, VoidMap};
 
 /// Samples that a page holds beyond each edge. The coarser level's normals need two.

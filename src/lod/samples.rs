@@ -45,6 +45,16 @@ impl Sheet {
         &self.heights[z * self.width..][..self.width]
     }
 
+    /// Makes NaN of all that lies before the terrain's first column or row, or after these.
+    pub fn blank_past(&mut self, last: IVec2) {
+        let index = |x: i32| (x - self.first.x).clamp(0, self.width as i32) as usize;
+        let (start, end) = (index(0), index(last.x + 1));
+        for (z, row) in self.rows_mut() {
+            row[..start].fill(f32::NAN);
+            row[if (0..=last.y).contains(&z) { end } else { 0 }..].fill(f32::NAN);
+        }
+    }
+
     pub fn rows_mut(&mut self) -> impl Iterator<Item = (i32, &mut [f32])> {
         (self.first.y..).zip(self.heights.chunks_mut(self.width))
     }

@@ -3,12 +3,13 @@
 use encase::ShaderType;
 use glam::{IVec2, UVec2};
 
+use super::SATURATION;
+use super::clock::Clocks;
 use super::indices::coarse_height;
+use super::layout::{CORNERS, Layout, PAGE_CELLS, PageId, SIDES, TileId};
+use super::record::{Bounds, Record};
 use super::threshold::Histogram;
-use super::{
-    Bounds, CORNERS, Clocks, Layout, PAGE_CELLS, PageId, Record, SATURATION, SIDES, TileId,
-    Viewpoint,
-};
+use super::viewpoint::Viewpoint;
 
 /// Up to this many times the threshold, a tile's children are drawn as its own surface, with all its
 /// edges stitched. So it makes no difference whether it refined, and the walk may round one way

@@ -1,6 +1,7 @@
 //! What hands out the pages of a terrain.
 
-use super::{Layout, Page, PageId};
+use super::layout::{Layout, PageId};
+use super::page::Page;
 use crate::error::ReadError;
 
 pub(crate) trait PageSource: Send + Sync {

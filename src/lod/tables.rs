@@ -10,13 +10,14 @@ use std::ops::{Range, RangeInclusive};
 use glam::{IVec2, UVec2};
 use rayon::prelude::*;
 
-use super::fit::{self, REACH};
-use super::layout::area;
+use super::SATURATION;
+use super::fit::{self, Offset, REACH};
+use super::layout::{Layout, PAGE_CELLS, PageId, TileId, area};
 use super::measure::{DEPTH, Ground, MARGIN, Measured, first_record};
+use super::page::{APRON, Page};
+use super::record::{Bounds, Record};
 use super::samples::{Samples, Sheet};
-use super::{
-    APRON, Bounds, Layout, Offset, PAGE_CELLS, Page, PageId, Pages, Record, SATURATION, TileId,
-};
+use super::select::Pages;
 use crate::grid::Heightfield;
 
 /// Vertices that one thread fits at a time. Their errors stay in its cache.

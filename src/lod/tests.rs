@@ -24,6 +24,10 @@ fn random_field(random: &mut fastrand::Rng, longest: u32) -> Heightfield {
     Heightfield::new(Shape { width, height, spacing_m }, heights.collect(), Voids::Auto).unwrap()
 }
 
+fn mountains(side: u32) -> Heightfield {
+    Heightfield::read(&mut crate::grid::procedural::source(side, 1), Voids::Auto).unwrap()
+}
+
 fn random_layout(random: &mut fastrand::Rng, shape: Shape) -> Layout {
     let cells = 8 << random.u32(..4);
     if random.u32(..3) == 0 {
@@ -223,8 +227,7 @@ fn a_view_far_from_the_origin_is_as_exact_as_one_near_it() {
 
 #[test]
 fn fitting_lowers_the_errors_of_rough_ground() {
-    let field =
-        Heightfield::read(&mut crate::grid::procedural::source(257, 1), Voids::Auto).unwrap();
+    let field = mountains(257);
     let layout = Layout::tree(field.shape, 8);
     let [plain, fitted] =
         [false, true].map(|fitted| Tables::new(Layout { fitted, ..layout }, &field));
@@ -271,9 +274,9 @@ fn an_edit_leaves_the_tables_of_a_fresh_start() {
 /// the morphs take it to.
 #[test]
 fn a_walk_that_rounds_otherwise_opens_no_crack() {
-    let mut random = fastrand::Rng::with_seed(6);
-    let field = random_field(&mut random, 200);
-    let (layout, camera) = (Layout::tree(field.shape, 8), random_camera(&mut random, field.shape));
+    let field = mountains(129);
+    let pose = Pose::new([0.0, field.statistics.max_m.into(), 0.0], DVec3::X);
+    let (layout, camera) = (Layout::tree(field.shape, 8), Camera::new(pose, [320, 180]));
     let tables = Tables::new(layout, &field);
     let mut differences = 0;
     for step in 0..2500 {
@@ -292,4 +295,16 @@ fn a_walk_that_rounds_otherwise_opens_no_crack() {
         }
     }
     assert!(differences > 5, "{differences}");
+}
+
+#[test]
+fn a_plane_of_any_size_is_left_as_it_is() {
+    let shape = Shape { width: 300, height: 71, spacing_m: DVec2::splat(10.0) };
+    let heights = area(UVec2::ZERO, shape.cells() + 1)
+        .map(|at| 4000.1 + 0.3 * at.x as f32 - 2.0 * at.y as f32);
+    let field = Heightfield::new(shape, heights.collect(), Voids::Auto).unwrap();
+    let tables = Tables::new(Layout::tree(shape, 8), &field);
+    for id in tables.layout.all_pages() {
+        assert!(tables.page(&field, id).offsets.iter().all(|it| it.metres() == 0.0), "{id:?}");
+    }
 }

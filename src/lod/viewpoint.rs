@@ -6,7 +6,7 @@
 use encase::ShaderType;
 use glam::{DVec2, IVec2, Vec2, Vec3, Vec3Swizzles, Vec4};
 
-use super::Bounds;
+use super::record::Bounds;
 use crate::geo::Camera;
 use crate::grid::Shape;
 

@@ -4,7 +4,7 @@ use std::collections::{HashSet, VecDeque};
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::Texels;
+use super::texels::Texels;
 use crate::error::ReadError;
 use crate::lod::{PageId, PageSource};
 

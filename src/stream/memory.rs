@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
-use super::Edits;
+use super::edits::Edits;
 use crate::error::ReadError;
 use crate::grid::Heightfield;
 use crate::lod::{Layout, Page, PageId, PageSource, Tables};

@@ -15,7 +15,9 @@ use super::loader::{Loaded, Loader};
 use super::plan::{Urgency, children, colours, plan};
 use super::texels::{Summary, Texels};
 use crate::error::ReadError;
-use crate::lod::{Layout, PAGE_CELLS, PageId, PageSource, Pages, Record, TileId, Viewpoint};
+use crate::lod::{
+    Bounds, Layout, PAGE_CELLS, PageId, PageSource, Pages, Record, TileId, Viewpoint,
+};
 
 /// How long late detail takes to morph in.
 const FADE: Duration = Duration::from_millis(200);
@@ -150,13 +152,17 @@ impl Residency {
     /// The loaded pages that colour the ground in a view, and their supports, the coarsest first.
     pub fn shown(&self, view: &Viewpoint) -> Vec<Shown> {
         let mut pages = vec![self.layout.root_page()];
+        // At a large tolerance, the ground of any page may be drawn at any of the terrain's heights.
+        let root = self.record(self.layout.root()).map_or(Bounds::NONE, |it| it.hull(0.0));
+        let heights = Bounds { error_m: 0.0, ..root };
         let mut next = 0;
-        while let Some(slot) = pages.get(next).and_then(|&id| self.slot(id)) {
-            let below = children(&self.layout, slot.id, slot.summary.quarters);
-            let shown = below.filter(|&(id, bounds)| {
-                self.slot(id).is_some() && colours(&self.layout, view, id, bounds)
-            });
-            pages.extend(shown.map(|(id, _)| id));
+        while let Some(&parent) = pages.get(next) {
+            let below = children(&self.layout, parent, [heights; 4]).map(|(id, _)| id);
+            pages.extend(
+                below.filter(|&id| {
+                    self.slot(id).is_some() && colours(&self.layout, view, id, heights)
+                }),
+            );
             next += 1;
         }
         let (mut is_listed, mut shown) =

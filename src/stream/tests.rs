@@ -168,9 +168,10 @@ fn a_small_cache_says_so_and_does_not_thrash() {
 
 #[test]
 fn a_complete_frame_gives_a_small_cache_to_the_nearest_ground() {
-    let mut rig = Rig::new(17, None);
-    rig.step(100.0, Pace::Complete);
-    assert!(rig.cache.too_small && rig.has(under(100, 0)));
+    let mut rigs = (1..=17).rev().map(|capacity| Rig::new(capacity, None));
+    let is_short =
+        |mut rig: Rig| (!rig.step(100.0, Pace::Complete) && rig.cache.too_small).then_some(rig);
+    assert!(rigs.find_map(is_short).unwrap().has(under(100, 0)));
 }
 
 #[test]

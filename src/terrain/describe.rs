@@ -6,7 +6,8 @@ use glam::DVec2;
 
 use super::locate::Places;
 use super::packing::Given;
-use super::{PointCounts, points};
+use super::points;
+use super::points::PointCounts;
 use crate::error::ReadError;
 use crate::formats::ReadOptions;
 use crate::geo::Georef;

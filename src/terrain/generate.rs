@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use super::{Description, Terrain};
+use super::Terrain;
+use super::describe::Description;
 use crate::error::{ReadError, WriteError};
 use crate::formats;
 use crate::geo::Pose;

@@ -5,6 +5,7 @@ mod edit;
 mod export;
 mod generate;
 mod locate;
+mod open;
 mod pack_cache;
 mod packing;
 mod points;
@@ -12,19 +13,16 @@ mod query;
 mod vantage;
 
 use std::fmt;
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock, PoisonError, RwLock, RwLockReadGuard};
 
 use glam::DVec2;
 
 use crate::error::ReadError;
-use crate::formats::ReadOptions;
 use crate::geo::{Georef, Pose};
 use crate::grid::{Heightfield, Shape, Source, Statistics, Voids};
 use crate::lod::{Layout, PageSource};
 use crate::pack::Pack;
 use crate::stream::{MemoryPages, Watchers};
-use crate::terrain::packing::Given;
 
 pub use describe::Description;
 pub use edit::EditError;
@@ -53,34 +51,6 @@ struct Shared {
 }
 
 impl Terrain {
-    /// Opens an elevation file, a folder of them as one mosaic, or a pack by its path or URL.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self, ReadError> {
-        Self::open_with(&[path], &ReadOptions::default())
-    }
-
-    /// Opens files and folders as one terrain.
-    pub fn open_with(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self, ReadError> {
-        let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
-        Self::open_by(&paths, options, |source| Self::from_source(source, options.voids))
-    }
-
-    /// Leaves it to `from_grid` what becomes of a grid that is no pack.
-    pub(crate) fn open_by<E: From<ReadError>>(
-        paths: &[PathBuf],
-        options: &ReadOptions,
-        from_grid: impl FnOnce(Source) -> Result<Self, E>,
-    ) -> Result<Self, E> {
-        if let Some(given) = Given::find(paths, options)? {
-            return Ok(given.open()?);
-        }
-        match points::open(paths, options)? {
-            (source, None) => from_grid(source),
-            (source, Some(scattered)) => {
-                Ok(Self::from_scattered(source, scattered, options.voids)?)
-            }
-        }
-    }
-
     /// Makes a terrain of `[width, height]` samples from heights in metres, north row first.
     /// NaN is a void, which is filled or left as a hole as by [`Voids::Auto`].
     pub fn from_heights(

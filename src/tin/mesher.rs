@@ -4,7 +4,7 @@ use std::io;
 
 use glam::IVec2;
 
-use super::Drawing;
+use super::drawing::Drawing;
 use crate::geo::Camera;
 use crate::grid::Shape;
 use crate::lod::Viewpoint;

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use glam::{DVec3, Vec3Swizzles};
 
-use super::Mesh;
+use super::mesh::Mesh;
 
 /// The default thickness under the lowest point, as a share of the longer side: 2 mm of a 10 cm
 /// print.

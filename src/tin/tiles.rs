@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use glam::{IVec2, UVec2};
 
-use super::Mesh;
+use super::mesh::Mesh;
 use super::site::double_area;
 use crate::grid::{Heightfield, SampleKind};
 use crate::lod::{Tables, Tile, triangles};

@@ -1,8 +1,8 @@
 //! One static mesh of a whole terrain, within a vertical error at every sample.
 
-use super::Mesh;
 use super::greedy::{Cores, refine};
 use super::holes::{in_hole, outline};
+use super::mesh::Mesh;
 use super::scan::{Facet, height};
 use super::site::double_area;
 use crate::grid::Heightfield;

@@ -6,11 +6,13 @@ use wgpu::TextureFormat::{self, *};
 use crate::picture::SIZE;
 
 pub fn texture(gpu: &Gpu, format: TextureFormat, sample_count: u32) -> wgpu::TextureView {
+    let mut usage = wgpu::TextureUsages::RENDER_ATTACHMENT;
+    usage.set(wgpu::TextureUsages::TEXTURE_BINDING, sample_count == 1);
     let descriptor = wgpu::TextureDescriptor {
         format,
         sample_count,
         size: wgpu::Extent3d { width: SIZE.x, height: SIZE.y, ..Default::default() },
-        usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING,
+        usage,
         dimension: wgpu::TextureDimension::D2,
         label: None,
         view_formats: &[],

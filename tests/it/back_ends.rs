@@ -172,5 +172,33 @@ fn a_message_from_the_validation_layer_fails_a_test() {
     let code = "@vertex fn place() -> @builtin(position) vec4f { return vec4f(); }
         @fragment fn cover() -> @builtin(sample_mask) u32 { return 1u; }";
     let source = wgpu::ShaderSource::Wgsl(code.into());
-    _ = device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
+    let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
+    let (entry_point, options) = (None, Default::default);
+    _ = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+        vertex: wgpu::VertexState {
+            module,
+            entry_point,
+            compilation_options: options(),
+            buffers: &[],
+        },
+        fragment: Some(wgpu::FragmentState {
+            module,
+            entry_point,
+            compilation_options: options(),
+            targets: &[],
+        }),
+        depth_stencil: Some(wgpu::DepthStencilState {
+            format: TextureFormat::Depth32Float,
+            depth_write_enabled: Some(true),
+            depth_compare: Some(wgpu::CompareFunction::Less),
+            stencil: Default::default(),
+            bias: Default::default(),
+        }),
+        multisample: wgpu::MultisampleState { count: 4, ..Default::default() },
+        primitive: Default::default(),
+        multiview_mask: None,
+        layout: None,
+        cache: None,
+        label: None,
+    });
 }

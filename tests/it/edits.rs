@@ -111,6 +111,7 @@ fn a_void_that_is_set_becomes_ground() {
     let is_void = |x: f32, z: f32| x < 40.0 && z < 30.0 || (x - 300.0).hypot(z - 300.0) < 5.0;
     let mut pair = Pair::new(|x, z| if is_void(x, z) { f32::NAN } else { hills(x, z) });
     let mut studio = Studio::new(&pair.terrain);
+    studio.renderer.settings.error_px = 0.01;
     let down = geomip::Pose::new([150.0, 2000.0, 330.0], [150.0, 0.0, 330.0]);
     let middle = (SIZE.y / 2 * SIZE.x + SIZE.x / 2) as usize;
     assert!(studio.shoot(down).depth_m[middle].is_infinite());

@@ -223,7 +223,7 @@ fn without_default_features_there_is_no_window_interface_or_network() {
             "winit",
             "x11",
             "egui",
-            "epaint",
+            "epaint v",
             "arboard",
             "clap",
             "indicatif",

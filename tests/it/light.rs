@@ -63,7 +63,11 @@ fn a_tower_casts_its_true_shadow_across_pages_from_every_side() {
             assert!(is_near(red(along, 0.0), shaded), "{along} of the way, from {azimuth}°");
         }
         for (along, across) in [(1.25, 0.0), (-0.3, 0.0), (0.6, 0.25), (0.6, -0.25)] {
-            assert!(is_near(red(along, across), sunlit), "at {along}, {across} from {azimuth}°");
+            let found = red(along, across);
+            assert!(
+                is_near(found, sunlit),
+                "{found} of {shaded} to {sunlit} at {along}, {across} from {azimuth}°"
+            );
         }
     }
 }

@@ -9,6 +9,7 @@ mod embedding;
 mod formats;
 mod generate;
 mod irregular;
+mod layout;
 mod light;
 mod mesh;
 mod occlusion;

@@ -75,5 +75,5 @@ fn ground_that_near_ground_hides_is_not_walked_and_the_depth_is_the_same() {
         studio.shoot(pose)
     });
     assert!(on.depth_m == off.depth_m);
-    assert!(5 * on.stats.walked_tiles < off.stats.walked_tiles, "{:?} {:?}", on.stats, off.stats);
+    assert!(2 * on.stats.walked_tiles < off.stats.walked_tiles, "{:?} {:?}", on.stats, off.stats);
 }

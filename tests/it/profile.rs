@@ -133,10 +133,10 @@ fn an_adapter_without_timestamps_says_so() {
     command.env("MESA_EXTENSION_OVERRIDE", "-GL_ARB_timer_query -GL_EXT_disjoint_timer_query");
     let output = command.output().unwrap();
     let message = String::from_utf8(output.stderr).unwrap();
-    assert!(message.contains("no pass is timed") && message.contains("--target-fps"), "{message}");
+    assert!(message.contains("no pass is timed"), "{message}");
     let run: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert!(run["gpu_ms"]["draw"].is_null() && run["timed_share"].is_null(), "{run}");
-    assert_eq!(run["tolerance_px"]["max"], 2.0);
+    assert!(number(&run["tolerance_px"]["max"]) > 2.0, "the clock holds the rate instead");
 }
 
 #[test]

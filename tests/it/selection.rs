@@ -279,7 +279,7 @@ fn figures_come_late_and_in_order_and_untimed_without_the_feature() {
     let terrain = hostile([65, 65], [30.0, 30.0], 15);
     let camera = Camera::new(poses(&terrain, 1.0)[1], SIZE);
     for (gpu, passes) in
-        [(GPU.clone(), 0), (crate::picture::validated(GPU.adapter.get_info().backend.into()), 2)]
+        [(GPU.clone(), 0), (crate::picture::validated(GPU.adapter.get_info().backend.into()), 3)]
     {
         let Studio { mut renderer, mut target, .. } =
             Studio::with(&gpu, Renderer::builder(&terrain), SIZE);

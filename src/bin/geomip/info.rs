@@ -7,7 +7,7 @@ use geomip::{Description, Procedural};
 use serde_json::json;
 
 use crate::Outcome;
-use crate::reading::{Reading, print_notes};
+use crate::options::reading::{Reading, print_notes};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use geomip::{Mesh, MeshFormat, MeshOptions, Morph, Settings, Terrain};
 
+use crate::options::reading::Reading;
 use crate::options::{CameraOptions, DetailOptions, Method, within};
-use crate::reading::Reading;
 use crate::{Outcome, bad_usage, files};
 
 #[derive(clap::Args)]

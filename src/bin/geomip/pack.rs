@@ -11,7 +11,7 @@ use indicatif::{HumanBytes, HumanDuration, ProgressBar, ProgressFinish, Progress
 use serde_json::json;
 use signal_hook::{consts, flag};
 
-use crate::reading::{Reading, print_notes};
+use crate::options::reading::{Reading, print_notes};
 use crate::{Outcome, bad_usage, files};
 
 /// Where there is no terminal for a bar, a line is printed this often.

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::device::{self, Warnings};
 use crate::options::Drawing;
-use crate::reading::Reading;
+use crate::options::reading::Reading;
 use crate::{Outcome, bad_usage, cameras, files};
 
 /// What a frame of a path stands for, to the morphs that follow a clock.

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::pixels::Sample;
+use super::pixels::{Encoding, Sample};
 use crate::grid::Voids;
 use crate::io::fault::{Result, refuse};
 
@@ -99,19 +99,6 @@ impl ReadOptions {
             _ => Ok(()),
         }
     }
-}
-
-/// How the 8-bit red, green and blue of a picture hold a height.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Encoding {
-    /// Mapbox Terrain-RGB: (65536 R + 256 G + B) / 10 − 10000 metres.
-    Mapbox,
-    /// Terrarium: 256 R + G + B / 256 − 32768 metres.
-    Terrarium,
-    /// The tiles of Japan's Geospatial Information Authority: R, G and B are a signed 24-bit number
-    /// of centimetres, and 128, 0, 0 is a void.
-    Gsi,
 }
 
 /// The layout of a file of bare samples, parsed from `WxH[:TYPE]`.

@@ -2,8 +2,20 @@
 
 use std::sync::Arc;
 
-use super::options::Encoding;
 use crate::io::fault::{Fault, Result, refuse};
+
+/// How the 8-bit red, green and blue of a picture hold a height.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// Mapbox Terrain-RGB: (65536 R + 256 G + B) / 10 − 10000 metres.
+    Mapbox,
+    /// Terrarium: 256 R + G + B / 256 − 32768 metres.
+    Terrarium,
+    /// The tiles of Japan's Geospatial Information Authority: R, G and B are a signed 24-bit number
+    /// of centimetres, and 128, 0, 0 is a void.
+    Gsi,
+}
 
 /// How far the channels of a grey pixel may differ, out of 255. Lossy codecs and colour profiles
 /// leave this much.

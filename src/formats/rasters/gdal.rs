@@ -10,11 +10,11 @@ use std::sync::Arc;
 use tempfile::TempDir;
 
 use super::geotiff;
-use crate::formats::archive::scratch_folder;
 use crate::formats::decode::options::ReadOptions;
 use crate::formats::decode::raster::Raster;
 use crate::io::fault::{Fault, Foreign, Result, refuse};
 use crate::io::input::peek;
+use crate::io::scratch::scratch_folder;
 
 /// What a file is converted for.
 #[derive(Clone, Copy)]

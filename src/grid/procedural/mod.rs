@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 pub(crate) use landscape::HEIGHT_STEP_M;
 
-use super::{Rows, Shape, Source};
+use super::source::{Rows, Shape, Source};
 use crate::error::ReadError;
 use landscape::Landscape;
 

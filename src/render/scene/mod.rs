@@ -5,12 +5,11 @@ pub(crate) mod horizon;
 pub(crate) mod shaders;
 pub(crate) mod uniforms;
 
-use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use wgpu::{BindingResource, BufferUsages, ShaderStages, TextureSampleType};
 
-use crate::lod::{Indices, Layout};
+use crate::lod::{Bin, Indices, Layout};
 use crate::render::device::RenderError;
 use crate::render::device::resources::{
     UNIFORM, filled_buffer, group, group_layout, texture_binding,
@@ -55,8 +54,7 @@ pub(crate) struct Scene {
     pub max_splits: u32,
     pub tree: Tree,
     pub indices: wgpu::Buffer,
-    /// Each bin's part of `indices`.
-    pub bins: Vec<Range<u32>>,
+    pub bins: Vec<Bin>,
     pub frame_layout: wgpu::BindGroupLayout,
     tree_buffer: wgpu::Buffer,
     bilinear: wgpu::Sampler,

@@ -25,6 +25,8 @@ pub(crate) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
         ("MAX_LEVELS", lod::MAX_LEVELS as u32),
         ("MAX_BINS", lod::MAX_BINS as u32),
         ("BIN_SHIFT", lod::BIN_SHIFT),
+        ("COPY_SHIFT", lod::COPY_SHIFT),
+        ("INSTANCE_QUADS", lod::INSTANCE_QUADS),
         ("BUCKETS", lod::BUCKETS as u32),
         ("BUCKET_SHIFT", lod::BUCKET_SHIFT),
         ("COLUMNS", horizon::COLUMNS),

@@ -1,13 +1,11 @@
 //! The binned tile list and its indirect draws, which either kind of selection fills.
 
-use std::ops::Range;
-
 use bytemuck::{Pod, Zeroable};
 use glam::UVec2;
 use wgpu::util::DrawIndexedIndirectArgs as Draw;
 use wgpu::{BufferUsages, TextureUsages};
 
-use crate::lod::{MAX_BINS, Tile, TileId, bin};
+use crate::lod::{Bin, MAX_BINS, Tile, TileId, bin};
 use crate::render::device::RenderError;
 use crate::render::device::resources::{extent, filled_buffer, read_back, texture_descriptor};
 use crate::render::scene::Scene;
@@ -50,10 +48,7 @@ impl TileList {
         let texture =
             device.create_texture(&texture_descriptor("tiles", list_size(capacity), format, usage));
         let texels = texture.create_view(&Default::default());
-        let usage = BufferUsages::STORAGE
-            | BufferUsages::INDIRECT
-            | BufferUsages::COPY_DST
-            | BufferUsages::COPY_SRC;
+        let usage = BufferUsages::STORAGE | BufferUsages::INDIRECT | BufferUsages::COPY_DST;
         let draws =
             filled_buffer(device, "draws", bytemuck::cast_slice(&empty_draws(scene)), usage);
         Self { capacity, texels, draws }
@@ -63,14 +58,21 @@ impl TileList {
     pub fn upload(&self, scene: &Scene, atlas: &GpuAtlas, tiles: &[Tile]) -> (u64, u64) {
         let layout = &scene.layout;
         let bin_of = |tile: &Tile| bin(layout, tile.level, tile.stitch, tile.cut) as usize;
-        let mut draws = empty_draws(scene);
-        tiles.iter().for_each(|tile| draws[bin_of(tile)].instance_count += 1);
+        let mut counts = vec![0; scene.bins.len()];
+        tiles.iter().for_each(|tile| counts[bin_of(tile)] += 1);
         let size = list_size(tiles.len());
         let mut texels = vec![[0_u32; 4]; size.element_product() as usize];
-        for bin in 1..draws.len() {
-            texels[bin][0] = texels[bin - 1][0] + draws[bin - 1].instance_count;
+        let (mut draws, mut next, mut start, mut triangles) =
+            (empty_draws(scene), Vec::new(), 0, 0);
+        for (number, (bin, count)) in scene.bins.iter().zip(counts).enumerate() {
+            let [instances, each] = bin.instances(count);
+            (draws[number].instance_count, draws[number].index_count) =
+                (instances, each * bin.tile_indices);
+            texels[number] = [start, start + count, each, 0];
+            next.push(start);
+            start += count;
+            triangles += u64::from(count) * u64::from(bin.tile_indices / 3);
         }
-        let mut next: Vec<_> = texels[..draws.len()].iter().map(|first| first[0]).collect();
         let fraction = |morph: f32| (morph * 65535.0 + 0.5) as u16;
         for tile in tiles {
             let place = &mut next[bin_of(tile)];
@@ -92,27 +94,31 @@ impl TileList {
         let whole = self.texels.texture().as_image_copy();
         scene.queue.write_texture(whole, bytemuck::cast_slice(&texels), LIST_ROWS, extent(size));
         scene.queue.write_buffer(&self.draws, 0, bytemuck::cast_slice(&draws));
-        let triangles = draws
-            .iter()
-            .map(|draw| u64::from(draw.instance_count) * u64::from(draw.index_count / 3));
-        (triangles.sum(), (size_of_val(&*texels) + size_of_val(&*draws)) as u64)
+        (triangles, (size_of_val(&*texels) + size_of_val(&*draws)) as u64)
     }
 
     /// Waits for the GPU, and returns the tiles that the draws use.
     pub fn read(&self, scene: &Scene) -> Result<Vec<Tile>, RenderError> {
         let (device, queue) = (&scene.device, &scene.queue);
-        let draws = read_back(device, queue, self.draws.size() as usize, |encoder, staging| {
-            encoder.copy_buffer_to_buffer(&self.draws, 0, staging, 0, None);
-        })?;
-        let draws: Vec<Draw> = bytemuck::pod_collect_to_vec(&draws);
-        let bins = (0..draws.len())
-            .flat_map(|bin| std::iter::repeat_n(bin, draws[bin].instance_count as usize));
-        let size = list_size(bins.clone().count());
-        let bytes = size.y as usize * ROW * size_of::<PackedTile>();
-        let texels = read_back(device, queue, bytes, |encoder, buffer| {
-            let to = wgpu::TexelCopyBufferInfo { buffer, layout: LIST_ROWS };
-            encoder.copy_texture_to_buffer(self.texels.texture().as_image_copy(), to, extent(size));
-        })?;
+        let rows = |size: UVec2| {
+            read_back(
+                device,
+                queue,
+                size.y as usize * ROW * size_of::<PackedTile>(),
+                |encoder, buffer| {
+                    let to = wgpu::TexelCopyBufferInfo { buffer, layout: LIST_ROWS };
+                    encoder.copy_texture_to_buffer(
+                        self.texels.texture().as_image_copy(),
+                        to,
+                        extent(size),
+                    );
+                },
+            )
+        };
+        let heads: Vec<[u32; 4]> = bytemuck::pod_collect_to_vec(&rows(list_size(0))?);
+        let of_bin = |bin: usize| (heads[bin][0]..heads[bin][1]).map(move |_| bin);
+        let bins = (0..scene.bins.len()).flat_map(of_bin);
+        let texels = rows(list_size(bins.clone().count()))?;
         let fraction = |morph: u16| f32::from(morph) / 65535.0;
         let unpack = |(bin, tile): (usize, &PackedTile)| Tile {
             level: tile.levels[0].into(),
@@ -122,7 +128,7 @@ impl TileList {
             edge_morphs: tile.edge_morphs.map(fraction),
             corner_morphs: tile.corner_morphs.map(fraction),
             normals_level: tile.levels[1].into(),
-            cut: bin >= draws.len() / 2,
+            cut: bin >= scene.bins.len() / 2,
         };
         Ok(bins.zip(&bytemuck::pod_collect_to_vec(&texels)[ROW..]).map(unpack).collect())
     }
@@ -139,10 +145,6 @@ fn list_size(tiles: usize) -> UVec2 {
 }
 
 fn empty_draws(scene: &Scene) -> Vec<Draw> {
-    let draw = |bin: &Range<u32>| Draw {
-        index_count: bin.len() as u32,
-        first_index: bin.start,
-        ..Draw::default()
-    };
+    let draw = |bin: &Bin| Draw { first_index: bin.first_index, ..Draw::default() };
     scene.bins.iter().map(draw).collect()
 }

@@ -5,8 +5,9 @@ use std::cmp::Reverse;
 
 use glam::{DVec3, IVec2, Vec2};
 
-use super::grid::Extent;
-use super::{Demand, Order, Patch, PatchGrid};
+use super::gauge::Demand;
+use super::grid::{Extent, Order, PatchGrid};
+use super::patch::Patch;
 use crate::grid::Heightfield;
 use crate::tin::{Drawing, Vertex};
 

@@ -2,7 +2,17 @@
 
 use glam::{DVec2, DVec3, IVec2, Vec3Swizzles};
 
-use super::TinPoints;
+/// How the runtime TIN chooses its points.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum TinPoints {
+    /// Each patch is refined until the pixel error holds at every point.
+    #[default]
+    Bounded,
+    /// The rule of Bertilsson and Goswami, which compares neighbouring heights. It does not
+    /// bound the error.
+    Paper,
+}
 
 /// A cube's side is at most this share of its distance from the patch. Larger cubes mean fewer
 /// rebuilds and more triangles.

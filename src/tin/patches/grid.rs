@@ -5,9 +5,21 @@ use std::ops::RangeInclusive;
 use glam::{DVec2, DVec3, IVec2};
 use rayon::prelude::*;
 
-use super::gauge::{cube_corner, cube_side_m};
-use super::{Demand, Order};
+use super::gauge::{Demand, cube_corner, cube_side_m};
 use crate::grid::{Heightfield, SampleKind, Shape};
+
+/// All that a patch's mesh depends on, besides the heights.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Order {
+    /// The first and last sample.
+    pub(super) corners: [IVec2; 2],
+    pub(super) demand: Demand,
+    /// The eyes that it serves.
+    pub(super) cube_corner: DVec3,
+    pub(super) cube_side_m: f64,
+    /// West, east, north and south. Each of these cubes holds the patch's own.
+    pub(super) border_cube_sides_m: [f64; 4],
+}
 
 /// West, east, north and south.
 const SIDES: [IVec2; 4] = [IVec2::NEG_X, IVec2::X, IVec2::NEG_Y, IVec2::Y];

@@ -5,9 +5,11 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
 use glam::IVec2;
 
-use super::grid::Extent;
-use super::patch::mesh_from_eye;
-use super::{Cache, Demand, Patch, PatchGrid, TinPoints, Workers};
+use super::cache::Cache;
+use super::gauge::{Demand, TinPoints};
+use super::grid::{Extent, PatchGrid};
+use super::patch::{Patch, mesh_from_eye};
+use super::workers::Workers;
 use crate::grid::Heightfield;
 use crate::lod::{Bounds, Viewpoint};
 use crate::tin::{Drawing, Mesh, Mesher, Progress, Request};

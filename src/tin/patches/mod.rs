@@ -17,10 +17,6 @@ mod patch;
 mod tests;
 mod workers;
 
-use cache::Cache;
-use gauge::Demand;
+pub use gauge::TinPoints;
 pub(crate) use grid::PatchGrid;
 pub(crate) use live::{LivePatches, mesh_for_view};
-pub use patch::TinPoints;
-use patch::{Order, Patch};
-use workers::Workers;

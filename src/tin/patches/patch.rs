@@ -5,38 +5,14 @@ use std::collections::HashMap;
 use glam::{DVec3, IVec2, U8Vec2};
 use rayon::prelude::*;
 
-use super::gauge::Gauge;
-use super::{Demand, PatchGrid, bounded, paper};
+use super::gauge::{Demand, Gauge, TinPoints};
+use super::grid::{Order, PatchGrid};
+use super::{bounded, paper};
 use crate::grid::Heightfield;
 use crate::tin::Mesh;
 use crate::tin::delaunay::Delaunay;
 use crate::tin::holes::{in_hole, shore};
 use crate::tin::scan::height;
-
-/// How the runtime TIN chooses its points.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum TinPoints {
-    /// Each patch is refined until the pixel error holds at every point.
-    #[default]
-    Bounded,
-    /// Algorithm 1 of Bertilsson and Goswami, which compares neighbouring heights. It does not
-    /// bound the error.
-    Paper,
-}
-
-/// All that a patch's mesh depends on, besides the heights.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Order {
-    /// The first and last sample.
-    pub(super) corners: [IVec2; 2],
-    pub(super) demand: Demand,
-    /// The eyes that it serves.
-    pub(super) cube_corner: DVec3,
-    pub(super) cube_side_m: f64,
-    /// West, east, north and south. Each of these cubes holds the patch's own.
-    pub(super) border_cube_sides_m: [f64; 4],
-}
 
 pub(crate) struct Patch {
     first: IVec2,

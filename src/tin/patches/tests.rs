@@ -6,6 +6,11 @@ use std::sync::Arc;
 use fastrand::Rng;
 use glam::{DVec2, DVec3, IVec2, Vec3Swizzles};
 
+use super::cache::Cache;
+use super::gauge::Demand;
+use super::grid::Order;
+use super::patch::Patch;
+use super::workers::Workers;
 use super::*;
 use crate::grid::{Heightfield, Shape, Voids};
 use crate::tin::Drawing;

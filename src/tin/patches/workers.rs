@@ -5,7 +5,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-use super::{Order, Patch};
+use super::grid::Order;
+use super::patch::Patch;
 
 #[derive(Default)]
 struct Desk {

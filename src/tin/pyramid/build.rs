@@ -6,7 +6,8 @@
 
 use rayon::prelude::*;
 
-use super::{Ground, NONE, Pyramid, Ring, Triangle};
+use super::ground::Ground;
+use super::{NONE, Pyramid, Ring, Triangle};
 use crate::tin::delaunay::Delaunay;
 use crate::tin::site::{Point, in_circle};
 

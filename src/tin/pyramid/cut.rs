@@ -5,7 +5,9 @@ use std::hint::black_box;
 
 use rayon::prelude::*;
 
-use super::{Ground, NONE, Pyramid, PyramidTriangle, Triangle};
+use super::ground::Ground;
+use super::triangle::PyramidTriangle;
+use super::{NONE, Pyramid, Triangle};
 use crate::tin::{Drawing, Limits, Mesh, Vertex};
 
 /// Halvings of the range of errors in which a triangle limit is searched for.

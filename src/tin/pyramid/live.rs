@@ -7,7 +7,11 @@ use std::thread::{self, JoinHandle};
 
 use glam::IVec2;
 
-use super::{Cut, Goal, Ground, Pyramid, Resolution};
+use super::Pyramid;
+use super::build::Goal;
+use super::cut::Cut;
+use super::ground::Ground;
+use super::resolution::Resolution;
 use crate::grid::Heightfield;
 use crate::tin::{Drawing, Mesher, Progress, Request};
 

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use glam::{IVec2, Mat4, Vec3Swizzles, Vec4};
 
-use super::cut::Verdict;
-use super::{Cut, NONE, Pyramid, PyramidTriangle, Triangle};
+use super::cut::{Cut, Verdict};
+use super::triangle::PyramidTriangle;
+use super::{NONE, Pyramid, Triangle};
 use crate::geo::Camera;
 use crate::lod::{Bounds, Viewpoint};
 use crate::tin::{Request, Scope};

@@ -6,8 +6,8 @@ use clap::ValueEnum;
 use geomip::{Camera, Pose, Sun, Terrain};
 use serde_json::{Value, json};
 
+use crate::options::reading::Reading;
 use crate::options::{Drawing, Method, Switch};
-use crate::reading::Reading;
 use crate::{Outcome, cameras};
 
 pub const DEFAULT_FRAMES: u32 = 120;

@@ -11,7 +11,7 @@ use geomip::{Gpu, Pose, Renderer, Stage, Terrain};
 
 use super::scene::offscreen;
 use crate::options::Drawing;
-use crate::reading::Reading;
+use crate::options::reading::Reading;
 use crate::{Outcome, cameras};
 
 /// Held while a thread uses the device, and false once none may. A driver may crash if the

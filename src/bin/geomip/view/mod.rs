@@ -29,7 +29,7 @@ use winit::window::WindowId;
 
 use crate::Outcome;
 use crate::options::Drawing;
-use crate::reading::Reading;
+use crate::options::reading::Reading;
 use screen::Screen;
 use viewer::Viewer;
 

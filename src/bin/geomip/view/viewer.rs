@@ -18,8 +18,8 @@ use super::scene::{Drawn, Picture, Scene};
 use super::screen::Screen;
 use super::{Args, capture};
 use crate::device::Warnings;
+use crate::options::reading::Reading;
 use crate::options::{Drawing, Method, PictureOptions, Shading, Switch};
-use crate::reading::Reading;
 use crate::render::FRAME_TIME;
 use crate::{Outcome, files};
 

@@ -2,8 +2,8 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::pictures::Picture;
-use super::table::Table;
+use crate::profile::pictures::Picture;
+use crate::profile::table::Table;
 
 pub struct Page(String);
 

@@ -1,12 +1,15 @@
 //! The options that every drawing command shares.
 
+pub mod imagery;
+pub mod reading;
+
 use std::path::PathBuf;
 
 use clap::ValueEnum;
 use geomip::glam::{UVec2, Vec2};
 use geomip::{Camera, Gpu, Pose, Renderer, RendererBuilder, Settings, Sun, Targets, Terrain};
 
-use crate::imagery::ImageryOptions;
+use crate::options::imagery::ImageryOptions;
 use crate::{Outcome, bad_usage};
 
 /// Declares a flag's values, each standing for the library's variant of the same name.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use geomip::Imagery;
 
 use crate::Outcome;
-use crate::reading::print_notes;
+use crate::options::reading::print_notes;
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Picture")]

@@ -1,7 +1,7 @@
 //! Line and stacked plots, as inline SVG.
 
 use super::page::escaped;
-use super::table::number;
+use crate::profile::table::number;
 
 const WIDTH: f64 = 960.0;
 const HEIGHT: f64 = 260.0;

@@ -1,17 +1,20 @@
 //! What the pages of `--report` say.
 
+mod page;
+mod plot;
+
 use clap::ValueEnum;
 use geomip::Terrain;
 
 use super::agreement::Agreement;
 use super::comparison::Comparison;
 use super::flying::{Flying, public_name};
-use super::page::Page;
 use super::pictures::Picture;
-use super::plot::Plot;
 use super::run::{Run, Series};
 use super::sweep::{CONTESTS, Sweep, size_name};
 use crate::options::Drawing;
+use page::Page;
+use plot::Plot;
 
 pub fn bench(run: &Run, flying: &Flying, terrain: &Terrain, pictures: &[Picture]) -> String {
     let mut page = open("bench", run, flying);
