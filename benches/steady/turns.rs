@@ -33,19 +33,23 @@ impl Track {
         Ok(Self { target: Offscreen::new(&gpu, PICTURE_PX)?, gpu })
     }
 
-    /// It draws complete frames in `plain`, and times its passes.
+    /// It draws in `plain`, and times its passes.
     pub fn renderer(&self, terrain: &Terrain) -> Outcome<Renderer> {
         let Gpu { device, queue, .. } = &self.gpu;
         let mut renderer = Renderer::new(device, queue, terrain, self.target.targets())?;
         let settings = &mut renderer.settings;
-        (settings.shading, settings.complete, settings.profile) = (Shading::Plain, true, true);
+        (settings.shading, settings.profile) = (Shading::Plain, true);
         Ok(renderer)
     }
 
     pub fn race(&mut self, renderers: &mut [Renderer], poses: &[Pose]) -> Outcome<Vec<Cost>> {
         let mut best = vec![vec![[f64::NAN; 7]; poses.len()]; renderers.len()];
-        for (frame, &pose) in (0..=ROUNDS).flat_map(|_| poses.iter().enumerate()) {
+        let frames =
+            |round| poses.iter().enumerate().map(move |(frame, &pose)| (round, frame, pose));
+        for (round, frame, pose) in (0..=ROUNDS).flat_map(frames) {
             for (renderer, best) in renderers.iter_mut().zip(&mut best) {
+                // The first flight waits for a pack's pages.
+                renderer.settings.complete = round == 0;
                 let figures = self.frame(renderer, pose)?;
                 best[frame] = std::array::from_fn(|i| best[frame][i].min(figures[i]));
             }

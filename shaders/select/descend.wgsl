@@ -1,8 +1,8 @@
 // The walk down the tree: the twin of `Selector::descend` in src/lod/select.rs. With the other files
 // of this folder, it makes up selection:
 //
-//   descend_near   one workgroup walks the top levels and, if it is to hide the rest, the near ground
-//   descend        level by level: culls the children of tiles that refine, and gives them priorities
+//   descend        a level: culls the children of tiles that refine, and gives them priorities
+//   descend_alone  several levels: the top ones, the near ground that is to hide the rest, or a short walk
 //   set_threshold  settles the priority above which tiles refine, where a limit may raise it
 //   raise_horizon  and sweep_horizon find what the ground hides, after either walk
 //   gather         lists the tiles that are drawn and not hidden
@@ -180,13 +180,14 @@ fn visit_level(level: u32, thread: u32, threads: u32) {
 
 // One workgroup can wait for itself, so it goes through the levels in one dispatch.
 @compute @workgroup_size(WIDE_WORKGROUP)
-fn descend_near(@builtin(local_invocation_index) thread: u32) {
-    if thread == 0u {
+fn descend_alone(@builtin(local_invocation_index) thread: u32) {
+    if thread == 0u && dispatch.is_far == 0u {
         work.report.threshold = 1.0;
         work.eased_threshold = select(work.eased_threshold, 1.0, frame.rules.max_triangles == 0u);
         work.report.priority_scale = frame.view.priority_scale;
     }
-    for (var above = tree.top + 1u; above > dispatch.level; above--) {
+    let levels = tree.top + 1u - dispatch.is_far * min(TOP_LEVELS, tree.top + 1u);
+    for (var above = levels; above > dispatch.level; above--) {
         visit_level(above - 1u, thread, WIDE_WORKGROUP);
         storageBarrier();
     }

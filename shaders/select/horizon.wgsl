@@ -208,7 +208,8 @@ fn raise_horizon(@builtin(global_invocation_id) id: vec3u) {
 fn sweep_horizon(@builtin(global_invocation_id) id: vec3u) {
     let last_closed = RINGS - atomicLoad(&work.open_rings[id.x]);
     var highest = 0u;
-    for (var ring = 0u; ring < frame.horizon.rings; ring++) {
+    let rings = select(ring_of(frame.horizon.near_m) + 1u, RINGS, dispatch.is_far == 1u);
+    for (var ring = 0u; ring < min(rings, frame.horizon.rings); ring++) {
         let index = ring * COLUMNS + id.x;
         highest = max(highest, select(0u, atomicLoad(&work.horizon[index]), ring <= last_closed));
         atomicStore(&work.horizon[index], highest);

@@ -53,6 +53,7 @@ impl Store for Mutex<File> {
     }
 
     fn workers(&self) -> usize {
-        rayon::current_num_threads().min(4)
+        // One core is left to the thread that draws.
+        (rayon::current_num_threads() - 1).clamp(1, 4)
     }
 }

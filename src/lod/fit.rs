@@ -35,14 +35,19 @@ impl Offset {
     /// With this added, its low seven bits are the top of a float. 1 stands for 2⁻²⁰ m.
     const BIAS: u32 = 213;
 
-    /// Level 1 has three in four of all offsets, and takes whole octaves to keep packs small.
-    fn nearest(metres: f32, level: u32) -> Self {
-        let shift = 22 + u32::from(level == 1);
-        let top = ((metres.abs().to_bits() >> (shift - 1)) + 1) >> 1 << (shift - 22);
-        match top.saturating_sub(Self::BIAS).min(127) as u8 {
-            0 => Self(0),
-            size => Self(size | u8::from(metres < 0.0) << 7),
-        }
+    /// The nearest height that one can stand for. Level 1 has three in four of all offsets, and takes
+    /// whole octaves to keep packs small.
+    fn round(metres: f32, level: u32) -> f32 {
+        let step = 1 << (22 + u32::from(level == 1));
+        let most_m = Self(127).metres();
+        let rounded =
+            f32::from_bits((metres.to_bits() + step / 2) & !(step - 1)).clamp(-most_m, most_m);
+        if rounded.abs() < Self(1).metres() { 0.0 } else { rounded }
+    }
+
+    fn of_rounded(metres: f32) -> Self {
+        let size = (metres.abs().to_bits() >> 22).saturating_sub(Self::BIAS);
+        Self(size as u8 | u8::from(metres < 0.0) << 7)
     }
 
     pub fn metres(self) -> f32 {
@@ -65,29 +70,34 @@ pub(super) fn fit(
     let (width, last) = (errors.width, (layout.shape.cells() >> level).as_ivec2());
     for sweep in 1..=SWEEPS {
         for (x, z) in errors.turns() {
-            let place = |i: usize| first + IVec2::new((2 * i + x) as i32, z as i32);
-            let row = (2 * z + x) * width;
-            let mut moves = errors.moves(x, z);
-            for (i, (by, worst_m)) in (1..).zip(moves.by.iter_mut().zip(moves.worst_m)) {
-                let (before, mut after) = (offsets[row + i], offsets[row + i] + *by);
+            if !(0..=last.y).contains(&(first.y + z as i32)) {
+                continue;
+            }
+            // The blocks whose vertex is on the terrain. The others stay.
+            let block = |column: i32| {
+                ((column + 1 - first.x - x as i32) >> 1).clamp(1, width as i32 - 1) as usize
+            };
+            let (free, row) = (block(0)..block(last.x + 1), (2 * z + x) * width);
+            let Moves { mut by, worst_m } = errors.moves(x, z, free.clone());
+            let vertices =
+                offsets[row..][free.clone()].iter_mut().zip(&heights[row..][free.clone()]);
+            for ((offset_m, height_m), (by, worst_m)) in vertices.zip(by.iter_mut().zip(worst_m)) {
+                let mut after_m = *offset_m + *by;
                 if sweep == SWEEPS {
                     // Less than a millionth of the height is rounding.
-                    let least_m = (LEAST_SHARE * worst_m).max(1e-6 * heights[row + i].abs());
-                    let rounded = Offset::nearest(after, level).metres();
-                    after = if after.abs() > least_m { rounded } else { 0.0 };
+                    let is_worth = after_m.abs() > LEAST_SHARE * worst_m + 1e-6 * height_m.abs();
+                    after_m = if is_worth { Offset::round(after_m, level) } else { 0.0 };
                 }
-                let is_free = (place(i).cmpge(IVec2::ZERO) & place(i).cmple(last)).all();
-                offsets[row + i] = if is_free { after } else { 0.0 };
-                *by = offsets[row + i] - before;
+                (*offset_m, *by) = (after_m, after_m - *offset_m);
             }
-            errors.apply(x, z, &moves.by);
+            errors.apply(x, z, free.start, &by);
         }
     }
     let [start, end] =
         [vertices.start, vertices.end].map(|at| (at.as_ivec2() - first).as_usizevec2());
     let mut fitted = Vec::with_capacity((end - start).element_product());
     for row in offsets.chunks(2 * width).take(end.y).skip(start.y) {
-        fitted.extend((start.x..end.x).map(|x| Offset::nearest(row[x % 2 * width + x / 2], level)));
+        fitted.extend((start.x..end.x).map(|x| Offset::of_rounded(row[x % 2 * width + x / 2])));
     }
     fitted
 }
@@ -144,7 +154,7 @@ impl Errors {
         let per_quad_m = 1.0 / (layout.shape.spacing_m.max_element() as f32 * (1 << level) as f32);
         let mut errors = Self { values, width, height, step, per_quad_m, taps };
         for (x, z) in errors.turns() {
-            errors.apply(x, z, &heights[(2 * z + x) * width..][1..width - 1]);
+            errors.apply(x, z, 1, &heights[(2 * z + x) * width..][1..width - 1]);
         }
         (errors, heights)
     }
@@ -157,19 +167,19 @@ impl Errors {
             .flat_map(move |[x, z]| blocks.clone().map(move |block| (x, 2 * block + z)))
     }
 
-    /// Where the errors start that lie so far from each vertex of a run.
-    fn start(&self, x: usize, z: usize, [across, down]: [isize; 2]) -> usize {
+    /// Where the errors start that lie so far from each vertex of a run, from a block on.
+    fn start(&self, x: usize, z: usize, block: usize, [across, down]: [isize; 2]) -> usize {
         let period = 2 * self.step;
-        let column = (period + x * self.step).wrapping_add_signed(across);
+        let column = (block * period + x * self.step).wrapping_add_signed(across);
         let row = (z * self.step).wrapping_add_signed(down);
         (row * period + (column & (period - 1))) * self.width + (column >> period.ilog2())
     }
 
-    fn moves(&self, x: usize, z: usize) -> Moves {
-        let count = self.width - 2;
+    fn moves(&self, x: usize, z: usize, blocks: Range<usize>) -> Moves {
+        let count = blocks.len();
         let [mut pull, mut stiffness, mut worst_m] = [(); 3].map(|()| vec![0.0_f32; count]);
         for &(at, weight) in &self.taps[(x + z) % 2] {
-            let errors = &self.values[self.start(x, z, at)..][..count];
+            let errors = &self.values[self.start(x, z, blocks.start, at)..][..count];
             let sums = pull.iter_mut().zip(&mut stiffness).zip(&mut worst_m);
             for (((pull, stiffness), worst_m), &error_m) in sums.zip(errors) {
                 let error_m = if error_m.is_nan() { 0.0 } else { error_m };
@@ -185,9 +195,9 @@ impl Errors {
         Moves { by: pull, worst_m }
     }
 
-    fn apply(&mut self, x: usize, z: usize, moves: &[f32]) {
+    fn apply(&mut self, x: usize, z: usize, first_block: usize, moves: &[f32]) {
         for &(at, weight) in &self.taps[(x + z) % 2] {
-            let start = self.start(x, z, at);
+            let start = self.start(x, z, first_block, at);
             let errors = self.values[start..].iter_mut();
             errors.zip(moves).for_each(|(error_m, by)| *error_m += weight * by);
         }

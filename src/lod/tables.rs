@@ -120,26 +120,39 @@ impl Tables {
         });
     }
 
-    /// Those of a row from column `first` on. Before the terrain's first they repeat, as its samples do.
-    fn offsets(&self, level: u32, first: IVec2) -> impl Iterator<Item = &Offset> {
-        let row =
-            self.offsets[level as usize].get(first.y.max(0) as usize).map_or(&[][..], |row| row);
-        let before = row.first().into_iter().cycle().take((-first.x).max(0) as usize);
-        before.chain(row.get(first.x.max(0) as usize..).unwrap_or_default())
+    /// Calls `take` with each of a row's values and its offset, where it has one. Before the
+    /// terrain's first column and row they repeat, as its samples do.
+    fn with_offsets<T>(
+        &self,
+        level: u32,
+        first: IVec2,
+        values: &mut [T],
+        take: impl Fn(&mut T, Offset),
+    ) {
+        let Some(row) = self.offsets[level as usize].get(first.y.max(0) as usize) else { return };
+        let (before, rest) = values.split_at_mut((-first.x).max(0) as usize);
+        before
+            .iter_mut()
+            .zip(row.first().into_iter().cycle())
+            .for_each(|(value, &it)| take(value, it));
+        let row = row.get(first.x.max(0) as usize..).unwrap_or_default();
+        rest.iter_mut().zip(row).for_each(|(value, &it)| take(value, it));
     }
 
     /// The height at which a level's vertex is drawn, once its morph is done.
     pub fn height(&self, field: &Heightfield, level: u32, vertex: UVec2) -> f32 {
         let sample = (vertex << level).min(self.layout.shape.cells());
-        let offset = self.offsets(level, vertex.as_ivec2()).next();
-        field.at(sample.x, sample.y) + offset.map_or(0.0, |it| it.metres())
+        let mut height_m = [field.at(sample.x, sample.y)];
+        self.with_offsets(level, vertex.as_ivec2(), &mut height_m, |it, offset| {
+            *it += offset.metres()
+        });
+        height_m[0]
     }
 
     fn cut(&self, samples: &impl Samples, level: u32, first: IVec2, size: UVec2) -> Sheet {
         let mut sheet = Sheet::cut(samples, level, first, size);
         for (z, row) in sheet.rows_mut() {
-            let offsets = self.offsets(level, first.with_y(z));
-            row.iter_mut().zip(offsets).for_each(|(height_m, it)| *height_m += it.metres());
+            self.with_offsets(level, first.with_y(z), row, |it, offset| *it += offset.metres());
         }
         sheet
     }
@@ -275,10 +288,9 @@ impl Tables {
         let mut offsets = Vec::new();
         if self.layout.fitted && id.level > 0 {
             let first = (id.at * PAGE_CELLS).as_ivec2() - APRON as i32;
-            for z in 0..Page::SIDE {
-                offsets
-                    .extend(self.offsets(id.level, first + IVec2::Y * z as i32).take(Page::SIDE));
-                offsets.resize((z + 1) * Page::SIDE, Offset::default());
+            offsets.resize(Page::SIDE * Page::SIDE, Offset::default());
+            for (row, z) in offsets.chunks_mut(Page::SIDE).zip(first.y..) {
+                self.with_offsets(id.level, first.with_y(z), row, |it, offset| *it = offset);
             }
         }
         Page { offsets, records: self.page_records(id), ..samples }

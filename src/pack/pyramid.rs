@@ -62,10 +62,10 @@ impl Pyramid {
         let last = layout.shape.cells();
         for (level, Level { rows, .. }) in self.levels.iter_mut().enumerate() {
             if self.rows.is_multiple_of(1 << level) || self.rows == last.y {
-                let columns = 0..last.x.div_ceil(1 << level) + 1;
-                rows.push_back(
-                    columns.map(|x| heights[(x << level).min(last.x) as usize]).collect(),
-                );
+                let mut row = Vec::with_capacity((last.x as usize >> level) + 2);
+                row.extend(heights[..last.x as usize].iter().step_by(1 << level));
+                row.push(heights[last.x as usize]);
+                rows.push_back(row);
             }
         }
         self.rows += 1;

@@ -185,6 +185,8 @@ impl Renderer {
         let view = self.view.get_or_insert_with(|| View::new(self.shared.clone()));
         let mut encoder = device.create_command_encoder(&Default::default());
         profiler.collect(queue);
+        // Selection takes short cuts by earlier frames' counts, which a complete frame does not trust.
+        profiler.report.take_if(|_| settings.complete);
         profiler.begin_frame(device, settings.is_timed());
         let order = Order { camera, settings, targets: *targets, drape, when };
         let mut stats = view.prepare(&order, &mut encoder, profiler)?;

@@ -44,6 +44,7 @@ impl Shared {
 pub(super) struct Loader {
     shared: Arc<Shared>,
     loaded: Receiver<Loaded>,
+    source: Arc<dyn PageSource>,
 }
 
 impl Loader {
@@ -58,7 +59,7 @@ impl Loader {
                 {}
             });
         }
-        Self { shared, loaded }
+        Self { shared, loaded, source: source.clone() }
     }
 
     /// Replaces what was asked for before. A page may be named more than once.
@@ -75,8 +76,14 @@ impl Loader {
     pub fn wait_for(&self, pages: &[PageId]) -> Vec<Loaded> {
         self.request(pages.iter().copied());
         let mut loaded = Vec::new();
+        // This thread has nothing else to do, so it loads too.
+        let own = || {
+            let id = self.shared.work().waiting.pop_front()?;
+            Some((id, Texels::load(&*self.source, id)))
+        };
         while loaded.len() < pages.len()
-            && let Ok((id, texels)) = self.loaded.recv()
+            && let Some((id, texels)) =
+                self.loaded.try_recv().ok().or_else(own).or_else(|| self.loaded.recv().ok())
         {
             self.shared.work().started.remove(&id);
             loaded.extend(pages.contains(&id).then_some((id, texels)));

@@ -33,6 +33,8 @@ pub(crate) struct Launch {
     pub wide_threads: u32,
     /// Those that fill the device.
     pub workgroups: u64,
+    /// A walk over fewer tiles takes one workgroup less time than a dispatch for each level would.
+    pub short_walk: f32,
     /// The pages that are lit again in a frame that must not take long.
     pub lit_pages: usize,
 }
@@ -41,11 +43,17 @@ pub(crate) fn launch(device: &wgpu::Device) -> Launch {
     if is_software(&device.adapter_info()) {
         // A CPU runs the whole shader for an idle thread too, so each core gets one vector of them.
         let cores = rayon::current_num_threads();
-        return Launch { threads: 8, wide_threads: 8, workgroups: cores as u64, lit_pages: cores };
+        return Launch {
+            threads: 8,
+            wide_threads: 8,
+            workgroups: cores as u64,
+            short_walk: 3000.0,
+            lit_pages: cores,
+        };
     }
     // One wave or two on any GPU.
     let wide_threads = device.limits().max_compute_workgroup_size_x.min(256);
-    Launch { threads: 64, wide_threads, workgroups: 256, lit_pages: 48 }
+    Launch { threads: 64, wide_threads, workgroups: 256, short_walk: 8000.0, lit_pages: 48 }
 }
 
 /// Timestamps that nobody reads. lavapipe fills no pixel until it has set up a whole pass on one

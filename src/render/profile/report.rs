@@ -28,6 +28,11 @@ impl Report {
     /// Where it is in `Work`.
     pub const OFFSET: u64 = 4;
 
+    /// By about how much its counts would grow, at most, at another scale of the priorities.
+    pub fn growth(&self, priority_scale: f32) -> f32 {
+        (priority_scale / self.priority_scale).max(1.0).powi(2)
+    }
+
     pub fn wanted_pages(&self, layout: &Layout) -> Vec<PageId> {
         let entries = self.wanted.iter().filter(|&&entry| entry != 0);
         entries

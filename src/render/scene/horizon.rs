@@ -14,8 +14,8 @@ use glam::{DVec2, Vec2, Vec3Swizzles};
 use crate::geo::Camera;
 use crate::grid::Shape;
 
-/// Directions across the picture. A tile is a few of them wide.
-pub(crate) const COLUMNS: u32 = 128;
+/// Directions across the picture. A line of a tile counts only in those that it crosses whole.
+pub(crate) const COLUMNS: u32 = 256;
 /// Rings split the bits of a distance, 8 to the octave.
 pub(crate) const RING_SHIFT: u32 = 20;
 /// Out to `2^15` times the first, beyond which all is one ring.

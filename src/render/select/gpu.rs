@@ -52,6 +52,7 @@ pub(crate) struct GpuSelection {
     group: wgpu::BindGroup,
     /// Each has its own part of the dispatch uniforms.
     runs: Vec<Run>,
+    short_walk: f32,
     pipelines: Later<HashMap<&'static str, wgpu::ComputePipeline>>,
 }
 
@@ -114,7 +115,7 @@ impl GpuSelection {
                 .map(|name| (name, compute_pipeline(device, &layout, &module, name)))
                 .collect()
         });
-        Self { work, group, runs, pipelines }
+        Self { work, group, runs, short_walk: launch.short_walk, pipelines }
     }
 
     pub fn is_compiled(&self) -> bool {
@@ -129,9 +130,16 @@ impl GpuSelection {
     ) -> Result<(), RenderError> {
         let Recording { frame_group, encoder, profiler, stats } = into;
         let pipelines = self.pipelines.wait()?;
+        let is_short = profiler.report.is_some_and(|last| {
+            last.growth(frame.view.priority_scale) * (last.visits.max(256) as f32) < self.short_walk
+        });
         encoder.clear_buffer(&self.work, Report::OFFSET, None);
-        let runs: Vec<_> =
-            self.runs.iter().zip(0..).filter(|(run, _)| run.is_needed(scene, frame)).collect();
+        let runs: Vec<_> = self
+            .runs
+            .iter()
+            .zip(0..)
+            .filter(|(run, _)| run.is_needed(scene, frame, is_short))
+            .collect();
         // It is one pass, unless its parts are to be timed.
         let is_timed = profiler.is_timing();
         for part in runs.chunk_by(|a, b| !is_timed || a.0.pass(frame) == b.0.pass(frame)) {

@@ -18,8 +18,8 @@ use list::TileList;
 pub(crate) fn has_room(scene: &Scene, view: &Viewpoint, profiler: &Profiler) -> bool {
     !scene.may_overflow()
         || profiler.report.is_some_and(|last| {
-            let finer = (view.priority_scale / last.priority_scale).max(1.0);
-            4.0 * finer * finer * last.splits.max(1024) as f32 <= scene.max_splits as f32
+            4.0 * last.growth(view.priority_scale) * last.splits.max(1024) as f32
+                <= scene.max_splits as f32
         })
 }
 

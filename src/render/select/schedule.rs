@@ -17,6 +17,8 @@ pub(super) enum When {
     Always,
     /// The near ground is walked first, or is not.
     NearFirst(bool),
+    /// The rest of the walk is short enough for one workgroup, or is not.
+    Short(bool),
     /// A budget or the size of the list may raise the threshold.
     Limited,
     Occluding,
@@ -32,10 +34,11 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub fn is_needed(&self, scene: &Scene, frame: &Frame) -> bool {
+    pub fn is_needed(&self, scene: &Scene, frame: &Frame, is_short: bool) -> bool {
         match self.when {
             When::Always => true,
             When::NearFirst(near_first) => near_first == (frame.horizon.near_m > 0.0),
+            When::Short(short) => short == is_short,
             When::Limited => frame.rules.max_triangles > 0 || scene.may_overflow(),
             When::Occluding => frame.horizon.rings > 0,
         }
@@ -83,7 +86,7 @@ pub(super) fn schedule(scene: &Scene, capacity: usize, clocked: bool) -> Vec<Run
         when: When::NearFirst(first),
         level,
         is_far: false,
-        ..fixed("descend_near", 1)
+        ..fixed("descend_alone", 1)
     };
 
     let clocks = (1..=layout.top).rev().filter(|_| clocked);
@@ -91,8 +94,13 @@ pub(super) fn schedule(scene: &Scene, capacity: usize, clocked: bool) -> Vec<Run
         clocks.map(|level| Run { level, ..over("advance_clocks", tiles(level), 50) }).collect();
     runs.extend([near(last_of_top, false), near(0, true)]);
     runs.extend(horizon(all_visits.min(NEAR_VISITS.into()), When::NearFirst(true), false));
+    runs.extend((0..last_of_top).rev().map(|level| Run {
+        level,
+        when: When::Short(false),
+        ..over("descend", visits(level), 6)
+    }));
     runs.extend(
-        (0..last_of_top).rev().map(|level| Run { level, ..over("descend", visits(level), 6) }),
+        (last_of_top > 0).then(|| Run { when: When::Short(true), ..fixed("descend_alone", 1) }),
     );
     runs.push(Run { when: When::Limited, ..fixed("set_threshold", 1) });
     runs.extend(horizon(all_visits, When::Occluding, true));
