@@ -60,7 +60,9 @@ struct Tree {
 @group(0) @binding(4) var records: texture_2d<u32>;
 @group(0) @binding(5) var normals: texture_2d<f32>;
 @group(0) @binding(6) var holes: texture_2d<u32>;
-@group(0) @binding(7) var bilinear: sampler;
+// Laid out like `heights`: how far each vertex lies above its sample, as `Offset` in src/lod/fit.rs has it.
+@group(0) @binding(7) var offsets: texture_2d<u32>;
+@group(0) @binding(8) var bilinear: sampler;
 
 // The tile list is a texture, from which a vertex shader reads a tile in two fetches that wait for
 // nothing else. Its first row says where each bin's tiles start and end, and how many an instance
@@ -115,6 +117,13 @@ fn heights_texel(entry: u32, vertex: vec2u) -> vec2i {
 
 fn height_at(texel: vec2i) -> f32 {
     return textureLoad(heights, texel, 0).x;
+}
+
+// The plain sample, for whatever colours the ground. A fitted height overshoots at a cliff.
+fn sample_at(texel: vec2i) -> f32 {
+    let code = textureLoad(offsets, texel, 0).x;
+    let bits = ((code & 128u) << 24u) | (((code & 127u) + OFFSET_BIAS) << 22u);
+    return height_at(texel) - bitcast<f32>(select(bits, 0u, (code & 127u) == 0u));
 }
 
 // The level and the entry of the page over a cell, or of the first coarser one that is in.

@@ -28,7 +28,7 @@ fn filtered(by: vec3f, middle: f32, around: vec4f) -> f32 {
 fn inherited_m(parent: Page, corner: vec2i, column: i32, row: i32) -> f32 {
     let west = corner + vec2i(column / 2, row);
     let east = corner + vec2i((column + 1) / 2, row);
-    return 0.5 * (height_at(parent.heights + west) + cover_at(parent, west).x + height_at(parent.heights + east) + cover_at(parent, east).x);
+    return 0.5 * (sample_at(parent.heights + west) + cover_at(parent, west).x + sample_at(parent.heights + east) + cover_at(parent, east).x);
 }
 
 // A thread goes down part of a column, and keeps the last five rows.
@@ -52,8 +52,8 @@ fn find_cover(@builtin(global_invocation_id) id: vec3u) {
     let end = min(first + STRIP_ROWS, min(page.last.y + 1, SIDE));
     for (var z = first - 4; z < end; z++) {
         let texel = page.heights + vec2i(x, z + 2);
-        let middle_m = height_at(texel);
-        let beside_m = vec4f(height_at(texel - vec2i(2, 0)), height_at(texel - vec2i(1, 0)), height_at(texel + vec2i(1, 0)), height_at(texel + vec2i(2, 0)));
+        let middle_m = sample_at(texel);
+        let beside_m = vec4f(sample_at(texel - vec2i(2, 0)), sample_at(texel - vec2i(1, 0)), sample_at(texel + vec2i(1, 0)), sample_at(texel + vec2i(2, 0)));
         let row_m = filtered(height_weights(room), middle_m, beside_m);
         let row_water = filtered(water_weights(room), f32(middle_m <= batch.sea_level_m), vec4f(beside_m <= vec4f(batch.sea_level_m)));
         own = vec3f(own.yz, middle_m);

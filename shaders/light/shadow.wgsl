@@ -36,7 +36,7 @@ fn on_axis(axis: i32, across: i32, along: i32) -> vec2i {
 fn crossing(page: Page, axis: i32, line: i32, along: i32) -> vec3f {
     let texel = line_texel(page, axis, line, along);
     let tops = vec2u(textureLoad(notes, texel).x, textureLoad(notes, texel + vec2i(0, 1)).x);
-    return vec3f(bitcast<vec2f>(tops), height_at(page.heights + on_axis(axis, line * HALF, along)));
+    return vec3f(bitcast<vec2f>(tops), sample_at(page.heights + on_axis(axis, line * HALF, along)));
 }
 
 // From the coarser page over the sunward neighbour.
@@ -52,7 +52,7 @@ fn handed_down(page: Page, axis: i32, along: i32) -> vec2f {
     let first = i32(page.at[1 - axis] % 2u) * HALF;
     let coarse = 0.5 * (crossing(above, axis, line, first + along / 2) + crossing(above, axis, line, first + (along + 1) / 2));
     // A gully that the coarser level spans is not in shadow for that.
-    let height_m = height_at(page.heights + on_axis(axis, sunward * (SIDE - 1), along));
+    let height_m = sample_at(page.heights + on_axis(axis, sunward * (SIDE - 1), along));
     return min(coarse.xy, height_m + 3.0 * (coarse.xy - coarse.z));
 }
 
@@ -99,7 +99,7 @@ fn cast_shadows(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_i
         let lanes = select(0, count[1 - major], step < count[major]);
         for (var lane = i32(thread); lane < lanes; lane += i32(WORKGROUP)) {
             let at = start + on_axis(major, step, lane) * select(vec2i(1), vec2i(-1), backwards);
-            let height_m = height_at(page.heights + at);
+            let height_m = sample_at(page.heights + at);
             let carried = fronts[before + lane + 1] * (1.0 - share) + fronts[before + lane] * share - drop_m * LIMBS;
             var tops = select(carried, NO_SHADOW, step == 0);
             if all(vec2u(at) < vec2u(u32(SIDE))) {

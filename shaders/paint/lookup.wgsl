@@ -11,7 +11,7 @@ struct Quad {
 fn quad_at(ground: Ground, level: u32) -> Quad {
     let at = ground.cell >> vec2u(level);
     let first = heights_texel(page_entry(level, ground.cell), at);
-    let heights_m = vec4f(height_at(first), height_at(first + vec2i(1, 0)), height_at(first + vec2i(0, 1)), height_at(first + 1));
+    let heights_m = vec4f(sample_at(first), sample_at(first + vec2i(1, 0)), sample_at(first + vec2i(0, 1)), sample_at(first + 1));
     let within = (vec2f(ground.cell - (at << vec2u(level))) + ground.in_cell) * power_of_half(level);
     return Quad(heights_m, within, ((at.x ^ at.y) & 1u) == 0u);
 }

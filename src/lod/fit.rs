@@ -33,7 +33,7 @@ pub(crate) struct Offset(u8);
 
 impl Offset {
     /// With this added, its low seven bits are the top of a float. 1 stands for 2⁻²⁰ m.
-    const BIAS: u32 = 213;
+    pub const BIAS: u32 = 213;
 
     /// The nearest height that one can stand for. Level 1 has three in four of all offsets, and takes
     /// whole octaves to keep packs small.

@@ -70,13 +70,6 @@ impl Page {
         self.heights[Self::index(x, z)]
     }
 
-    /// The heights at which its vertices are drawn.
-    pub fn into_drawn(mut self) -> Vec<f32> {
-        let pairs = self.heights.iter_mut().zip(self.offsets);
-        pairs.for_each(|(height_m, offset)| *height_m += offset.metres());
-        self.heights
-    }
-
     /// The highest sample of each 2×2 block of quads, row by row. No morph rises above it.
     pub fn block_ceilings(&self) -> Vec<f32> {
         let side = PAGE_CELLS as usize + 1;

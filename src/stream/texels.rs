@@ -4,7 +4,7 @@ use glam::{UVec2, Vec2};
 
 use crate::error::ReadError;
 use crate::grid::{SampleKind, Shape};
-use crate::lod::{APRON, Bounds, Layout, PAGE_CELLS, Page, PageId, PageSource, Record};
+use crate::lod::{APRON, Bounds, Layout, Offset, PAGE_CELLS, Page, PageId, PageSource, Record};
 
 const SIDE: usize = PAGE_CELLS as usize + 1;
 /// Slopes are doubled up to this many times, so that 8 bits resolve gentle ground too.
@@ -13,6 +13,7 @@ const MAX_GAIN: u32 = 15;
 pub(crate) struct Texels {
     /// As they are drawn, with the apron.
     pub heights: Vec<f32>,
+    pub offsets: Vec<Offset>,
     pub summary: Summary,
     /// For each sample, the x and z of this level's unit normal and of the next coarser level's.
     /// One filtered fetch so gives both ends of the blend between levels.
@@ -68,7 +69,13 @@ impl Texels {
             ceilings_m: if id.level == 0 { page.block_ceilings() } else { Vec::new() },
             records: std::mem::take(&mut page.records),
         };
-        Ok(Self { heights: page.into_drawn(), summary, normals, gain, holes })
+        let Page { mut heights, mut offsets, .. } = page;
+        heights
+            .iter_mut()
+            .zip(&offsets)
+            .for_each(|(height_m, offset)| *height_m += offset.metres());
+        offsets.resize(heights.len(), Offset::default());
+        Ok(Self { heights, offsets, summary, normals, gain, holes })
     }
 }
 

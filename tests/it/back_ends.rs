@@ -165,8 +165,9 @@ fn a_message_from_the_validation_layer_fails_a_test() {
     if std::env::var_os("PLANT_A_FAULT").is_none() {
         let mut again = std::process::Command::new(std::env::current_exe().unwrap());
         again.arg("a_message_from_the_validation_layer").env("PLANT_A_FAULT", "1");
-        let said = crate::common::stderr(&mut again, 1);
-        return assert!(said.contains("validation failed") && said.contains("SPIR-V"), "{said}");
+        let output = again.output().unwrap();
+        let printed = String::from_utf8_lossy(&output.stdout);
+        return assert!(!output.status.success() && printed.contains("SampleMask"), "{printed}");
     }
     let Gpu { device, .. } = validated(Backends::VULKAN);
     let code = "@vertex fn place() -> @builtin(position) vec4f { return vec4f(); }

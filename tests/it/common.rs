@@ -24,8 +24,8 @@ pub fn geomip() -> Command {
 
 fn run(command: &mut Command, status: i32) -> Output {
     let output = command.output().unwrap();
-    let message = String::from_utf8_lossy(&output.stderr);
-    assert_eq!(output.status.code(), Some(status), "{command:?}: {message}");
+    let [said, printed] = [&output.stderr, &output.stdout].map(|it| String::from_utf8_lossy(it));
+    assert_eq!(output.status.code(), Some(status), "{command:?}: {said}{printed}");
     output
 }
 

@@ -56,11 +56,15 @@ fn a_tower_casts_its_true_shadow_across_pages_from_every_side() {
         let red = |along: f64, across: f64| {
             map.red(middle + (away * along + away.perp() * across) * length_m / SPACING_M, 100.0)
         };
-        let (sunlit, shaded) = (red(-0.5, 0.5), red(0.5, 0.0));
+        let (sunlit, shaded) = (red(-0.5, 0.5), red(0.7, 0.0));
         assert!(sunlit > shaded + 15, "{sunlit} and {shaded} from {azimuth}°");
         let is_near = |a: u8, b: u8| a.abs_diff(b) < (sunlit - shaded) / 4;
-        for along in (30..=100).map(|percent| f64::from(percent) / 100.0) {
-            assert!(is_near(red(along, 0.0), shaded), "{along} of the way, from {azimuth}°");
+        for along in (20..=100).map(|percent| f64::from(percent) / 100.0) {
+            // It is darker still in the hollow at the foot of the tower.
+            assert!(
+                is_near(red(along, 0.0).max(shaded), shaded),
+                "{along} of the way, from {azimuth}°"
+            );
         }
         for (along, across) in [(1.25, 0.0), (-0.3, 0.0), (0.6, 0.25), (0.6, -0.25)] {
             let found = red(along, across);

@@ -2,7 +2,7 @@
 
 #[path = "../../src/bin/geomip/check/measures/mod.rs"]
 mod measures;
-#[path = "../../src/bin/geomip/validation.rs"]
+#[path = "validation.rs"]
 mod validation;
 
 use std::sync::LazyLock;

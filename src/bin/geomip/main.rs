@@ -11,7 +11,6 @@ mod options;
 mod pack;
 mod profile;
 mod render;
-mod validation;
 mod view;
 
 use std::process::ExitCode;
@@ -107,9 +106,6 @@ fn quieten_mesa() {
 
 fn main() -> ExitCode {
     quieten_mesa();
-    if wgpu::InstanceFlags::empty().with_env().contains(wgpu::InstanceFlags::VALIDATION) {
-        validation::watch();
-    }
     // Windows leaves wildcards to the program. There, `?` in a URL matches no file and is kept.
     let Cli { command, view } = Cli::parse_from(wild::args_os());
     match run(command.unwrap_or(Command::View(view)))

@@ -39,8 +39,8 @@ pub(crate) struct GpuAtlas {
     /// The limit on the slots, and what is set aside from it for each.
     most_bytes: Option<u64>,
     reserved_bytes: u64,
-    /// The page table, heights, records, normals and holes, in the order that they are bound.
-    pub textures: [wgpu::Texture; 5],
+    /// The page table, heights, records, normals, holes and offsets, in the order that they are bound.
+    pub textures: [wgpu::Texture; 6],
     /// The blocks of the page table that have ever had an entry, and those that are yet to be written.
     table: HashMap<UVec2, Vec<u32>>,
     changed: HashSet<UVec2>,
@@ -99,7 +99,7 @@ impl GpuAtlas {
     /// The CPU keeps a copy of the records, which counts too.
     fn slot_bytes(layout: &Layout, has_holes: bool) -> u64 {
         let records = (PAGE_CELLS / layout.fewest_quads).pow(2) * size_of::<Record>() as u32;
-        let heights = 4 * Page::SIDE.pow(2) as u32;
+        let heights = 5 * Page::SIDE.pow(2) as u32;
         u64::from(heights + (4 + u32::from(has_holes)) * (PAGE_CELLS + 1).pow(2) + 2 * records)
     }
 
@@ -194,7 +194,7 @@ fn create_most(
     has_holes: bool,
     columns: u32,
     rows: std::ops::Range<u32>,
-) -> Option<(u32, [wgpu::Texture; 5])> {
+) -> Option<(u32, [wgpu::Texture; 6])> {
     let halved = std::iter::successors(Some(rows.len() as u32), |more| Some(more / 2));
     halved.take_while(|&more| more > 0).find_map(|more| {
         let slots = UVec2::new(columns, rows.start + more);
@@ -215,7 +215,7 @@ fn create(
     layout: &Layout,
     has_holes: bool,
     slots: UVec2,
-) -> [wgpu::Texture; 5] {
+) -> [wgpu::Texture; 6] {
     let usage = wgpu::TextureUsages::TEXTURE_BINDING
         | wgpu::TextureUsages::COPY_DST
         | wgpu::TextureUsages::COPY_SRC;
@@ -225,6 +225,7 @@ fn create(
         ("records", slots * (PAGE_CELLS / layout.fewest_quads), Format::Rgba32Uint),
         ("normals", slots * (PAGE_CELLS + 1), Format::Rgba8Unorm),
         ("holes", if has_holes { slots * (PAGE_CELLS + 1) } else { UVec2::ONE }, Format::R8Uint),
+        ("offsets", slots * Page::SIDE as u32, Format::R8Uint),
     ]
     .map(|(label, size, format)| {
         device.create_texture(&texture_descriptor(label, size, format, usage))
@@ -252,6 +253,7 @@ impl Atlas for GpuAtlas {
         let samples = UVec2::splat(PAGE_CELLS + 1);
         let with_apron = UVec2::splat(Page::SIDE as u32);
         self.write_texels(1, at * with_apron, with_apron, Page::SIDE, &texels.heights);
+        self.write_texels(5, at * with_apron, with_apron, Page::SIDE, &texels.offsets);
         if id.level > 0 {
             let (pitch, side) =
                 (PAGE_CELLS / self.layout.fewest_quads, self.layout.tiles_per_page(id.level));

@@ -88,7 +88,8 @@ impl Scene {
         ]
         .map(texture_binding);
         let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering);
-        let types = [UNIFORM, UNIFORM, unsigned, exact, unsigned, filtered, unsigned, sampler];
+        let types =
+            [UNIFORM, UNIFORM, unsigned, exact, unsigned, filtered, unsigned, unsigned, sampler];
         Ok(Self {
             backend: device.adapter_info().backend,
             device: device.clone(),

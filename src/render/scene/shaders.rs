@@ -21,6 +21,7 @@ pub(crate) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
         ("PAGE_CELLS", lod::PAGE_CELLS),
         ("PAGE_CELLS_LOG", lod::PAGE_CELLS.ilog2()),
         ("APRON", lod::APRON),
+        ("OFFSET_BIAS", lod::Offset::BIAS),
         ("OCTAVES", lod::OCTAVES as u32),
         ("MAX_LEVELS", lod::MAX_LEVELS as u32),
         ("MAX_BINS", lod::MAX_BINS as u32),

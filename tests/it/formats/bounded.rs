@@ -171,11 +171,14 @@ fn packs_even_with_their_checksums_made_right() {
     }
     assert_bounded("a.gmip", spoiled(header.into()).map(|it| sealed(start, &pages, &it)), read);
     for (number, page) in pages.iter().enumerate() {
-        let files = spoiled(zstd::decode_all(&page[..]).unwrap()).map(|plain| {
-            let mut pages = pages.clone();
-            pages[number] = zstd::bulk::compress(&plain, 1).unwrap();
-            sealed(start, &pages, header)
-        });
-        assert_bounded("a.gmip", files, read);
+        let first = zstd::zstd_safe::find_frame_compressed_size(page).unwrap();
+        for frame in [0..first, first..page.len()].into_iter().filter(|frame| !frame.is_empty()) {
+            let files = spoiled(zstd::decode_all(&page[frame.clone()]).unwrap()).map(|plain| {
+                let mut pages = pages.clone();
+                pages[number].splice(frame.clone(), zstd::bulk::compress(&plain, 1).unwrap());
+                sealed(start, &pages, header)
+            });
+            assert_bounded("a.gmip", files, read);
+        }
     }
 }

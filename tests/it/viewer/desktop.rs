@@ -297,7 +297,8 @@ impl Viewer<'_> {
         let said: Vec<_> = self.stderr.iter().collect();
         assert!(
             status.success() && !said.iter().any(|line| line.starts_with("error")),
-            "{status}: {said:?}"
+            "{status}: {said:?} {:?}",
+            self.stdout.try_iter().collect::<Vec<_>>()
         );
     }
 }
