@@ -20,12 +20,13 @@ const LARGE_SIDES: [u32; 2] = [2591, 8193];
 
 const FIRST_FRAME_SIDE: u32 = 8193;
 
-const FILES: [(&str, &str); 6] = [
+const FILES: [(&str, &str); 7] = [
     ("plain_f32.tif", ""),
     ("deflate_f32.tif", "-co COMPRESS=DEFLATE -co ZLEVEL=1 -co PREDICTOR=3 -co TILED=YES"),
     ("lzw_i16.tif", "-ot Int16 -co COMPRESS=LZW -co PREDICTOR=2"),
     ("lzw_f32.tif", "-co COMPRESS=LZW"),
     ("zstd_f32.tif", "-co COMPRESS=ZSTD -co ZSTD_LEVEL=1 -co PREDICTOR=3 -co TILED=YES"),
+    ("lerc_f32.tif", "-co COMPRESS=LERC -co MAX_Z_ERROR=0.01 -co TILED=YES"),
     ("grid.asc", "-of AAIGrid -co DECIMAL_PRECISION=2"),
 ];
 
