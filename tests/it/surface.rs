@@ -4,7 +4,7 @@ use geomip::glam::UVec2;
 use geomip::{Camera, Grid, Method, Metric, Morph, Pose, ReadOptions, Renderer, Select, Terrain};
 
 use crate::common::shared;
-use crate::picture::{GPU, SIZE, Studio, Truth, hostile, largest_jump_px, poses, validated};
+use crate::picture::{GPU, SIZE, Studio, Truth, hostile, largest_jump_px, poses};
 
 fn check_everywhere(terrain: &Terrain, name: &str) {
     let mut studio = Studio::new(terrain);
@@ -177,7 +177,7 @@ fn opengl_and_vulkan_both_keep_the_bound() {
     let terrain = hostile([700, 331], [100.0, 250.0], 7);
     let truth = Truth::new(&terrain, 1.0);
     for backend in [wgpu::Backend::Gl, wgpu::Backend::Vulkan] {
-        let gpu = validated(backend.into());
+        let gpu = crate::picture::validated(backend.into());
         assert_eq!(gpu.adapter.get_info().backend, backend);
         let mut studio = Studio::with(&gpu, Renderer::builder(&terrain), SIZE);
         (studio.renderer.settings.error_px, studio.renderer.settings.profile) = (0.5, true);

@@ -1,13 +1,22 @@
 //! `pack`, and the other commands on packs.
 
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
-use super::{SAMPLE, damaged_pack, names_in, saved};
+use super::{SAMPLE, damaged_pack, saved};
 use crate::common::{geomip, json, shared, stderr};
 
 const GRID: &str = "ncols 4\nnrows 3\nxllcorner 500000\nyllcorner 4000000\ncellsize 25\n\
                     NODATA_value -9999\n1.5 2 3 -9999\n4 -9999 6 7\n-8 9 10.25 11\n";
+
+#[cfg(unix)]
+fn names_in(folder: &Path) -> Vec<String> {
+    let entries = folder.read_dir().into_iter().flatten();
+    let mut names: Vec<_> =
+        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
 
 /// The program in a folder, which is also its cache.
 fn within(folder: impl AsRef<Path>, line: &str) -> Command {
@@ -92,7 +101,7 @@ fn a_signal_or_a_full_disk_leaves_the_earlier_file_and_no_other() {
         || names_in(folder.path()) == ["out.gmip"] && std::fs::read(&path).unwrap() == b"earlier";
     let line = "generate --samples 8193 -o out.gmip";
     for signal in [2, 15] {
-        let mut child = within(&folder, line).stderr(Stdio::null()).spawn().unwrap();
+        let mut child = within(&folder, line).stderr(std::process::Stdio::null()).spawn().unwrap();
         while names_in(folder.path()).len() == 1 && child.try_wait().unwrap().is_none() {
             std::thread::sleep(std::time::Duration::from_millis(5));
         }

@@ -57,11 +57,3 @@ fn damaged_pack() -> Vec<u8> {
     pack[page + 100] ^= 1;
     pack
 }
-
-fn names_in(folder: &Path) -> Vec<String> {
-    let entries = folder.read_dir().into_iter().flatten();
-    let mut names: Vec<_> =
-        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
-    names.sort();
-    names
-}
