@@ -8,13 +8,12 @@ mod common;
 use std::path::Path;
 use std::process::Command;
 
-use common::programs::{json, numbers, write_path};
+use common::programs::{json, numbers};
 use common::site::{ALPS, PUGET, Real, Site, real_file, shared};
 use common::square::Square;
 use common::table::Table;
 use common::{Outcome, median_of, scratch};
-use geomip::glam::DVec3;
-use geomip::{Pose, Terrain};
+use geomip::Terrain;
 
 const FILLED_ALPS: Real = Real { reading: "--voids fill", ..ALPS };
 const MIRRORED_SIDE: u32 = 4097;
@@ -70,35 +69,18 @@ fn race_ogre(mut ogre: Command, site: &Site, step_m: f64, rounds: usize) -> Outc
     })
 }
 
-/// Its threshold is no bound, so geomip is given the worst error that was measured in its frames.
+/// Globe against globe. Its threshold is no bound, so geomip is given the worst error that was measured in its frames.
 fn cesium() -> Outcome {
     let Some(mut cesium) = peer("cesium") else { return Ok(()) };
-    let (mut site, folder) = (FILLED_ALPS.open()?, scratch()?);
-    let (in_degrees, in_metres) =
-        (real_file("alps/flight_lonlat.csv"), folder.path().join("flight.csv"));
-    write_path(&in_metres, &poses_in_metres(&site.terrain, &in_degrees)?)?;
-    site.path = Some(in_metres);
-    cesium.args([&site.file, &in_degrees]).args(["--threshold", "2"]);
+    let (mut site, path) = (FILLED_ALPS.open()?, real_file("alps/flight_lonlat.csv"));
+    cesium.args([&site.file, &path]).args(["--threshold", "2"]);
+    site.path = Some(path);
     race(&site.name, cesium, 2, |their_error_px| {
         let mut ours = site.bench();
-        ours.args(["--error", &their_error_px.to_string()]);
+        ours.args(["--ground", "globe", "--error", &their_error_px.to_string()]);
         ours.env("WGPU_BACKEND", "vulkan").env("VK_ICD_FILENAMES", SWIFTSHADER);
         ours
     })
-}
-
-/// Reads a path with the header `lon,lat,height,heading,pitch` onto the flat ground of a terrain
-/// whose columns run north.
-fn poses_in_metres(terrain: &Terrain, file: &Path) -> Outcome<Vec<Pose>> {
-    let locator = terrain.locator().ok_or("the terrain has no place on the earth")?;
-    let pose = |row: csv::Result<csv::StringRecord>| {
-        let [longitude, latitude, height_m, heading, pitch]: [f64; 5] = row?.deserialize(None)?;
-        let at = locator.position_m(longitude, latitude).ok_or("a pose is off the map")?;
-        let (east, north) = heading.to_radians().sin_cos();
-        let eye = DVec3::new(at.x, height_m, at.y);
-        Ok(Pose::new(eye, eye + 1e3 * DVec3::new(east, pitch.to_radians().tan(), -north)))
-    };
-    csv::Reader::from_path(file)?.records().map(pose).collect()
 }
 
 /// The two take turns, and each ratio is the median of the rounds' own. `ours` is given the peer's

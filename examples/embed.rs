@@ -1,12 +1,13 @@
 //! An application with its own device, targets, camera and render pass, which stands a ring of its
-//! own pillars in the terrain. It writes `embed.png`, so that it needs no window.
+//! own pillars in the terrain, or a mast on its summit on the globe. It writes `embed.png`, so that it
+//! needs no window.
 //!
-//!     cargo run --release --example embed [TERRAIN]
+//!     cargo run --release --example embed [TERRAIN [globe]]
 
 use geomip::glam::{DMat4, DVec2, DVec3, dcamera};
 use geomip::wgpu::util::DeviceExt;
 use geomip::wgpu::{self, TextureFormat, TextureUsages};
-use geomip::{Camera, Renderer, Targets, Terrain};
+use geomip::{Camera, Ground, Renderer, Targets, Terrain};
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
@@ -45,27 +46,16 @@ fn main() -> Outcome {
     let terrain =
         std::env::args_os().nth(1).map_or_else(|| Ok(Terrain::built_in()), Terrain::open)?;
     let targets = Targets::new(COLOR).depth(DEPTH).samples(SAMPLES);
-    let mut ground = Renderer::new(&device, &queue, &terrain, targets)?;
+    let on_globe = std::env::args_os().nth(2).is_some_and(|word| word == "globe");
+    let builder =
+        Renderer::builder(&terrain).ground(if on_globe { Ground::Globe } else { Ground::Flat });
+    let mut ground = builder.build(&device, &queue, targets)?;
     ground.settings.complete = true;
 
-    // The application's camera, with ordinary depth: 0 is near and 1 is far.
-    let (middle, side_m) = (terrain.extent_m() / 2.0, terrain.extent_m().min_element());
-    let focus = DVec3::new(middle.x, terrain.statistics().mean_m, middle.y);
-    let eye = focus.with_y(terrain.statistics().max_m.into()) + DVec3::new(0.0, 0.01, 0.3) * side_m;
-    let view_from_world = dcamera::rh::view::look_at_mat4(eye, focus, DVec3::Y);
-    let clip_from_view =
-        dcamera::rh::proj::directx::perspective(0.8, 16.0 / 9.0, side_m / 1e3, 2.0 * side_m);
-    let camera = Camera::from_matrices(view_from_world.inverse(), clip_from_view, SIZE);
-
-    // Half of each pillar is under the ground. The matrices are multiplied before they are rounded.
-    let mut instances = Vec::new();
-    for turn in (0..PILLARS).map(|i| std::f64::consts::TAU * f64::from(i) / f64::from(PILLARS)) {
-        let at = middle + DVec2::from_angle(turn) * 0.15 * side_m;
-        let Some(height_m) = terrain.height_at(at.x, at.y)? else { continue };
-        let world_from_model = DMat4::from_translation(DVec3::new(at.x, height_m.into(), at.y))
-            * DMat4::from_scale(DVec3::new(0.004, 0.05, 0.004) * side_m);
-        instances.push((camera.clip_from_world() * world_from_model).as_mat4());
-    }
+    // The matrices are multiplied before they are rounded.
+    let (camera, objects) = if on_globe { mast(&terrain) } else { ring(&terrain) }?;
+    let instances =
+        Vec::from_iter(objects.iter().map(|it| (camera.clip_from_world() * it).as_mat4()));
     let matrices = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
         label: Some("pillars"),
         contents: bytemuck::cast_slice(&instances),
@@ -101,6 +91,57 @@ fn main() -> Outcome {
     queue.submit([encoder.finish()]);
 
     save(&device, &queue, resolved.texture())
+}
+
+/// A camera, and each object's matrix.
+fn ring(terrain: &Terrain) -> Outcome<(Camera, Vec<DMat4>)> {
+    let (middle, side_m) = (terrain.extent_m() / 2.0, terrain.extent_m().min_element());
+    let focus = DVec3::new(middle.x, terrain.statistics().mean_m, middle.y);
+    let eye = focus.with_y(terrain.statistics().max_m.into()) + DVec3::new(0.0, 0.01, 0.3) * side_m;
+
+    // Half of each pillar is under the ground.
+    let mut pillars = Vec::new();
+    for turn in (0..PILLARS).map(|i| std::f64::consts::TAU * f64::from(i) / f64::from(PILLARS)) {
+        let at = middle + DVec2::from_angle(turn) * 0.15 * side_m;
+        let Some(height_m) = terrain.height_at(at.x, at.y)? else { continue };
+        pillars.push(
+            DMat4::from_translation(DVec3::new(at.x, height_m.into(), at.y))
+                * DMat4::from_scale(DVec3::new(0.004, 0.05, 0.004) * side_m),
+        );
+    }
+    Ok((camera([eye, focus, DVec3::Y], side_m), pillars))
+}
+
+/// The same on the globe, in metres from the body's centre.
+fn mast(terrain: &Terrain) -> Outcome<(Camera, Vec<DMat4>)> {
+    let (globe, cell_m) = (terrain.globe()?, terrain.spacing_m());
+    let mut summit = (f32::MIN, DVec2::ZERO);
+    for (column, row) in
+        (0..terrain.height()).flat_map(|z| (0..terrain.width()).map(move |x| (x, z)))
+    {
+        let at = DVec2::new(column.into(), row.into()) * cell_m;
+        let height_m = terrain.height_at(at.x, at.y)?.unwrap_or(f32::MIN);
+        summit = if height_m > summit.0 { (height_m, at) } else { summit };
+    }
+    let place = terrain.locator().and_then(|it| it.lon_lat(summit.1.x, summit.1.y));
+    let DVec2 { x: longitude, y: latitude } = place.ok_or("the summit is off the map")?;
+    let ground_m = globe.height_at(longitude, latitude)?.ok_or("the summit is a hole")?;
+
+    let foot = globe.position_m(longitude, latitude, ground_m);
+    let world_from_local = globe.world_from_local(longitude, latitude);
+    let mast = DMat4::from_mat3_translation(world_from_local, foot)
+        * DMat4::from_scale(DVec3::new(0.3, 6.0, 0.3) * cell_m.y)
+        * DMat4::from_translation(DVec3::Y * 0.5);
+    let eye = foot + world_from_local * DVec3::new(-20.0, 6.0, 30.0) * cell_m.y;
+    Ok((camera([eye, foot, world_from_local.y_axis], 1e3 * cell_m.y), vec![mast]))
+}
+
+/// The application's own, with ordinary depth: 0 is near and 1 is far.
+fn camera([eye, focus, up]: [DVec3; 3], side_m: f64) -> Camera {
+    let view_from_world = dcamera::rh::view::look_at_mat4(eye, focus, up);
+    let clip_from_view =
+        dcamera::rh::proj::directx::perspective(0.8, 16.0 / 9.0, side_m / 1e3, 2.0 * side_m);
+    Camera::from_matrices(view_from_world.inverse(), clip_from_view, SIZE)
 }
 
 fn target(device: &wgpu::Device, format: TextureFormat, samples: u32) -> wgpu::TextureView {

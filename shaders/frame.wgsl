@@ -30,6 +30,9 @@ struct Frame {
     @align(16) atlas_texel: vec2f,
     // From the middle of the picture to its edge, in the 256ths of a pixel that rasterisers snap to.
     subpixels: vec2f,
+#if GLOBE
+    globe: Globe,
+#endif
 }
 
 struct Level {
@@ -70,7 +73,7 @@ struct Tree {
 struct Tile {
     // Column and row, 16 bits each.
     position: u32,
-    // Its level and that of its normals, a byte each, and its morph.
+    // Its level and that of its normals, a byte each, and its morph. A hem has its steps in those bytes too.
     levels_and_morph: u32,
     // 16 bits each: west, east, north and south, and then the corners row by row.
     edge_morphs: vec2u,

@@ -37,6 +37,7 @@
 //! | Draw in a pass of your own, among other objects | [`Renderer::prepare`], [`Renderer::draw`] |
 //! | Use your own matrices | [`Camera::from_matrices`] |
 //! | Show several views of one terrain | [`Renderer::another_view`] |
+//! | Draw a round planet | [`Terrain::globe`], [`RendererBuilder::ground`] |
 //! | Draw with no window | [`Gpu`], [`Offscreen`] |
 //! | Change the ground | [`Terrain::set_heights`] |
 //! | Export triangles | [`Terrain::mesh`] |
@@ -62,16 +63,17 @@ pub use {glam, wgpu};
 
 pub use error::{ReadError, WriteError};
 pub use formats::{Encoding, MeshFormat, RawLayout, ReadOptions};
-pub use geo::{Camera, Georef, Locator, Pose, Sun};
+pub use geo::{Camera, GeoPose, Georef, Locator, Pose, Sun};
 pub use grid::{Hit, Statistics, Voids};
 pub use imagery::Imagery;
 pub use lod::Tile;
 pub use pack::{PackError, Progress, Stage};
 pub use render::{
-    FrameStats, Gpu, Grid, Method, Metric, Morph, Offscreen, PassTime, RenderError, Renderer,
-    RendererBuilder, Select, Settings, Shading, Targets,
+    FrameStats, Gpu, Grid, Ground, Method, Metric, Morph, Offscreen, PassTime, RenderError,
+    Renderer, RendererBuilder, Select, Settings, Shading, Targets,
 };
 pub use terrain::{
-    Description, EditError, MeshError, MeshOptions, PackCache, PointCounts, Procedural, Terrain,
+    Description, EditError, Globe, MeshError, MeshOptions, PackCache, PointCounts, Procedural,
+    Terrain,
 };
 pub use tin::{Mesh, Pyramid, PyramidTriangle, Resolution, TinPoints};

@@ -121,13 +121,14 @@ impl Site {
         command
     }
 
-    /// `geomip bench --json` along the flight, in `plain`.
+    /// `geomip bench --json` along the flight, in `plain`. Only a path in degrees flies over the globe.
     pub fn bench(&self) -> Command {
         let mut command = self.command("bench");
         command.args(["--json", "--shading", "plain"]);
-        if let Some(path) = &self.path {
-            command.arg("--path").arg(path);
-        }
+        match &self.path {
+            Some(path) => command.arg("--path").arg(path),
+            None => command.args(["--ground", "flat"]),
+        };
         command
     }
 }

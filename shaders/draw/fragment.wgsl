@@ -18,12 +18,17 @@ struct Fragment {
 #endif
 }
 
-fn finish(in: Varyings, ground: Ground) -> Fragment {
+fn finish(in: Varyings, ground: Ground, is_cut: bool) -> Fragment {
     var mesh: Inspection;
 #if INSPECT
     mesh = inspect(in);
 #endif
     var colour = shade(in.relative, ground, mesh);
+#if RING
+    if is_cut && share_of_gap(in) > 0.0 {
+        colour = mix(colour, shade(in.relative, ground_across_gap(in, ground), mesh), share_of_gap(in));
+    }
+#endif
     if WIREFRAME {
         colour *= mix(0.3, 1.0, saturate(mesh.edge_distance_px * 2.0 - 0.25));
     }
@@ -44,18 +49,18 @@ fn draw_whole(in: Varyings) -> Fragment {
     // Mesa scales what it interpolates at a centroid. A position relative to the eye only slides along
     // its ray for that, where a place in a page would jump.
     if MULTISAMPLED {
-        return finish(in, ground_at(in.relative));
+        return finish(in, ground_under(in), false);
     }
-    return finish(in, ground_of(in));
+    return finish(in, ground_of(in), false);
 }
 
 // Discarding costs a GPU its early depth test, so only triangles that need it come here.
 @fragment
 fn draw_cut(in: Varyings) -> Fragment {
-    let ground = ground_at(in.relative);
-    var out = finish(in, ground);
+    let ground = ground_under(in);
+    var out = finish(in, ground, true);
     if ALPHA_COVERS {
-        out.colour.a = kept_share(in.relative);
+        out.colour.a = kept_share(in);
     } else if is_cut_away(ground) {
         discard;
     }
@@ -63,12 +68,22 @@ fn draw_cut(in: Varyings) -> Fragment {
 }
 
 // Tries four places in the pixel, so that a cut edge is as smooth as any other.
-fn kept_share(relative_m: vec3f) -> f32 {
-    let relative_from_px = mat2x3f(dpdx(relative_m), dpdy(relative_m));
+fn kept_share(in: Varyings) -> f32 {
+    let relative_from_px = mat2x3f(dpdx(in.relative), dpdy(in.relative));
+#if GLOBE
+    let cells_from_px = mat2x2f(dpdx(in_tile_cells_of(in)), dpdy(in_tile_cells_of(in)));
+#endif
     var offset_px = vec2f(-0.125, -0.375);
     var kept = 0.0;
     for (var turn = 0u; turn < 4u; turn++) {
-        kept += select(0.25, 0.0, is_cut_away(ground_at(relative_m + relative_from_px * offset_px)));
+        let relative_m = in.relative + relative_from_px * offset_px;
+#if FLAT
+        let ground = ground_at(relative_m);
+#endif
+#if GLOBE
+        let ground = ground_near(in.first_cell, in_tile_cells_of(in) + cells_from_px * offset_px, relative_m);
+#endif
+        kept += select(0.25, 0.0, is_cut_away(ground));
         offset_px = vec2f(-offset_px.y, offset_px.x);
     }
     return kept;

@@ -4,7 +4,7 @@
 struct Ground {
     cell: vec2u,
     in_cell: vec2f,
-    // Past the terrain's east or south edge.
+    // Past the terrain's east or south edge, which no triangle is on the globe.
     outside: bool,
     // The page that serves it, and the place in that page in quads.
     level: u32,
@@ -19,6 +19,14 @@ struct Ground {
     coarser_uv: vec2f,
     // In cells from a multiple of `PATTERN_CELLS`.
     in_pattern: vec2f,
+#if GLOBE
+    // What its slopes are multiplied by besides, across and down.
+    stretch: vec2f,
+    // In cells from the first sample.
+    place: vec2f,
+    // Fetched before any branch, since it is filtered by its neighbours.
+    imagery: vec4f,
+#endif
 }
 
 // A pattern on the ground repeats after so many cells, so that floats place it exactly anywhere.
@@ -56,13 +64,23 @@ fn ground_in_page(page: vec2u, cell: vec2u, in_cell: vec2f, relative_m: vec3f) -
     return ground;
 }
 
+#if FLAT
 fn ground_at(relative_m: vec3f) -> Ground {
-    let cells = relative_m.xz * (1.0 / frame.view.spacing_m) + frame.view.eye_in_cell;
+    return ground_near(frame.view.eye_cell, relative_m.xz * (1.0 / frame.view.spacing_m) + frame.view.eye_in_cell, relative_m);
+}
+
+fn ground_under(in: Varyings) -> Ground {
+    return ground_at(in.relative);
+}
+#endif
+
+// So many cells from a sample.
+fn ground_near(origin: vec2i, cells: vec2f, relative_m: vec3f) -> Ground {
     let whole = floor(cells);
-    let cell = vec2i(whole) + frame.view.eye_cell;
+    let cell = vec2i(whole) + origin;
     let inside = clamp(cell, vec2i(0), vec2i(tree.cells) - 1);
     let in_cell = saturate(cells - whole + vec2f(cell - inside));
-    let level = exponent(reaches(relative_m));
+    let level = exponent(reaches(length(relative_m)));
     var page: vec2u;
     if PARTLY_LOADED {
         page = loaded_page(level, vec2u(inside));
@@ -71,7 +89,7 @@ fn ground_at(relative_m: vec3f) -> Ground {
     }
     var ground = ground_in_page(page, vec2u(inside), in_cell, relative_m);
     ground.coarser = saturate(ground.coarser);
-    ground.outside = any(cell >= vec2i(tree.cells));
+    ground.outside = FLAT && any(cell >= vec2i(tree.cells));
     return ground;
 }
 
@@ -86,7 +104,13 @@ fn normal_of(ground: Ground) -> vec3f {
     let level = fma(both.xy, shares.xx, fma(both.zw, shares.yy, vec2f(-128.0 / 127.0)));
     let lean = min(dot(level, level), 0.9999);
     let scale = ground.slope_scale;
+#if FLAT
     return vec3f(level.x * scale, sqrt(1.0 - lean), level.y * scale) / sqrt(fma(lean, scale * scale - 1.0, 1.0));
+#endif
+#if GLOBE
+    let tilt = level * ground.stretch * scale;
+    return vec3f(tilt.x, sqrt(1.0 - lean), tilt.y) * inverseSqrt(dot(tilt, tilt) + 1.0 - lean);
+#endif
 }
 
 fn is_cut_away(ground: Ground) -> bool {

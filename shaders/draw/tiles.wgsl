@@ -25,6 +25,21 @@ struct Varyings {
     @location(5) vertex_and_morph: vec3f,
     @location(6) @interpolate(flat) level_and_bin: vec2u,
 #endif
+#if GLOBE
+    // A position does not tell its place in the grid there. This is in cells from `first_cell`, and 1.
+#if MULTISAMPLED
+    @interpolate(perspective, centroid)
+#endif
+    @location(7) place: vec3f,
+    @location(8) @interpolate(flat) first_cell: vec2i,
+    @location(9) stretch: vec2f,
+#endif
+}
+
+// To the ends of the parent's edge that a vertex splits, or nowhere.
+fn reach_of(at: vec2u) -> vec2i {
+    let reach = vec2i(at & vec2u(1u));
+    return vec2i(reach.x, select(reach.y, -reach.y, (at.x & ((at.x ^ at.y) >> 1u) & 1u) == 1u));
 }
 
 @vertex
@@ -36,12 +51,20 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     let head = textureLoad(list, place, 0);
     let tail = textureLoad(list, place + vec2u(1u, 0u), 0);
     let tile = Tile(head.x, head.y, head.zw, tail.xy, tail.z, tail.w);
-    let level = tile.levels_and_morph & 0xffu;
+    let levels = (vec2u(tile.levels_and_morph) >> vec2u(0u, 8u)) & vec2u((1u << HEM_SHIFT) - 1u);
+    let level = levels.x;
     let size_log = quads_log(level);
     let quads = 1u << size_log;
     // The last instance may have tiles to spare, which collapse to a point.
     let in_tile = select(0u, index & ((1u << BIN_SHIFT) - 1u), number < in_bin.y);
-    let vertex = vec2u(in_tile & (2u * quads - 1u), in_tile >> (size_log + 1u));
+    var vertex = vec2u(in_tile & (2u * quads - 1u), in_tile >> (size_log + 1u));
+    var beyond = vec2i(0);
+#if RING
+    // A hem lies where a neighbour would, and has the vertices of the tile's edge.
+    let from_tile = vec2i(vertex) + hem_of(tile) * i32(quads);
+    vertex = vec2u(clamp(from_tile, vec2i(0), vec2i(i32(quads))));
+    beyond = from_tile - vec2i(vertex);
+#endif
     let corner = halves(tile.position) << vec2u(size_log);
     let first_cell = corner << vec2u(level);
     let at = corner + vertex;
@@ -54,21 +77,28 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     let word = select(select(tile.levels_and_morph, tile.edge_morphs.y, on_rim.y), select(tile.edge_morphs.x, corners, on_rim.y), on_rim.x);
     let morph = select(word >> 16u, word & 0xffffu, select(is_first.y, is_first.x, on_rim.x));
 
+    var out: Varyings;
+#if FLAT
     var height_m = height_at(heights_texel(tile.slots, corner) + vec2i(vertex));
     if morph < 0xffffu {
-        // To the ends of the parent's edge that this vertex splits, or nowhere.
-        var reach = vec2i(at & vec2u(1u));
-        reach.y = select(reach.y, -reach.y, (at.x & ((at.x ^ at.y) >> 1u) & 1u) == 1u);
+        let reach = reach_of(at);
         let above = heights_texel(tile.slots >> 16u, corner >> vec2u(1u));
         let ends_m = height_at(above + ((vec2i(vertex) + reach) >> vec2u(1u))) + height_at(above + ((vec2i(vertex) - reach) >> vec2u(1u)));
         height_m = 0.5 * ends_m + (height_m - 0.5 * ends_m) * (f32(i32(morph)) * (1.0 / 65535.0));
     }
-
-    var out: Varyings;
     out.relative = relative(vec2i(at << vec2u(level)), height_m);
-    out.clip = project(out.relative);
     let in_tile_cells = vec2f(vec2i(vertex << vec2u(level)));
-    let ground = ground_in_page(vec2u((tile.levels_and_morph >> 8u) & 0xffu, tile.normals_entry), first_cell, in_tile_cells, out.relative);
+#endif
+#if GLOBE
+    let placed = place_on_globe(tile, level, corner, vertex, morph, beyond);
+    let in_tile_cells = placed.in_tile_cells;
+    out.relative = placed.relative;
+    out.place = vec3f(in_tile_cells, 1.0);
+    out.first_cell = vec2i(first_cell);
+    out.stretch = placed.stretch;
+#endif
+    out.clip = project(out.relative);
+    let ground = ground_in_page(vec2u(levels.y, tile.normals_entry), first_cell, in_tile_cells, out.relative);
     out.normals = vec4f(ground.atlas_uv, ground.coarser, ground.slope_scale);
 #if PAINTED
     out.page = vec4u(ground.level, ground.entry, first_cell);
@@ -76,7 +106,7 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     out.places = vec4f(ground.coarser_uv, ground.in_pattern);
 #endif
 #if INSPECT
-    out.vertex_and_morph = vec3f(vec2f(vertex), unpack2x16unorm(tile.levels_and_morph).y);
+    out.vertex_and_morph = vec3f(vec2f(vec2i(vertex) + beyond), unpack2x16unorm(tile.levels_and_morph).y);
     out.level_and_bin = vec2u(level, bin);
 #endif
     return out;
@@ -97,6 +127,9 @@ fn ground_of(in: Varyings) -> Ground {
     ground.in_cell = saturate(in.in_tile_cells - vec2f(whole));
     ground.coarser_uv = in.places.xy;
     ground.in_pattern = in.places.zw;
+#endif
+#if GLOBE
+    ground = on_globe(ground, in);
 #endif
     return ground;
 }

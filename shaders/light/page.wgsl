@@ -1,6 +1,7 @@
 // Lights pages: what `cover.wgsl` and `shadow.wgsl` share. src/render/paint/light.rs explains it.
 
 struct Batch {
+    // On the globe, from the body's centre.
     to_sun: vec3f,
     sea_level_m: f32,
     // The height of altitude 0, and the share of a texel's range that a metre is.
@@ -51,6 +52,25 @@ fn page_of(level: u32, at: vec2u) -> Page {
         min(((cells - 1) >> vec2u(level)) + 1, end),
         min(cells >> vec2u(level), end),
     );
+}
+
+// The sun at a sample, along the grid's axes, and the steps between samples there.
+struct Slant {
+    to_sun: vec3f,
+    step_m: vec2f,
+}
+
+fn slant_at(page: Page, at: vec2i) -> Slant {
+#if FLAT
+    return Slant(batch.to_sun, page.step_m);
+#endif
+#if GLOBE
+    let point = clamp((vec2i(page.at * PAGE_CELLS) + at) << vec2u(page.level), vec2i(0), vec2i(tree.cells));
+    let up = turn_of(point, vec2f(0.0)) + UP;
+    let to_sun = on_ground(up, frame.globe.frame_from_body * batch.to_sun);
+    // The night is left to the pixels, so no shadow need reach further than this.
+    return Slant(vec3f(to_sun.x, max(to_sun.y, 0.015), to_sun.z), page.step_m / stretch_at(up));
+#endif
 }
 
 // A sample's note: how many metres its surroundings lie above it, and how much of them is water.

@@ -22,6 +22,27 @@ var<workgroup> fronts: array<vec2f, 2 * (LANES + 1)>;
 // The shadow that enters over the page's sunward column, and over its sunward row.
 var<workgroup> entering: array<vec2f, 2 * SIDE>;
 
+#if GLOBE
+// What a ray drops in a step, on a lattice over the page: the sun's height varies across it.
+const DROP_STEPS = 16;
+var<workgroup> drops_m: array<f32, (DROP_STEPS + 1) * (DROP_STEPS + 1)>;
+
+// `step` is in samples.
+fn find_drops(page: Page, step: vec2f, thread: u32) {
+    for (var i = i32(thread); i < (DROP_STEPS + 1) * (DROP_STEPS + 1); i += i32(WORKGROUP)) {
+        let here = slant_at(page, vec2i(i % (DROP_STEPS + 1), i / (DROP_STEPS + 1)) * ((SIDE - 1) / DROP_STEPS));
+        drops_m[i] = here.to_sun.y / max(length(here.to_sun.xz), 0.02) * length(here.step_m * step);
+    }
+}
+
+fn drop_at(at: vec2i) -> f32 {
+    let place = clamp(vec2f(at) * (f32(DROP_STEPS) / f32(SIDE - 1)), vec2f(0.0), vec2f(f32(DROP_STEPS) - 0.001));
+    let i = i32(place.x) + i32(place.y) * (DROP_STEPS + 1);
+    let sides = mix(vec2f(drops_m[i], drops_m[i + 1]), vec2f(drops_m[i + DROP_STEPS + 1], drops_m[i + DROP_STEPS + 2]), fract(place.y));
+    return mix(sides.x, sides.y, fract(place.x));
+}
+#endif
+
 // A page notes the two tops along its first, middle and last column (axis 0) and row: where its
 // children's edges lie.
 fn line_texel(page: Page, axis: i32, line: i32, along: i32) -> vec2i {
@@ -40,8 +61,8 @@ fn crossing(page: Page, axis: i32, line: i32, along: i32) -> vec3f {
 }
 
 // From the coarser page over the sunward neighbour.
-fn handed_down(page: Page, axis: i32, along: i32) -> vec2f {
-    let sunward = i32(batch.to_sun.xz[axis] > 0.0);
+fn handed_down(page: Page, to_sun: vec3f, axis: i32, along: i32) -> vec2f {
+    let sunward = i32(select(to_sun.z, to_sun.x, axis == 0) > 0.0);
     let beside = vec2u(vec2i(page.at) + on_axis(axis, 2 * sunward - 1, 0));
     let pages = ((tree.cells - 1u) >> vec2u(PAGE_CELLS_LOG + page.level)) + 1u;
     if any(beside >= pages) || along > page.last[1 - axis] {
@@ -79,16 +100,20 @@ fn write_light(page: Page, at: vec2i, height_m: f32, tops: vec2f, blur_m: f32) {
 @compute @workgroup_size(WORKGROUP)
 fn cast_shadows(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
     let page = page_of(batch.pages[group.y].z, batch.pages[group.y].xy);
+    // On the globe a page is swept in one direction, that of the sun at its middle.
+    let sun = slant_at(page, (page.first + page.last) / 2);
     for (var i = i32(thread); i < 2 * SIDE; i += i32(WORKGROUP)) {
-        entering[i] = handed_down(page, i / SIDE, i % SIDE);
+        entering[i] = handed_down(page, sun.to_sun, i / SIDE, i % SIDE);
     }
     // A step goes one sample along the major axis, and a share of one along the other.
-    let pace = max(abs(batch.to_sun.xz / page.step_m), vec2f(1e-20));
+    let pace = max(abs(sun.to_sun.xz / sun.step_m), vec2f(1e-20));
     let major = i32(pace.y > pace.x);
     let share = pace[1 - major] / pace[major];
-    let drop_m = batch.to_sun.y / pace[major];
-    let blur_m = BLUR_STEPS * drop_m + 1e-3 * page.step_m.x;
-    let backwards = batch.to_sun.xz > vec2f(0.0);
+    var drop_m = sun.to_sun.y / pace[major];
+#if GLOBE
+    find_drops(page, pace / pace[major], thread);
+#endif
+    let backwards = sun.to_sun.xz > vec2f(0.0);
     let start = select(page.first, page.last, backwards);
     let sunward_edge = select(vec2i(0), vec2i(SIDE - 1), backwards);
     let count = page.last - page.first + 1;
@@ -100,6 +125,10 @@ fn cast_shadows(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_i
         for (var lane = i32(thread); lane < lanes; lane += i32(WORKGROUP)) {
             let at = start + on_axis(major, step, lane) * select(vec2i(1), vec2i(-1), backwards);
             let height_m = sample_at(page.heights + at);
+#if GLOBE
+            drop_m = drop_at(at);
+#endif
+            let blur_m = BLUR_STEPS * drop_m + 1e-3 * page.step_m.x;
             let carried = fronts[before + lane + 1] * (1.0 - share) + fronts[before + lane] * share - drop_m * LIMBS;
             var tops = select(carried, NO_SHADOW, step == 0);
             if all(vec2u(at) < vec2u(u32(SIDE))) {

@@ -3,10 +3,29 @@
 // The curves are ratios where the physics has powers and exponentials: they look the same, and cost
 // a software rasteriser a tenth as much.
 
+// The light at a place.
+struct Daylight {
+    to_sun: vec3f,
+    sunlight: vec3f,
+    zenith: vec3f,
+    horizon: vec3f,
+}
+
+// `up` is the body's normal there. The sun's direction is along the grid's axes.
+fn daylight_at(up: vec3f) -> Daylight {
+#if FLAT
+    return Daylight(paint.to_sun, paint.sunlight, paint.zenith, paint.horizon);
+#endif
+#if GLOBE
+    return daylight_under(dot(up, paint.to_sun), on_ground(up, paint.to_sun));
+#endif
+}
+
 // The light of an endless depth of haze, which is brightest towards the sun.
-fn haze_light(direction: vec3f) -> vec3f {
-    let off_sun = 1.0 - dot(direction, paint.to_sun);
-    return paint.horizon + paint.sunlight * (0.028 / (0.09 + off_sun));
+fn haze_light(direction: vec3f, day: Daylight) -> vec3f {
+    let off_sun = 1.0 - dot(direction, day.to_sun);
+    // Where there is no sky, nothing scatters.
+    return day.horizon + day.sunlight * (select(0.028, 0.015 * paint.horizon.x, BARREN) / (0.09 + off_sun));
 }
 
 fn sky_light(up: f32, haze: vec3f) -> vec3f {
@@ -14,11 +33,21 @@ fn sky_light(up: f32, haze: vec3f) -> vec3f {
     return mix(paint.zenith, haze, clear * clear);
 }
 
+// With no air round it.
+fn bare_sun(off_sun: f32) -> vec3f {
+    return vec3f(20.0 * saturate(2.0 - off_sun * 2e4));
+}
+
 // What is seen of `light` from the far end of a ray.
 fn through_haze(light: vec3f, distance_m: f32, rise_m: f32, haze: vec3f) -> vec3f {
     let thinning = max(vec2f(paint.eye_thinning, paint.eye_thinning + rise_m * paint.thinning_per_m), vec2f(1.0));
     // The mean of 1 / thinning² along the ray is exactly this.
-    let depth = distance_m * paint.haze_per_m / (thinning.x * thinning.y) * vec3f(0.36, 0.52, 0.85);
+    return veiled(light, distance_m * paint.haze_per_m / (thinning.x * thinning.y), haze);
+}
+
+// Dust veils all colours alike.
+fn veiled(light: vec3f, thickness: f32, haze: vec3f) -> vec3f {
+    let depth = thickness * select(vec3f(0.36, 0.52, 0.85), vec3f(0.55), BARREN);
     return haze + (light - haze) / (1.0 + depth * (1.0 + 1.6 * depth));
 }
 

@@ -30,10 +30,24 @@ fn error_px(relative_m: vec3f, ground: Ground) -> f32 {
         level++;
     }
     let quad = quad_at(ground, level);
-    let h = quad.heights_m - frame.view.eye_height_m - frame.view.eye_height_rest_m;
     let at = quad.within;
     let crease = select(max(at.x + at.y - 1.0, 0.0), min(at.x, at.y), quad.falling);
+#if FLAT
+    let h = quad.heights_m - frame.view.eye_height_m - frame.view.eye_height_rest_m;
     let up_m = h.x + (h.y - h.x) * at.x + (h.z - h.x) * at.y + (h.x - h.y - h.z + h.w) * crease;
     let surface = vec3f(relative_m.x, up_m * frame.view.exaggeration, relative_m.z);
+#endif
+#if GLOBE
+    let first = (ground.cell >> vec2u(level)) << vec2u(level);
+    let corners = vec4i(vec4u(first, min(first + (1u << level), tree.cells)));
+    let a = relative(corners.xy, quad.heights_m.x);
+    let b = relative(corners.zy, quad.heights_m.y);
+    let c = relative(corners.xw, quad.heights_m.z);
+    let d = relative(corners.zw, quad.heights_m.w);
+    let up = up_at(relative_m);
+    let rise_m = dot(a + (b - a) * at.x + (c - a) * at.y + (a - b - c + d) * crease - relative_m, up);
+    // The pages hold nothing to measure a hem against.
+    let surface = relative_m + up * select(0.0, rise_m, all(ground.place == clamp(ground.place, vec2f(0.0), vec2f(tree.cells))));
+#endif
     return distance(normalize(surface), normalize(relative_m)) * paint.focal_px;
 }

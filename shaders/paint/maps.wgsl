@@ -3,7 +3,7 @@
 fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
     let normal = normal_of(ground);
     if HILLSHADE {
-        return draped(vec3f(1.0), relative_m) * saturate(dot(normal, paint.to_sun));
+        return draped(vec3f(1.0), relative_m, ground) * saturate(dot(normal, paint.to_sun));
     }
     if SLOPE {
         let slope = degrees(atan2(length(normal.xz), normal.y * frame.view.exaggeration));
@@ -14,9 +14,13 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
     if ELEVATION {
         return ramp(surface.y) * relief(normal);
     }
-    let paper = draped(vec3f(0.96, 0.95, 0.9), relative_m) * mix(1.0, relief(normal), 0.6);
+    let paper = draped(vec3f(0.96, 0.95, 0.9), relative_m, ground) * mix(1.0, relief(normal), 0.6);
     let lines = surface.y / paint.range.y;
-    let lines_a_pixel = rise_a_pixel_m(relative_m, surface.xz) / paint.range.y;
+    var slope = surface.xz;
+#if GLOBE
+    slope *= ground.stretch;
+#endif
+    let lines_a_pixel = rise_a_pixel_m(relative_m, slope) / paint.range.y;
     let ink = max(0.7 * line(lines, lines_a_pixel, 0.9), line(lines * 0.2, lines_a_pixel * 0.2, 1.7));
     return mix(paper, vec3f(0.45, 0.25, 0.12), ink);
 }
@@ -32,7 +36,7 @@ fn surface_at(ground: Ground, level: u32) -> vec3f {
 
 // From the ground's own slope. The screen's derivatives would show the mesh's triangles.
 fn rise_a_pixel_m(relative_m: vec3f, slope: vec2f) -> f32 {
-    let ray = relative_m - frame.observer_m;
+    let ray = on_ground(up_at(relative_m), relative_m - frame.observer_m);
     let normal = vec3f(-slope.x, 1.0 / frame.view.exaggeration, -slope.y);
     let across = vec3f(0.0, dot(normal, ray), 0.0) - normal * ray.y;
     let facing = max(abs(dot(normal, ray)), 1e-3 * length(normal) * length(ray));

@@ -82,39 +82,54 @@ fn cover(site: Site, normal: vec3f, grain: vec2f, crisp: f32) -> vec4f {
     return blend(colour, SNOW, edge(lying, 2.0 * sharp));
 }
 
+// That of a body on which nothing grows. Slopes and ridges are swept a little lighter.
+fn dust(site: Site, normal: vec3f, grain: vec2f) -> vec4f {
+    return vec4f(paint.soil * (1.0 + 0.1 * grain.x - 0.08 * grain.y - 0.25 * site.hollow + 0.4 * length(normal.xz)), 0.08);
+}
+
 // `bump` tilts the ground towards the sun, which is the only way that a tilt would show.
-fn lit(albedo: vec3f, normal: vec3f, bump: f32, site: Site) -> vec3f {
+fn lit(albedo: vec3f, normal: vec3f, bump: f32, site: Site, day: Daylight) -> vec3f {
     let open = 1.0 - 0.4 * site.hollow - 0.25 * abs(site.hollow);
     // Sunlit slopes across the valley give a little light to those that face away.
-    let sun = saturate(dot(normal, paint.to_sun) - bump * (1.0 - paint.to_sun.y)) * site.sun * site.sun + 0.03 * (1.0 - normal.y);
-    return albedo * (paint.sunlight * sun + (paint.zenith + 0.67 * paint.horizon) * ((0.42 + 0.27 * normal.y) * open));
+    let sun = saturate(dot(normal, day.to_sun) - bump * (1.0 - day.to_sun.y)) * site.sun * site.sun + 0.03 * (1.0 - normal.y);
+    return albedo * (day.sunlight * sun + (day.zenith + 0.67 * day.horizon) * ((0.42 + 0.27 * normal.y) * open));
 }
 
 // The sky and the sun in rippled water.
-fn reflection(direction: vec3f, ripple: vec2f, sun: f32, haze: vec3f) -> vec3f {
+fn reflection(direction: vec3f, ripple: vec2f, sun: f32, haze: vec3f, day: Daylight) -> vec3f {
     let grazing = saturate(1.0 + direction.y + dot(direction.xz, ripple));
     let squared = grazing * grazing;
     let share = 0.02 + 0.45 * squared * squared * squared;
-    let halfway = paint.to_sun - direction;
+    let halfway = day.to_sun - direction;
     let tilt = halfway.xz - ripple * halfway.y;
     let glint = halfway.y * halfway.y / (halfway.y * halfway.y + 40.0 * dot(tilt, tilt) + 1e-6);
-    return (haze + paint.zenith) * (0.5 * share) + paint.sunlight * (sun * glint * glint * (0.1 + 2.0 * share));
+    return (haze + day.zenith) * (0.5 * share) + day.sunlight * (sun * glint * glint * (0.1 + 2.0 * share));
 }
 
 fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
     let ray = relative_m - frame.observer_m;
     let distance_m = length(ray);
-    let direction = ray * (1.0 / max(distance_m, 1e-9));
-    let site = site_of(ground);
+    let up = up_at(relative_m);
+    let day = daylight_at(up);
+    let direction = on_ground(up, ray * (1.0 / max(distance_m, 1e-9)));
+    var site = site_of(ground);
+#if GLOBE
+    // The snow line sinks towards the poles.
+    let polar = dot(up, frame.globe.axis) * dot(up, frame.globe.axis);
+    site.altitude += 1.5 * (polar * polar - paint.usual_cold);
+#endif
     let normal = normal_of(ground);
     let pixel_cells = distance_m / (frame.view.normals_reach_m * (0.2 + 0.8 * abs(dot(direction, normal))));
     let grain = grain_of(ground, pixel_cells);
     let crisp = 1.0 / (1.0 + pixel_cells);
 
     var surface = cover(site, normal, grain, crisp);
+    if BARREN {
+        surface = dust(site, normal, grain);
+    }
     var wet = edge(site.water - 0.25 + 0.06 * grain.x * crisp, 2.4 + 24.0 * crisp * crisp);
     if DRAPED {
-        let imagery = imagery_at(relative_m);
+        let imagery = imagery_at(relative_m, ground);
         let albedo = imagery.rgb * imagery.rgb * (0.6 / max(imagery.a, 1e-3));
         surface = vec4f(albedo, 0.0) + surface * (1.0 - imagery.a);
         wet *= 1.0 - imagery.a;
@@ -124,10 +139,19 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
         let deep = site.water * site.water;
         surface = blend(surface, SEA + vec4f(0.02, 0.06, 0.06, 0.0) * (0.25 - min(deep, 0.85)) * 0.9, wet);
     }
-    let haze = haze_light(direction);
-    var light = lit(surface.rgb, normal, grain.y * surface.w, site);
-    if WATER && wet > 0.0 {
-        light += reflection(direction, grain.yx * vec2f(0.05, 0.02), site.sun, haze) * wet;
+    let haze = haze_light(direction, day);
+    var light = lit(surface.rgb, normal, grain.y * surface.w, site, day);
+    if BARREN {
+        // Sunlit ground is all that lights the shade.
+        light += surface.rgb * day.sunlight * (0.04 * sqrt(max(day.to_sun.y, 0.0)));
     }
+    if WATER && wet > 0.0 {
+        light += reflection(direction, grain.yx * vec2f(0.05, 0.02), site.sun, haze, day) * wet;
+    }
+#if FLAT
     return tone_mapped(through_haze(light, distance_m, ray.y, haze));
+#endif
+#if GLOBE
+    return tone_mapped(through_air(light + surface.rgb * STARLIGHT, ray * (1.0 / max(distance_m, 1e-9)), distance_m));
+#endif
 }

@@ -40,12 +40,21 @@ fn cloud(direction: vec3f) -> f32 {
 @fragment
 fn draw_sky(in: Corner) -> @location(0) vec4f {
     let direction = normalize(in.at);
-    let haze = haze_light(direction);
+    let clouds = select(cloud(direction), 0.0, BARREN);
+#if FLAT
+    let haze = haze_light(direction, daylight_at(vec3f(0.0)));
     let off_sun = 1.0 - dot(direction, paint.to_sun);
     var light = sky_light(direction.y, haze) + paint.sunlight * (0.0004 / (off_sun + 0.00005));
-    light = mix(light, 0.55 * haze + 0.3 * paint.sunlight, cloud(direction));
+    if BARREN && paint.haze_per_m == 0.0 {
+        light = bare_sun(off_sun);
+    }
+    light = mix(light, 0.55 * haze + 0.3 * paint.sunlight, clouds);
     // Past the terrain's edge there is haze, which darkens with depth.
     light = mix(light, paint.horizon * vec3f(0.2, 0.22, 0.25), 1.0 - 1.0 / (1.0 + 4.0 * max(-direction.y, 0.0)));
+#endif
+#if GLOBE
+    let light = light_behind(direction, clouds);
+#endif
     // Half a step of noise keeps the gradient from banding.
     let dither = fract(dot(in.clip.xy, vec2f(0.7548777, 0.5698403))) - 0.5;
     return for_target(tone_mapped(light) + dither / 255.0);

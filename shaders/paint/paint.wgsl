@@ -12,10 +12,23 @@ struct Paint {
     thinning_per_m: f32,
     horizon: vec3f,
     eye_thinning: f32,
+    // The albedo of a barren body.
+    soil: vec3f,
+    // These five are for shaders/globe/air.wgsl, which has its own use for those above: the sky's
+    // colours are those of noon, the air thins by a factor of e over 1 / `thinning_per_m`, and
+    // `eye_thinning` is how much of the clouds is seen.
+    rounding: f32,
+    dusk: vec3f,
+    surface_m: f32,
+    extinction: vec3f,
+    // The air along a level ray from the surface, over that straight up.
+    level_air: f32,
     imagery_uv: vec4f,
     legend_box: vec4f,
     // The values at the ends of the ramp, or at two contour lines side by side.
     range: vec2f,
+    // The fourth power of the sine of the latitude at which the snow line holds.
+    usual_cold: f32,
 }
 
 @group(PAINT_GROUP) @binding(0) var<uniform> paint: Paint;

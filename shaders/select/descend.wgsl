@@ -72,7 +72,7 @@ fn parent_error_of(found: Visit) -> f32 {
 
 struct Emitted {
     tile: Tile,
-    // The top byte is its bin, and the rest its place in that bin. Until `emit`, its level.
+    // The top byte is its bin, and the rest its place in that bin. Until `emit`, its level and its hem.
     place: u32,
 }
 
@@ -106,7 +106,7 @@ fn is_near(tile: TileId) -> bool {
 fn visit(tile: TileId, parent: Visit) {
     let record = record_of(recorded(tile));
     let hull = padded(record.own, pad_of(record, error_of(parent)));
-    if record.all_holes || !sees(relative_box(corners_of(tile, 0u), hull)) {
+    if record.all_holes || !sees(corners_of(tile, 0u), hull) {
         if record.some_holes && frame.horizon.rings > 0u {
             open_horizon(tile);
         }
@@ -115,7 +115,7 @@ fn visit(tile: TileId, parent: Visit) {
     if dispatch.is_far == 1u && frame.horizon.near_m > 0.0 {
         let footprint = footprint_of(corners_of(tile, 0u));
         let ring = min(ring_of(frame.horizon.near_m), frame.horizon.rings - 1u);
-        if is_under(footprint, steepest(footprint, hull.high_m), ring) {
+        if is_under(footprint, steepest(footprint, top_of(tile, hull.high_m)), ring) {
             return;
         }
     }
@@ -137,10 +137,10 @@ fn visit(tile: TileId, parent: Visit) {
     }
     if frame.rules.max_triangles > 0u {
         if tile.level < tree.top {
-            count(TRIANGLES, parent.priority, unstitched(tile.level));
+            count(TRIANGLES, parent.priority, unstitched(tile));
         }
         if priority > 1.0 {
-            count(TRIANGLES, priority, -unstitched(tile.level));
+            count(TRIANGLES, priority, -unstitched(tile));
         }
     }
     var index: u32;

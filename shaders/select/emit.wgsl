@@ -10,14 +10,31 @@ fn gather(@builtin(global_invocation_id) id: vec3u) {
             let index = atomicAdd(&work.emitted, 1u);
             unsorted[index].tile.position = found.position;
             unsorted[index].place = tile.level;
+#if RING
+            gather_hems(tile, found.position);
+#endif
         }
     }
 }
 
+#if RING
+fn gather_hems(tile: TileId, position: u32) {
+    let hems = hems_of(tile);
+    for (var i = 0; i < select(0, 9, pieces_of(tile) > 1); i++) {
+        let step = vec2i(i % 3, i / 3) - 1;
+        if i != 4 && all(step == clamp(step, hems.xy, hems.zw)) {
+            let index = atomicAdd(&work.emitted, 1u);
+            unsorted[index].tile.position = position;
+            unsorted[index].place = tile.level | (u32(step.x & 3) << HEM_SHIFT) | (u32(step.y & 3) << (HEM_SHIFT + 8u));
+        }
+    }
+}
+#endif
+
 // The level of the one page that holds a tile's normals, or `MAX_LEVELS` if it takes several.
-fn normals_level(tile: TileId, box: Box) -> u32 {
-    let level = exponent(reaches(nearest(box)));
-    let is_narrow = reaches(max(box.high, -box.low)) <= NORMALS_BLEND * f32(2u << level);
+fn normals_level(tile: TileId, near_and_far_m: vec2f) -> u32 {
+    let level = exponent(reaches(near_and_far_m.x));
+    let is_narrow = reaches(near_and_far_m.y) <= NORMALS_BLEND * f32(2u << level);
     return select(MAX_LEVELS, level, is_narrow && cells_log(tile.level) <= PAGE_CELLS_LOG + level);
 }
 
@@ -64,19 +81,18 @@ fn slots_of(tile: TileId) -> u32 {
     return (page_entry(tile.level, cell) & 0xffffu) | (page_entry(min(tile.level + 1u, tree.top), cell) << 16u);
 }
 
-fn emitted(tile: TileId, threshold: f32) -> Emitted {
+fn emitted(tile: TileId, hem: u32, threshold: f32) -> Emitted {
     let morphs = morphs_of(tile, threshold);
     let meshes = tree.tile_cells_log - tree.fewest_quads_log + 1u;
-    let overhangs = any(first_cell(tile) + (1u << cells_log(tile.level)) > tree.cells);
     let record = record_of(recorded(tile));
-    let wanted = normals_level(tile, relative_box(corners_of(tile, 0u), record.own));
+    let wanted = normals_level(tile, distances_m(corners_of(tile, 0u), record.own));
     let normals = loaded_page(min(wanted, tree.top), first_cell(tile));
-    let cut = record.some_holes || overhangs || wanted == MAX_LEVELS;
+    let cut = record.some_holes || overhangs(tile) || hem != 0u || wanted == MAX_LEVELS;
     let mesh = u32(cut) * meshes + min(tile.level, meshes - 1u);
-    let bin = mesh * 16u + morphs.stitch;
+    let bin = mesh * 16u + select(morphs.stitch, 0u, hem != 0u);
     let packed = Tile(
         tile.at.x | (tile.at.y << 16u),
-        tile.level | (normals.x << 8u) | pack2x16unorm(vec2f(0.0, morphs.own)),
+        tile.level | hem | (normals.x << 8u) | pack2x16unorm(vec2f(0.0, morphs.own)),
         vec2u(pack2x16unorm(morphs.edges.xy), pack2x16unorm(morphs.edges.zw)),
         vec2u(pack2x16unorm(morphs.corners.xy), pack2x16unorm(morphs.corners.zw)),
         slots_of(tile),
@@ -91,7 +107,8 @@ fn emit(@builtin(global_invocation_id) id: vec3u) {
     let threshold = work.report.threshold;
     let tiles = atomicLoad(&work.emitted);
     for (var i = id.x; i < tiles; i += dispatch.threads) {
-        unsorted[i] = emitted(TileId(unsorted[i].place, halves(unsorted[i].tile.position)), threshold);
+        let hem = select(0u, unsorted[i].place & ~((1u << HEM_SHIFT) - 1u), RING);
+        unsorted[i] = emitted(TileId(unsorted[i].place - hem, halves(unsorted[i].tile.position)), hem, threshold);
     }
 }
 

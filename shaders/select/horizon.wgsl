@@ -10,8 +10,12 @@ struct Footprint {
     // The columns that it spans. They hold only if it is wholly ahead of the first ring.
     left: f32,
     right: f32,
+#if GLOBE
+    hull: Hull,
+#endif
 }
 
+#if FLAT
 fn footprint_of(corners: vec4i) -> Footprint {
     let low = relative(corners.xy, 0.0);
     let high = relative(corners.zw, 0.0);
@@ -21,6 +25,32 @@ fn footprint_of(corners: vec4i) -> Footprint {
     // A corner behind the eye counts as far out on its side, which is where its edges lead.
     let columns = (x * frame.horizon.across.x + z * frame.horizon.across.y) / max(ahead, vec4f(NEAREST_M));
     return Footprint(least(ahead), most(ahead), least(columns), most(columns));
+}
+
+// The highest slope at which any of the ground in a footprint is seen, if it is all this high.
+fn steepest(footprint: Footprint, height_m: f32) -> f32 {
+    let up = relative(vec2i(0), height_m).y;
+    return max(up / footprint.near_m, up / footprint.far_m);
+}
+#endif
+
+// The highest that a tile is drawn. A hem may reach any height.
+fn top_of(tile: TileId, own_m: f32) -> f32 {
+    var top_m = own_m;
+#if RING
+    top_m = select(own_m, max(own_m, frame.globe.range_m.y), pieces_of(tile) > 1);
+#endif
+    return top_m;
+}
+
+// Whether its vertices lie on its grid lines and are all that it has.
+fn is_regular(tile: TileId) -> bool {
+#if RING
+    if pieces_of(tile) > 1 {
+        return false;
+    }
+#endif
+    return !overhangs(tile);
 }
 
 fn least(values: vec4f) -> f32 {
@@ -62,19 +92,24 @@ fn sight_of(point: vec2i, height_m: f32) -> Sight {
 
 // Raises each column that a line of vertices crosses whole, to the lowest slope on the way across.
 // The line runs left to right, and both its ends are vertices of the coarser level too.
-// `texels` are the first one's, in its own page and in its parent's.
-fn raise_line(level: u32, first: vec2i, texels: vec4i, step: vec2i, quads: i32) {
+// `texels` are the first one's, in its own page and in its parent's. It is lowered by `sag_m`.
+fn raise_line(level: u32, first: vec2i, texels: vec4i, step: vec2i, quads: i32, sag_m: f32) {
     let stride = step << vec2u(level);
     // The ends of the parent's edge. A vertex may be anywhere in its morph, or be stitched away.
     var ends_m = vec2f(height_at(texels.zw));
-    var left = sight_of(first, min(height_at(texels.xy), ends_m.x));
-    let ring = ring_of(max(left.ahead_m, sight_of(first + stride * quads, 0.0).ahead_m)) + 1u;
+    var left = sight_of(first, min(height_at(texels.xy), ends_m.x) - sag_m);
+    var ring = ring_of(max(left.ahead_m, sight_of(first + stride * quads, 0.0).ahead_m)) + 1u;
     var lowest = -3e38;
     var i = 0;
     loop {
         i++;
         ends_m = vec2f(ends_m.y, height_at(texels.zw + step * ((i + 1) >> 1u)));
-        let right = sight_of(first + stride * i, min(height_at(texels.xy + step * i), 0.5 * (ends_m.x + ends_m.y)));
+        let right = sight_of(first + stride * i, min(height_at(texels.xy + step * i), 0.5 * (ends_m.x + ends_m.y)) - sag_m);
+#if GLOBE
+        // The line is curved, and may even turn back.
+        ring = max(ring, ring_of(right.ahead_m) + 1u);
+        lowest = select(lowest, -3e38, right.column < left.column);
+#endif
         if min(left.ahead_m, right.ahead_m) >= frame.horizon.first_ring_m && ring < frame.horizon.rings {
             let rise = (right.slope - left.slope) / (right.column - left.column);
             let last = min(floor(right.column), f32(COLUMNS));
@@ -102,21 +137,33 @@ fn texels_of(tile: TileId) -> vec4i {
     return vec4i(heights_texel(slots, corner), heights_texel(slots >> 16u, corner >> vec2u(1u)));
 }
 
+// The way from the eye to a sample, along the grid's rows and columns there.
+fn on_grid(point: vec2i) -> vec2f {
+    let offset = relative(point, 0.0);
+    return on_ground(up_at(offset), offset).xz;
+}
+
 // Follows up to four of a tile's grid lines, in the direction that lies more across the view.
 fn raise(tile: TileId) {
     let quads = i32(1u << quads_log(tile.level));
     let corner = vec2i(first_cell(tile));
     let texels = texels_of(tile);
-    let centre = relative(corner + ((quads / 2) << tile.level), 0.0).xz;
+    let centre = on_grid(corner + ((quads / 2) << tile.level));
     let along = select(vec2i(1, 0), vec2i(0, 1), abs(centre.x) > abs(centre.y));
+    var sag_m = 0.0;
+#if GLOBE
+    let record = record_of(recorded(tile));
+    let cosine = chords_of(corners_of(tile, 0u), vec4f(0.0)).cosine;
+    sag_m = curve_m(tile.level + 1u, record.own.high_m - record.own.low_m, cosine);
+#endif
     var row = 0;
     loop {
         let start = along.yx * row;
-        let offset = relative(corner + (start << vec2u(tile.level)), 0.0).xz;
+        let offset = on_grid(corner + (start << vec2u(tile.level)));
         let is_rightward = offset.x * f32(along.y) > offset.y * f32(along.x);
         let first = select(start + along * quads, start, is_rightward);
         let step = select(-along, along, is_rightward);
-        raise_line(tile.level, corner + (first << vec2u(tile.level)), texels + vec4i(first, first >> vec2u(1u)), step, quads);
+        raise_line(tile.level, corner + (first << vec2u(tile.level)), texels + vec4i(first, first >> vec2u(1u)), step, quads, sag_m);
         row += max(2, quads / 4);
         if row == quads {
             break;
@@ -133,12 +180,6 @@ fn open_horizon(tile: TileId) {
             atomicMax(&work.open_rings[column], open_rings);
         }
     }
-}
-
-// The highest slope at which any of the ground in a footprint is seen, if it is all this high.
-fn steepest(footprint: Footprint, height_m: f32) -> f32 {
-    let up = relative(vec2i(0), height_m).y;
-    return max(up / footprint.near_m, up / footprint.far_m);
 }
 
 // Whether a ring of the horizon lies above a slope, all across a footprint.
@@ -170,12 +211,11 @@ fn is_hidden(tile: TileId, found: Visit) -> bool {
     let own = record_of(recorded(tile)).own;
     let footprint = footprint_of(corners_of(tile, 0u));
     let ring = min(ring_of(footprint.near_m), frame.horizon.rings - 1u);
-    if is_under(footprint, steepest(footprint, own.high_m + max(own.error_m, parent_error_of(found))), ring) {
+    if is_under(footprint, steepest(footprint, top_of(tile, own.high_m + max(own.error_m, parent_error_of(found)))), ring) {
         return true;
     }
     let quads = i32(1u << quads_log(tile.level));
-    let overhangs = any(first_cell(tile) + (1u << cells_log(tile.level)) > tree.cells);
-    if quads > 8 || overhangs || tile.level == tree.top || !is_under(footprint, steepest(footprint, 0.5 * (own.low_m + own.high_m)), ring) {
+    if quads > 8 || !is_regular(tile) || tile.level == tree.top || !is_under(footprint, steepest(footprint, 0.5 * (own.low_m + own.high_m)), ring) {
         return false;
     }
     let first = vec2i(first_cell(tile));
@@ -195,9 +235,15 @@ fn raise_horizon(@builtin(global_invocation_id) id: vec3u) {
         if was_raised || !is_drawn(found, threshold) {
             continue;
         }
-        if (found.errors & HOLES) != 0u {
+        var is_open = (found.errors & HOLES) != 0u;
+#if GLOBE
+        // An edge is curved, so a ray may leave over it and come back under it.
+        let corners = corners_of(tile, 0u);
+        is_open |= any((corners.xzyw == vec4i(0, i32(tree.cells.x), 0, i32(tree.cells.y))) & (closures_of(corners) < vec4f(0.0)));
+#endif
+        if is_open {
             open_horizon(tile);
-        } else if tile.level < tree.top {
+        } else if tile.level < tree.top && (FLAT || !overhangs(tile)) {
             raise(tile);
         }
     }

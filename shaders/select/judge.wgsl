@@ -35,6 +35,10 @@ fn corners_of(tile: TileId, margin: u32) -> vec4i {
     return vec4i(max(first - i32(margin), vec2i(0)), min(last, vec2i(tree.cells)));
 }
 
+fn overhangs(tile: TileId) -> bool {
+    return any(first_cell(tile) + (1u << cells_log(tile.level)) > tree.cells);
+}
+
 fn parent_of(tile: TileId) -> TileId {
     return TileId(tile.level + 1u, tile.at >> vec2u(split_log(tile.level + 1u)));
 }
@@ -79,6 +83,10 @@ fn clock_index(tile: TileId) -> u32 {
     return tree.levels[tile.level].first_clock + tile.at.y * tile_count(tile.level).x + tile.at.x;
 }
 
+fn side_on_priority(corners: vec4i, bounds: Bounds) -> f32 {
+    return bounds.error_m * frame.view.priority_scale / max(distances_m(corners, bounds).x, NEAREST_M);
+}
+
 fn de_boer_wish(tile: TileId, record: Record) -> f32 {
     let cells = i32(1u << cells_log(tile.level));
     let centre = (vec2i(first_cell(tile)) + cells / 2).xyxy;
@@ -95,8 +103,22 @@ fn wish_of(tile: TileId, record: Record) -> f32 {
     if DE_BOER {
         wish = de_boer_wish(tile, record);
     } else {
-        let own = box_priority(corners_of(tile, 0u), padded(record.own, record.own.error_m));
-        wish = max(own, box_priority(corners_of(tile, level.margin), padded(record.dependents, record.dependents.error_m)));
+        var own = record.own;
+        var dependents = record.dependents;
+#if RING
+        // The hems at the seam follow the grid's first column at their own level, so its error is theirs.
+        if corners_of(tile, level.margin).z == i32(tree.cells.x) {
+            let first = TileId(tile.level, vec2u(0u, tile.at.y));
+            let across = record_of(first);
+            let fade = fade_of(page_entry(tile.level, first_cell(first)));
+            own.error_m = max(own.error_m, select(0.0, across.own.error_m * fade, corners_of(tile, 0u).z == i32(tree.cells.x)));
+            dependents.error_m = max(dependents.error_m, across.dependents.error_m * fade);
+        }
+#endif
+        wish = max(
+            level_priority(tile.level, corners_of(tile, 0u), padded(own, own.error_m)),
+            level_priority(tile.level, corners_of(tile, level.margin), padded(dependents, dependents.error_m)),
+        );
     }
     wish = select(min(wish, level.priority_cap), level.priority_cap, tile.level > tree.coarsest_level);
     return select(0.0, wish, record.present);

@@ -51,8 +51,12 @@ fn overflow_threshold() -> f32 {
     return crossing(SPLITS, f32(frame.rules.max_splits)).x;
 }
 
-fn unstitched(level: u32) -> i32 {
-    return i32(2u << (2u * quads_log(level)));
+fn unstitched(tile: TileId) -> i32 {
+    var triangles = i32(2u << (2u * quads_log(tile.level)));
+#if RING
+    triangles *= pieces_of(tile);
+#endif
+    return triangles;
 }
 
 var<workgroup> crossings: array<vec2f, 4>;
@@ -60,7 +64,7 @@ var<workgroup> crossings: array<vec2f, 4>;
 // One thread looks for each of the crossings.
 @compute @workgroup_size(4)
 fn set_threshold(@builtin(local_invocation_index) thread: u32) {
-    let budget = f32(frame.rules.max_triangles) * vec4f(1.0, BUDGET_AIM, BUDGET_FLOOR, 0.0) - f32(unstitched(tree.top));
+    let budget = f32(frame.rules.max_triangles) * vec4f(1.0, BUDGET_AIM, BUDGET_FLOOR, 0.0) - f32(unstitched(TileId(tree.top, vec2u(0u))));
     let is_for_lists = thread == 3u;
     crossings[thread] = crossing(select(TRIANGLES, SPLITS, is_for_lists), select(budget[thread], f32(frame.rules.max_splits), is_for_lists));
     workgroupBarrier();

@@ -46,7 +46,7 @@ impl Ellipsoid {
             && (self.polar_m - other.polar_m).abs() < 0.05
     }
 
-    fn eccentricity_squared(self) -> f64 {
+    pub fn eccentricity_squared(self) -> f64 {
         1.0 - (self.polar_m / self.equatorial_m).powi(2)
     }
 

@@ -3,6 +3,7 @@
 use glam::{DVec2, UVec2};
 
 use super::crs::Crs;
+use super::datum::Ellipsoid;
 use super::projection::{Projection, nearest};
 use super::registry;
 use super::units::Unit;
@@ -38,6 +39,10 @@ impl Georef {
             (true, _) => Crs { unit: Unit::Degrees(1.0), ..Crs::default() },
             (false, _) => Crs::default(),
         }
+    }
+
+    pub(crate) fn ellipsoid(&self) -> Ellipsoid {
+        self.system().ellipsoid()
     }
 
     fn place(&self, sample: DVec2) -> DVec2 {
@@ -80,6 +85,11 @@ impl Locator {
     pub(crate) fn new(georef: &Georef, cells: UVec2, spacing_m: DVec2) -> Option<Self> {
         let projection = georef.system().projection(georef.place(cells.as_dvec2() / 2.0))?;
         Some(Self { georef: georef.clone(), spacing_m, projection })
+    }
+
+    /// What its longitudes and latitudes are on.
+    pub(super) fn body(&self) -> Ellipsoid {
+        Some(self.projection.ellipsoid).filter(|it| !it.is_earth()).unwrap_or(Ellipsoid::WGS84)
     }
 
     /// The longitude, from -180 to 180, and the latitude at `x` and `z`. `None` off the body.

@@ -13,6 +13,7 @@ mod layout;
 mod measure;
 mod page;
 mod record;
+mod round;
 mod samples;
 mod select;
 mod source;
@@ -30,13 +31,14 @@ pub(crate) use layout::{Layout, MAX_LEVELS, PAGE_CELLS, PageId, TileId};
 pub(crate) use measure::MARGIN;
 pub(crate) use page::{APRON, Page};
 pub(crate) use record::{Bounds, Record};
+pub(crate) use round::{BULGE_ROOM, Globe, HEM_SHIFT, Relief, RoundView, hems};
 pub(crate) use samples::Samples;
 pub use select::Tile;
 pub(crate) use select::{Pages, Rules, Selector, UNDECIDED};
 pub(crate) use source::PageSource;
 pub(crate) use tables::Tables;
 pub(crate) use threshold::{BUCKET_SHIFT, BUCKETS, BUDGET_AIM, BUDGET_EASE, BUDGET_FLOOR, OCTAVES};
-pub(crate) use viewpoint::{NORMALS_BLEND, Viewpoint};
+pub(crate) use viewpoint::{NORMALS_BLEND, Sight, Viewpoint};
 
 /// A tile morphs while its priority rises from 1 to this. More is gentler and costs triangles.
 /// Packs hold tables made with this value.

@@ -8,8 +8,9 @@ use super::clock::Clocks;
 use super::indices::coarse_height;
 use super::layout::{CORNERS, Layout, PAGE_CELLS, PageId, SIDES, TileId};
 use super::record::{Bounds, Record};
+use super::round::hems;
 use super::threshold::Histogram;
-use super::viewpoint::Viewpoint;
+use super::viewpoint::Sight;
 
 /// Up to this many times the threshold, a tile's children are drawn as its own surface, with all its
 /// edges stitched. So it makes no difference whether it refined, and the walk may round one way
@@ -114,7 +115,7 @@ pub(crate) struct Selector {
 }
 
 impl Selector {
-    pub fn select(&mut self, layout: &Layout, pages: &impl Pages, view: &Viewpoint, rules: Rules) {
+    pub fn select(&mut self, layout: &Layout, pages: &impl Pages, view: &impl Sight, rules: Rules) {
         self.select_by(layout, pages, [view; 2], rules);
     }
 
@@ -123,7 +124,7 @@ impl Selector {
         &mut self,
         layout: &Layout,
         pages: &impl Pages,
-        [view, for_morphs]: [&Viewpoint; 2],
+        [view, for_morphs]: [&impl Sight; 2],
         rules: Rules,
     ) {
         let margins = std::array::from_fn(|level| layout.margin(level as u32));
@@ -144,10 +145,13 @@ impl Selector {
         self.visits.len()
     }
 
-    fn descend(&mut self, judge: &Judge<impl Pages>) {
+    fn descend(&mut self, judge: &Judge<impl Pages, impl Sight>) {
         let Judge { layout, rules, .. } = *judge;
         let (mut splits, mut triangles) = (Histogram::default(), Histogram::default());
-        let unstitched = |level| 2 * layout.quads(level).pow(2) as i32;
+        let unstitched = |tile: TileId| {
+            let pieces = 1 + hems(layout, judge.view.closed_edges(), tile).count() as i32;
+            2 * layout.quads(tile.level).pow(2) as i32 * pieces
+        };
         self.visits.clear();
         self.wanted.clear();
         self.waiting_priority = 0.0;
@@ -162,10 +166,10 @@ impl Selector {
                     split_count += 1;
                 }
                 if rules.max_triangles > 0 && level < layout.top {
-                    triangles.add(visit.parent_priority, unstitched(level));
+                    triangles.add(visit.parent_priority, unstitched(visit.tile));
                 }
                 if rules.max_triangles > 0 && visit.priority > 1.0 {
-                    triangles.add(visit.priority, -unstitched(level));
+                    triangles.add(visit.priority, -unstitched(visit.tile));
                 }
             }
             if split_count > rules.max_splits {
@@ -183,7 +187,7 @@ impl Selector {
         }
         let mut for_budget = 1.0;
         if rules.max_triangles > 0 {
-            let (budget, base) = (rules.max_triangles as f32, unstitched(layout.top) as f32);
+            let (budget, base) = (rules.max_triangles as f32, unstitched(layout.root()) as f32);
             for_budget = triangles.budget_threshold(budget, base, self.threshold);
         }
         self.overflowed = threshold > for_budget;
@@ -192,7 +196,7 @@ impl Selector {
 
     fn visit(
         &mut self,
-        judge: &Judge<impl Pages>,
+        judge: &Judge<impl Pages, impl Sight>,
         tile: TileId,
         parent_priority: f32,
         parent_error_m: f32,
@@ -218,7 +222,7 @@ impl Selector {
         self.visits.push(Visit { tile, priority, parent_priority, record });
     }
 
-    fn emit(&mut self, judge: &Judge<impl Pages>) {
+    fn emit(&mut self, judge: &Judge<impl Pages, impl Sight>) {
         let (layout, threshold) = (judge.layout, self.threshold);
         let morph_of = |tile| judge.morph(tile, threshold * UNDECIDED, &self.clocks);
         let drawn =
@@ -261,16 +265,16 @@ impl Selector {
 }
 
 /// Answers for any tile above level 0 from the tables alone.
-struct Judge<'a, P> {
+struct Judge<'a, P, S> {
     layout: &'a Layout,
     pages: &'a P,
-    view: &'a Viewpoint,
+    view: &'a S,
     rules: Rules,
     margins: [u32; super::MAX_LEVELS],
     caps: [f32; super::MAX_LEVELS],
 }
 
-impl<P: Pages> Judge<'_, P> {
+impl<P: Pages, S: Sight> Judge<'_, P, S> {
     /// The priority that the tile's error gives it.
     fn wish(&self, tile: TileId, record: Option<Record>) -> f32 {
         let Some(record) = record else { return 0.0 };
@@ -281,10 +285,22 @@ impl<P: Pages> Judge<'_, P> {
         if layout.de_boer {
             return self.de_boer_wish(tile, record).min(self.caps[level]);
         }
-        let own = view.priority(layout.corners(tile, 0), record.own().padded());
-        let dependents =
-            view.priority(layout.corners(tile, self.margins[level]), record.dependents().padded());
-        own.max(dependents).min(self.caps[level])
+        let priority = |margin, of: fn(&Record) -> Bounds| {
+            let (corners, mut bounds) = (layout.corners(tile, margin), of(&record));
+            if view.closed_edges()[1] && corners[1].x == layout.shape.cells().x as i32 {
+                bounds.error_m = bounds.error_m.max(self.error_across_seam_m(tile, of));
+            }
+            view.level_priority(tile.level, corners, bounds.padded())
+        };
+        let own = priority(0, Record::own);
+        own.max(priority(self.margins[level], Record::dependents)).min(self.caps[level])
+    }
+
+    /// The hems at the seam follow the grid's first column at their own level, so its error is theirs.
+    fn error_across_seam_m(&self, tile: TileId, of: fn(&Record) -> Bounds) -> f32 {
+        let first = TileId { at: tile.at.with_x(0), ..tile };
+        let fade = self.pages.fade(self.layout.page_of(first, first.level));
+        self.pages.record(first).map_or(0.0, |record| of(&record).error_m * fade)
     }
 
     /// The dependents' centres still count, so that neighbours stay within one level.
@@ -295,13 +311,18 @@ impl<P: Pages> Judge<'_, P> {
         let middle_m = 0.5 * (own.low_m + own.high_m);
         let own = self
             .view
+            .flat()
             .side_on_priority([centre; 2], Bounds { low_m: middle_m, high_m: middle_m, ..own });
         if tile.level == 1 {
             return own;
         }
         let reach =
             self.margins[tile.level as usize] as i32 + (cells - self.layout.tile_cells as i32) / 2;
-        own.max(self.view.side_on_priority([centre - reach, centre + reach], record.dependents()))
+        own.max(
+            self.view
+                .flat()
+                .side_on_priority([centre - reach, centre + reach], record.dependents()),
+        )
     }
 
     fn priority(&self, tile: TileId, record: Option<Record>, clocks: &Clocks) -> f32 {

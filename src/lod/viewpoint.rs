@@ -4,7 +4,7 @@
 //! not depend on the distance from the origin.
 
 use encase::ShaderType;
-use glam::{DVec2, IVec2, Vec2, Vec3, Vec3Swizzles, Vec4};
+use glam::{DVec2, DVec3, IVec2, Vec2, Vec3, Vec3Swizzles, Vec4};
 
 use super::record::Bounds;
 use crate::geo::Camera;
@@ -15,7 +15,44 @@ const SNAPPING_PX: f64 = 0.01;
 /// Normals start to blend into the next level's at this many times their reach, and end at 2.
 pub(crate) const NORMALS_BLEND: f32 = 1.5;
 /// Stands in for a distance of zero.
-const NEAREST_M: f32 = 1e-9;
+pub(super) const NEAREST_M: f32 = 1e-9;
+
+/// How boxes of the grid look from an eye, on a flat ground or on the globe. A box is its first and
+/// last sample, and its heights.
+pub(crate) trait Sight {
+    /// The eye's scales, its frustum and its place in the grid.
+    fn flat(&self) -> &Viewpoint;
+
+    /// In any frame that stays as it is.
+    fn eye_m(&self) -> DVec3;
+
+    /// Whether the west, east, north and south edge have hems.
+    fn closed_edges(&self) -> [bool; 4];
+
+    fn sees(&self, corners: [IVec2; 2], bounds: Bounds) -> bool;
+
+    /// None of the box is nearer than the first, or further than the second.
+    fn distances_m(&self, corners: [IVec2; 2], bounds: Bounds) -> [f32; 2];
+
+    /// The most that the error of a level's tiles can amount to anywhere in the box, over the
+    /// tolerance. It never falls as the box grows. `bounds` are padded by their error.
+    fn level_priority(&self, level: u32, corners: [IVec2; 2], bounds: Bounds) -> f32;
+
+    /// How far the eye must move, at least, before that passes `limit`.
+    fn slack_m(&self, level: u32, corners: [IVec2; 2], bounds: Bounds, limit: f32) -> f32;
+
+    fn distance_m(&self, corners: [IVec2; 2], bounds: Bounds) -> f32 {
+        self.distances_m(corners, bounds)[0].max(NEAREST_M)
+    }
+
+    /// The level of the normals at the nearest point of a box, if that level's pages, which hold
+    /// the next one's normals too, serve as far as its furthest.
+    fn normals_level(&self, corners: [IVec2; 2], bounds: Bounds, top: u32) -> Option<u32> {
+        let [near, far] = (self.distances_m(corners, bounds))
+            .map(|metres| (metres / self.flat().normals_reach_m).clamp(1.0, (1 << top) as f32));
+        Some((near as u32).ilog2()).filter(|level| far <= NORMALS_BLEND * (2 << level) as f32)
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, ShaderType)]
 pub(crate) struct Viewpoint {
@@ -75,28 +112,6 @@ impl Viewpoint {
         [self.relative(first, bounds.low_m), self.relative(last, bounds.high_m)]
     }
 
-    pub fn sees(&self, corners: [IVec2; 2], bounds: Bounds) -> bool {
-        let [low, high] = self.relative_box(corners, bounds);
-        self.planes.iter().all(|plane| {
-            let inmost = Vec3::select(plane.truncate().cmpgt(Vec3::ZERO), high, low);
-            plane.dot(inmost.extend(1.0)) >= 0.0
-        })
-    }
-
-    pub fn distance_m(&self, corners: [IVec2; 2], bounds: Bounds) -> f32 {
-        let [low, high] = self.relative_box(corners, bounds);
-        low.max(-high).max(Vec3::ZERO).length().max(NEAREST_M)
-    }
-
-    /// The level of the normals at the nearest point of a box, if that level's pages, which hold
-    /// the next one's normals too, serve as far as its furthest.
-    pub fn normals_level(&self, corners: [IVec2; 2], bounds: Bounds, top: u32) -> Option<u32> {
-        let [low, high] = self.relative_box(corners, bounds);
-        let [near, far] = [low.max(-high).max(Vec3::ZERO), high.max(-low)]
-            .map(|offset| (offset.length() / self.normals_reach_m).clamp(1.0, (1 << top) as f32));
-        Some((near as u32).ilog2()).filter(|level| far <= NORMALS_BLEND * (2 << level) as f32)
-    }
-
     /// The priority of an error that is seen side-on from the nearest point of the box.
     pub fn side_on_priority(&self, corners: [IVec2; 2], bounds: Bounds) -> f32 {
         bounds.error_m * self.priority_scale / self.distance_m(corners, bounds)
@@ -112,5 +127,43 @@ impl Viewpoint {
         let far = high.max(-low);
         let r = near.y.max(near.xz().length()).min(far.xz().length()).max(NEAREST_M);
         bounds.error_m * self.priority_scale * (r / (r * r + near.y * near.y))
+    }
+}
+
+impl Sight for Viewpoint {
+    fn flat(&self) -> &Viewpoint {
+        self
+    }
+
+    fn eye_m(&self) -> DVec3 {
+        let cells = self.eye_cell.as_dvec2() + self.eye_in_cell.as_dvec2();
+        let height_m = f64::from(self.eye_height_m) + f64::from(self.eye_height_rest_m);
+        (cells * self.spacing_m.as_dvec2()).extend(height_m * f64::from(self.exaggeration))
+    }
+
+    fn closed_edges(&self) -> [bool; 4] {
+        [false; 4]
+    }
+
+    fn sees(&self, corners: [IVec2; 2], bounds: Bounds) -> bool {
+        let [low, high] = self.relative_box(corners, bounds);
+        self.planes.iter().all(|plane| {
+            let inmost = Vec3::select(plane.truncate().cmpgt(Vec3::ZERO), high, low);
+            plane.dot(inmost.extend(1.0)) >= 0.0
+        })
+    }
+
+    fn distances_m(&self, corners: [IVec2; 2], bounds: Bounds) -> [f32; 2] {
+        let [low, high] = self.relative_box(corners, bounds);
+        [low.max(-high).max(Vec3::ZERO).length(), high.max(-low).length()]
+    }
+
+    fn level_priority(&self, _: u32, corners: [IVec2; 2], bounds: Bounds) -> f32 {
+        self.priority(corners, bounds)
+    }
+
+    fn slack_m(&self, _: u32, corners: [IVec2; 2], bounds: Bounds, limit: f32) -> f32 {
+        // A hundredth is left for rounding.
+        0.99 * self.distance_m(corners, bounds) - bounds.error_m * self.priority_scale / limit
     }
 }

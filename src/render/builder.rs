@@ -5,7 +5,7 @@ use super::device::resources::guarded;
 use super::draw::meshes::Irregular;
 use super::renderer::Renderer;
 use super::scene::Scene;
-use super::settings::{Grid, Method, Metric, Targets};
+use super::settings::{Grid, Ground, Method, Metric, Targets};
 use crate::lod::Layout;
 use crate::terrain::Terrain;
 use crate::tin::patches::PatchGrid;
@@ -17,6 +17,7 @@ use crate::tin::{Resolution, TinPoints};
 pub struct RendererBuilder {
     pub(crate) terrain: Terrain,
     pub(crate) method: Method,
+    ground: Ground,
     grid: Grid,
     metric: Metric,
     tile_vertices: Option<u32>,
@@ -52,6 +53,7 @@ impl RendererBuilder {
         Self {
             terrain: terrain.clone(),
             method: terrain.scatter().map_or(Method::default(), |_| Method::Pdt),
+            ground: Ground::default(),
             grid: Grid::default(),
             metric: Metric::default(),
             tile_vertices: None,
@@ -68,6 +70,12 @@ impl RendererBuilder {
     /// Scattered points get [`Method::Pdt`] by default. The other methods draw a raster of them.
     pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
+    }
+
+    /// Sets what the samples lie on. [`Method::Tin`], [`Method::Pdt`] and [`Metric::DeBoer`] have
+    /// no globe, and fail to build with one.
+    pub fn ground(self, ground: Ground) -> Self {
+        Self { ground, ..self }
     }
 
     /// Sets how tiles are laid out.
@@ -123,13 +131,19 @@ impl RendererBuilder {
     ) -> Result<Renderer, RenderError> {
         targets.check(device)?;
         let (terrain, layout) = (&self.terrain, self.layout()?);
+        let has_globe = matches!(self.method, Method::Geomip | Method::Full) && !layout.de_boer;
+        if self.ground == Ground::Globe && !has_globe {
+            let message = "the methods tin and pdt, and de Boer's metric, draw only a flat ground";
+            return Err(RenderError::Setting(message.into()));
+        }
+        let globe = (self.ground == Ground::Globe).then(|| terrain.globe()).transpose()?;
         let irregular = match self.method {
             Method::Geomip | Method::Full => None,
             Method::Tin => Some(Irregular::patches(terrain, self.patch_cells, self.tin_points)?),
             Method::Pdt => Some(Irregular::pyramid(terrain, self.resolution)?),
         };
         let scene = guarded(device, || {
-            Scene::new(device, queue, terrain, layout, self.memory_mib, self.max_tiles)
+            Scene::new(device, queue, (terrain, globe), layout, self.memory_mib, self.max_tiles)
         })?;
         Ok(Renderer::of(scene, irregular, targets))
     }

@@ -27,4 +27,4 @@ pub use device::{Gpu, RenderError};
 pub use offscreen::Offscreen;
 pub use profile::{FrameStats, PassTime};
 pub use renderer::Renderer;
-pub use settings::{Grid, Method, Metric, Morph, Select, Settings, Shading, Targets};
+pub use settings::{Grid, Ground, Method, Metric, Morph, Select, Settings, Shading, Targets};

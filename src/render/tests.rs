@@ -17,11 +17,12 @@ use super::offscreen;
 use super::paint::{self, Look};
 use super::profile::Report;
 use super::scene::horizon::Horizon;
+use super::scene::shaders::Map;
 use super::scene::uniforms::{Frame, Level, Tree};
 use super::select::gpu;
 use super::select::list::PackedTile;
 use super::settings::{Shading, Targets};
-use crate::lod::{Rules, Viewpoint};
+use crate::lod::{Globe, Rules, Viewpoint};
 
 fn parse(source: &str) -> naga::Module {
     naga::front::wgsl::parse_str(source).unwrap_or_else(|e| panic!("{}", e.emit_to_string(source)))
@@ -63,34 +64,53 @@ fn faults(spirv: &[u32]) -> String {
     String::from_utf8_lossy(&output.stderr).into()
 }
 
+/// A flat ground, and then each kind of globe.
+fn maps() -> Vec<Map> {
+    let kinds = [(false, false), (true, false), (true, true)].into_iter();
+    let globes = kinds.flat_map(|(is_graticule, is_ring)| {
+        [false, true].map(|has_series| Map { is_globe: true, is_graticule, is_ring, has_series })
+    });
+    [Map::FLAT].into_iter().chain(globes).collect()
+}
+
 /// Every combination of the switches that leave code out. The others only fold constants, so they
-/// take turns.
+/// take turns, and so do the kinds of globe.
 fn variants() -> Vec<Variant> {
     let others = paint::look::SWITCHES.map(|(_, shading)| shading);
     let shadings = [Shading::Natural, Shading::Plain].into_iter().chain(others);
     let mut random = fastrand::Rng::with_seed(1);
     let variant = |(shading, bits): (Shading, u32)| {
-        let [mesh, draped, wireframe, multisampled, own_depth] =
-            [0, 1, 2, 3, 4].map(|i| bits >> i & 1 == 1);
-        let [reversed_depth, has_sea, has_holes, partly_loaded] = [(); 4].map(|()| random.bool());
+        let [draped, wireframe, multisampled, own_depth, mesh, globe] =
+            [0, 1, 2, 3, 4, 5].map(|i| bits >> i & 1 == 1);
+        let map = maps()[if globe { 1 + bits as usize % 6 } else { 0 }];
+        let [reversed_depth, has_sea, is_barren, has_holes, partly_loaded] =
+            [(); 5].map(|()| random.bool());
         let format = [Rgba8Unorm, Rgba16Float, Rg11b10Ufloat][random.usize(..3)];
         let targets = Targets::new(format).samples(if multisampled { 4 } else { 1 });
-        let look = Look { targets, reversed_depth, shading, draped, wireframe, has_sea };
+        let look =
+            Look { map, targets, reversed_depth, shading, draped, wireframe, has_sea, is_barren };
         let geometry = if mesh { Geometry::Mesh } else { Geometry::Tiles };
         Variant { geometry, look, has_holes, partly_loaded, own_depth }
     };
-    shadings.flat_map(|shading| (0..32).map(move |bits| (shading, bits))).map(variant).collect()
+    shadings.flat_map(|shading| (0..48).map(move |bits| (shading, bits))).map(variant).collect()
 }
 
 #[test]
 fn every_shader_translates_for_all_back_ends_and_is_valid_spirv() {
     let mut sources = HashSet::from([offscreen::DEPTH.to_owned()]);
-    sources.insert(paint::light::source(64));
-    sources.extend((0..4).map(|bits| gpu::source(bits & 1 == 1, bits & 2 == 2, [64, 256])));
+    for map in maps() {
+        sources.insert(paint::light::source(map, 64));
+        let de_boer = |bits| bits & 1 == 1 && !map.is_globe;
+        sources
+            .extend((0..4).map(|bits| gpu::source(map, de_boer(bits), bits & 2 == 2, [64, 256])));
+    }
     for variant in variants() {
         sources.insert(variant.source());
-        let Look { targets, reversed_depth, .. } = variant.look;
-        sources.insert(paint::overlay::source(Look::plain(targets, reversed_depth)));
+        let Look { map, targets, reversed_depth, is_barren, .. } = variant.look;
+        sources.insert(paint::overlay::source(Look {
+            is_barren,
+            ..Look::plain(map, targets, reversed_depth)
+        }));
     }
     sources.par_iter().for_each(|source| assert_eq!(faults(&translate(source)), "", "{source}"));
 }
@@ -119,15 +139,18 @@ fn uniform<T: ShaderType<ExtraMetadata = encase::private::StructMetadata<N>>, co
 
 #[test]
 fn structs_are_laid_out_as_rust_writes_them() {
-    let module = parse(&gpu::source(false, false, [64, 256]));
+    let module = parse(&gpu::source(Map::FLAT, false, false, [64, 256]));
     let mesh = variants().into_iter().find(|it| it.geometry == Geometry::Mesh).unwrap();
     assert_eq!(
-        layout(&parse(&paint::light::source(64)), "Batch"),
+        layout(&parse(&paint::light::source(Map::FLAT, 64)), "Batch"),
         uniform::<paint::light::Batch, _>()
     );
     let mesh = parse(&mesh.source());
     assert_eq!(layout(&mesh, "Paint"), uniform::<paint::uniform::Paint, _>());
     assert_eq!(layout(&mesh, "Vertex").0, size_of::<crate::tin::Vertex>());
+    let on_globe = parse(&gpu::source(maps()[1], false, false, [64, 256]));
+    assert_eq!(layout(&on_globe, "Globe"), uniform::<Globe, _>());
+    assert_eq!(layout(&on_globe, "Frame").1.last(), Some(&uniform::<Frame, _>().0));
     let layout = |name| layout(&module, name);
     assert_eq!(layout("Frame"), uniform::<Frame, _>());
     assert_eq!(layout("Viewpoint"), uniform::<Viewpoint, _>());

@@ -17,12 +17,13 @@ use super::paint::light::{self, Tools};
 use super::paint::{Drape, Look, Painter};
 use super::profile::{FrameStats, Profiler, Recording};
 use super::scene::horizon::Horizon;
+use super::scene::outlook::Outlook;
 use super::scene::uniforms::{self, Frame};
 use super::scene::{Cache, Scene};
 use super::select::has_room;
 use super::settings::{Morph, Select, Settings, Shading, Targets};
 use crate::geo::Camera;
-use crate::lod::{PAGE_CELLS, Rules, Viewpoint};
+use crate::lod::{Globe, PAGE_CELLS, Rules, Sight};
 use crate::stream::Pace;
 
 /// What all the views of one terrain share.
@@ -86,7 +87,9 @@ impl View {
     pub fn new(shared: Arc<Shared>) -> Self {
         let scene = &shared.scene;
         let usage = wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST;
-        let frame_uniform = buffer(&scene.device, "frame", Frame::min_size().get() as usize, usage);
+        let size =
+            Frame::min_size().get() + scene.globe.as_ref().map_or(0, |_| Globe::min_size().get());
+        let frame_uniform = buffer(&scene.device, "frame", size as usize, usage);
         let mut cache = scene.cache();
         cache.residency.views += 1;
         let frame_group = (cache.atlas.size(), scene.frame_group(&frame_uniform, &cache.atlas));
@@ -108,7 +111,8 @@ impl View {
         let since_last = self.last.as_ref().map_or(Duration::ZERO, |last| when - last.when);
         let elapsed = settings.frame_time.unwrap_or(since_last);
         let tolerance_px = profiler.pacer.tolerance_px(settings, camera);
-        let view = Viewpoint::new(scene.layout.shape, camera, tolerance_px, settings.exaggeration);
+        let outlook = Outlook::new(scene, camera, settings, tolerance_px);
+        let (view, round) = (outlook.view, outlook.round.as_ref());
 
         let may_lag = !settings.complete && (settings.responsive || !cache.residency.is_instant());
         if self.last.is_none() {
@@ -116,19 +120,16 @@ impl View {
             self.start_compiling(order, &cache);
         }
 
-        self.load_pages(&mut cache, settings, &view, elapsed, profiler);
+        self.load_pages(&mut cache, settings, outlook.sight(), elapsed, profiler);
         let mut stats = FrameStats { tolerance_px, ..cache.take_stats() };
         let above_ground = cache.residency.is_above_ground(&view);
-        let horizon = Horizon::new(scene.layout.shape, camera, has_room(scene, &view, profiler));
-        let frame = self.frame(
-            order,
-            &cache,
-            view,
-            elapsed,
-            horizon.filter(|_| above_ground && settings.occludes()),
-        );
-        scene.queue.write_buffer(&self.frame_uniform, 0, &uniforms::bytes(&frame));
-        stats.upload_bytes += Frame::min_size().get();
+        let horizon = (above_ground && settings.occludes())
+            .then(|| outlook.horizon(scene, has_room(scene, &view, profiler)));
+        let frame = self.frame(order, &cache, &outlook, elapsed, horizon.flatten());
+        let mut bytes = uniforms::bytes(&frame);
+        bytes.extend(round.iter().flat_map(|round| uniforms::bytes(&round.globe)));
+        scene.queue.write_buffer(&self.frame_uniform, 0, &bytes);
+        stats.upload_bytes += bytes.len() as u64;
 
         let frame_group = &self.frame_group.1.clone();
         let into = &mut Recording { frame_group, encoder, profiler, stats: &mut stats };
@@ -136,11 +137,11 @@ impl View {
             Ground::Mesh(meshes) => meshes.update(scene, camera, settings, into.stats)?,
             Ground::Tiles(tiles) => {
                 let how = (settings.select, may_lag && self.last.is_some());
-                tiles.selection.select(scene, &cache, &frame, how, into)?;
+                tiles.selection.select(scene, &cache, (&frame, round), how, into)?;
                 into.stats.draw_calls = scene.bins.len() as u32;
             }
         }
-        let pipelines = self.paint(order, &cache, view, may_lag, into)?;
+        let pipelines = self.paint(order, &cache, &outlook, may_lag, into)?;
         self.last = Some(Prepared {
             pending: stats.pending > 0,
             pipelines,
@@ -165,7 +166,7 @@ impl View {
         &mut self,
         order: &Order,
         cache: &Cache,
-        view: Viewpoint,
+        outlook: &Outlook,
         may_lag: bool,
         into: &mut Recording,
     ) -> Result<Pipelines, RenderError> {
@@ -185,7 +186,7 @@ impl View {
             is_ready &= (is_drawn || tools.is_ready())
                 && self.painter.light(
                     (scene, cache, tools.wait()?),
-                    (order.settings, view),
+                    (order.settings, outlook),
                     [may_lag, is_drawn],
                     into,
                 );
@@ -194,10 +195,10 @@ impl View {
             Some(stand_in) if !is_ready => stand_in,
             _ => wanted.wait()?,
         };
-        let Order { camera, settings, drape, .. } = *order;
+        let Order { settings, drape, .. } = *order;
         into.stats.pending += u32::from(pipelines.variant != variant);
         into.stats.upload_bytes +=
-            self.painter.prepare(scene, settings, camera, pipelines.variant.look, drape);
+            self.painter.prepare(scene, settings, outlook, pipelines.variant.look, drape);
         into.stats.draw_calls += self.painter.draw_calls();
         Ok(pipelines.clone())
     }
@@ -206,7 +207,7 @@ impl View {
         &mut self,
         Cache { residency, atlas }: &mut Cache,
         settings: &Settings,
-        view: &Viewpoint,
+        view: &dyn Sight,
         elapsed: Duration,
         profiler: &Profiler,
     ) {
@@ -233,19 +234,19 @@ impl View {
         &self,
         Order { camera, settings, .. }: &Order,
         cache: &Cache,
-        view: Viewpoint,
+        outlook: &Outlook,
         elapsed: Duration,
         horizon: Option<Horizon>,
     ) -> Frame {
-        let picture = settings.picture(camera);
+        let Outlook { view, picture, camera: Camera { eye, .. }, .. } = *outlook;
         let clocks_run_on =
             self.last.as_ref().is_some_and(|last| last.clocked == Some(settings.select));
         Frame {
             clip_from_relative: (picture.clip_from_relative()
-                * DMat4::from_translation(camera.eye - picture.eye))
+                * DMat4::from_translation(eye - picture.eye))
             .as_mat4(),
             view,
-            observer_m: (picture.eye - camera.eye).as_vec3(),
+            observer_m: (picture.eye - eye).as_vec3(),
             settle_clocks: (!clocks_run_on).into(),
             rules: self.rules(settings, camera, elapsed),
             horizon: horizon.unwrap_or_default(),
@@ -270,7 +271,11 @@ impl View {
 
     fn variant(&self, order: &Order, cache: &Cache) -> Variant {
         let (scene, settings) = (&self.shared.scene, order.settings);
-        let look = Look::plain(order.targets, settings.picture(order.camera).reverses_depth());
+        let look = Look::plain(
+            scene.map(),
+            order.targets,
+            settings.picture(order.camera).reverses_depth(),
+        );
         Variant {
             geometry: self.ground.geometry(),
             look: look.with(scene, settings, order.drape.is_some()),
@@ -298,7 +303,7 @@ impl View {
         targets: Targets,
     ) -> Result<(), RenderError> {
         if let Some(variant) = self.last.as_ref().map(|last| last.pipelines.variant) {
-            let look = Look::plain(targets, variant.look.reversed_depth);
+            let look = Look::plain(variant.look.map, targets, variant.look.reversed_depth);
             self.draw_ground(
                 pass,
                 self.shared.pipelines(Variant { look, ..variant }).wait()?,

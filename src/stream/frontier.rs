@@ -3,16 +3,18 @@
 //! A plan could only bring in a page whose parent is loaded. Most of those are so far off that the
 //! eye has a long way to go before it could want them, and they are not looked at until it has.
 
+use glam::DVec3;
+
 use super::plan::{AHEAD, slack_m, urgency};
-use crate::lod::{Bounds, Layout, PageId, Viewpoint};
+use crate::lod::{Bounds, Layout, PageId, Sight, Viewpoint};
 
 pub(super) struct Frontier {
     pages: Vec<(PageId, Bounds)>,
     /// For each page, the travel at which it could first be wanted.
     due_m: Vec<f64>,
     travelled_m: f64,
-    /// The last view that wanted none, and whether it looked ahead.
-    last: Option<(Viewpoint, bool)>,
+    /// The last view that wanted none, whether it looked ahead, and its eye.
+    last: Option<(Viewpoint, bool, DVec3)>,
 }
 
 impl Frontier {
@@ -22,14 +24,15 @@ impl Frontier {
     }
 
     /// Whether a plan for this view would want one of the pages.
-    pub fn is_wanted(&mut self, layout: &Layout, view: &Viewpoint, ahead: bool) -> bool {
-        if self.last == Some((*view, ahead)) {
+    pub fn is_wanted(&mut self, layout: &Layout, view: &dyn Sight, ahead: bool) -> bool {
+        let now = (*view.flat(), ahead, view.eye_m());
+        if self.last == Some(now) {
             return false;
         }
         let scales =
             |view: &Viewpoint| [view.priority_scale, view.normals_reach_m, view.exaggeration];
-        match self.last.take().filter(|last| (scales(&last.0), last.1) == (scales(view), ahead)) {
-            Some((last, _)) => self.travelled_m += between_m(&last, view),
+        match self.last.take().filter(|last| (scales(&last.0), last.1) == (scales(&now.0), ahead)) {
+            Some((.., eye_m)) => self.travelled_m += eye_m.distance(now.2),
             None => self.due_m.fill(0.0),
         }
         for (&(page, bounds), due_m) in self.pages.iter().zip(&mut self.due_m) {
@@ -43,17 +46,7 @@ impl Frontier {
                 }
             }
         }
-        self.last = Some((*view, ahead));
+        self.last = Some(now);
         false
     }
-}
-
-/// The distance between two eyes.
-fn between_m(a: &Viewpoint, b: &Viewpoint) -> f64 {
-    let [a, b] = [a, b].map(|view| {
-        let cells = view.eye_cell.as_dvec2() + view.eye_in_cell.as_dvec2();
-        let height_m = f64::from(view.eye_height_m) + f64::from(view.eye_height_rest_m);
-        (cells * view.spacing_m.as_dvec2()).extend(height_m * f64::from(view.exaggeration))
-    });
-    a.distance(b)
 }

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use crate::lod::{Bounds, Layout, PageId, Viewpoint};
+use crate::lod::{Bounds, Layout, PageId, Sight};
 
 /// A page in view is fetched once its priority has reached this.
 pub(super) const AHEAD: f32 = 0.75;
@@ -25,7 +25,7 @@ pub(super) struct Urgency {
 /// With `ahead`, pages nearly needed and those behind the camera are included.
 pub(super) fn plan<'a>(
     layout: &Layout,
-    view: &Viewpoint,
+    view: &dyn Sight,
     ahead: bool,
     quarters: impl Fn(PageId) -> Option<&'a [Bounds; 4]>,
 ) -> Vec<(PageId, Urgency)> {
@@ -33,8 +33,8 @@ pub(super) fn plan<'a>(
     let mut next = 0;
     while let Some(&(parent, _)) = wanted.get(next) {
         next += 1;
-        let Some(bounds) = quarters(parent) else { continue };
-        for (page, bounds) in children(layout, parent, *bounds) {
+        let Some(bounds) = seamed(layout, view, parent, &quarters) else { continue };
+        for (page, bounds) in children(layout, parent, bounds) {
             if let Some(mut urgency) =
                 urgency(layout, view, page, bounds).filter(|u| u.needed || ahead)
             {
@@ -44,6 +44,24 @@ pub(super) fn plan<'a>(
         }
     }
     with_supports(layout, wanted)
+}
+
+/// A loaded page's quarters. Beside the seam of a globe they have the errors of the other side too,
+/// as their tiles do.
+pub(super) fn seamed<'a>(
+    layout: &Layout,
+    view: &dyn Sight,
+    page: PageId,
+    quarters: impl Fn(PageId) -> Option<&'a [Bounds; 4]>,
+) -> Option<[Bounds; 4]> {
+    let mut own = *quarters(page)?;
+    if view.closed_edges()[1]
+        && (page.at.x + 1) * page.cells() + layout.margin(page.level) >= layout.shape.cells().x
+        && let Some(first) = quarters(PageId { at: page.at.with_x(0), ..page })
+    {
+        (0..4).for_each(|i| own[i].error_m = own[i].error_m.max(first[i & 2].error_m));
+    }
+    Some(own)
 }
 
 /// A page's children, each with its quarter's bounds.
@@ -59,7 +77,7 @@ pub(super) fn children(
 /// How far the eye must move, at least, before a page's priority in [`urgency`] passes `limit`.
 pub(super) fn slack_m(
     layout: &Layout,
-    view: &Viewpoint,
+    view: &dyn Sight,
     page: PageId,
     bounds: Bounds,
     limit: f32,
@@ -68,27 +86,25 @@ pub(super) fn slack_m(
     if level > layout.coarsest_level {
         return 0.0;
     }
+    let square = |margin| layout.square(page.at, page.cells(), margin);
+    let for_shape = view.slack_m(level, square(layout.margin(level) + 2), bounds, limit);
     // A hundredth is left for rounding.
-    let beyond = |margin, reach_m: f32| {
-        0.99 * view.distance_m(layout.square(page.at, page.cells(), margin), bounds)
-            - reach_m / limit
-    };
-    let for_shape = beyond(layout.margin(level) + 2, bounds.error_m * view.priority_scale);
-    for_shape.min(beyond(0, view.normals_reach_m * (1 << level) as f32))
+    let reach_m = view.flat().normals_reach_m * (1 << level) as f32;
+    for_shape.min(0.99 * view.distance_m(square(0), bounds) - reach_m / limit)
 }
 
 /// Whether some of a page is near enough for its normals and its light to be used, and in view.
-pub(super) fn colours(layout: &Layout, view: &Viewpoint, page: PageId, bounds: Bounds) -> bool {
+pub(super) fn colours(layout: &Layout, view: &dyn Sight, page: PageId, bounds: Bounds) -> bool {
     // A pixel's centre may lie a little outside its triangle.
     let corners = layout.square(page.at, page.cells(), 2 << page.level);
-    view.distance_m(corners, bounds) < view.normals_reach_m * 1.05 * (2 << page.level) as f32
+    view.distance_m(corners, bounds) < view.flat().normals_reach_m * 1.05 * (2 << page.level) as f32
         && view.sees(corners, bounds)
 }
 
 /// `bounds` are those of the tiles that would refine into the page.
 pub(super) fn urgency(
     layout: &Layout,
-    view: &Viewpoint,
+    view: &dyn Sight,
     page: PageId,
     bounds: Bounds,
 ) -> Option<Urgency> {
@@ -98,12 +114,12 @@ pub(super) fn urgency(
     let for_shape = if level > layout.coarsest_level {
         layout.priority_cap(level)
     } else if layout.de_boer {
-        view.side_on_priority(corners, bounds)
+        view.flat().side_on_priority(corners, bounds)
     } else {
-        view.priority(corners, bounds)
+        view.level_priority(level, corners, bounds)
     };
     let distance_m = view.distance_m(layout.square(page.at, page.cells(), 0), bounds);
-    let for_light = view.normals_reach_m * (1 << level) as f32 / distance_m;
+    let for_light = view.flat().normals_reach_m * (1 << level) as f32 / distance_m;
     let priority = for_shape.max(for_light).min(layout.priority_cap(level));
     if view.sees(corners, bounds) {
         (priority > AHEAD).then_some(Urgency { needed: priority > 1.0, priority })

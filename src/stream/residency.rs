@@ -12,11 +12,11 @@ use rayon::prelude::*;
 
 use super::frontier::Frontier;
 use super::loader::{Loaded, Loader};
-use super::plan::{Urgency, children, colours, plan};
+use super::plan::{Urgency, children, colours, plan, seamed};
 use super::texels::{Summary, Texels};
 use crate::error::ReadError;
 use crate::lod::{
-    Bounds, Layout, PAGE_CELLS, PageId, PageSource, Pages, Record, TileId, Viewpoint,
+    Bounds, Layout, PAGE_CELLS, PageId, PageSource, Pages, Record, Sight, TileId, Viewpoint,
 };
 
 /// How long late detail takes to morph in.
@@ -150,7 +150,7 @@ impl Residency {
     }
 
     /// The loaded pages that colour the ground in a view, and their supports, the coarsest first.
-    pub fn shown(&self, view: &Viewpoint) -> Vec<Shown> {
+    pub fn shown(&self, view: &dyn Sight) -> Vec<Shown> {
         let mut pages = vec![self.layout.root_page()];
         // At a large tolerance, the ground of any page may be drawn at any of the terrain's heights.
         let root = self.record(self.layout.root()).map_or(Bounds::NONE, |it| it.hull(0.0));
@@ -181,7 +181,7 @@ impl Residency {
     }
 
     /// Brings in what a view needs.
-    pub fn update(&mut self, view: &Viewpoint, pace: Pace, atlas: &mut impl Atlas) {
+    pub fn update(&mut self, view: &dyn Sight, pace: Pace, atlas: &mut impl Atlas) {
         self.updates += 1;
         let mut changed = self.source.take_changed();
         changed.retain(|&id| self.slot(id).is_some());
@@ -206,17 +206,17 @@ impl Residency {
                 self.updates += u64::from(self.views == 1);
             },
         }
-        let next = self
-            .slots
-            .iter()
-            .flat_map(|slot| children(&self.layout, slot.id, slot.summary.quarters));
+        let quarters =
+            |id| seamed(&self.layout, view, id, |id| Some(&self.slot(id)?.summary.quarters));
+        let loaded = self.slots.iter().filter_map(|slot| Some((slot.id, quarters(slot.id)?)));
+        let next = loaded.flat_map(|(id, quarters)| children(&self.layout, id, quarters));
         let missing = next.filter(|&(id, _)| self.fade(id) < 1.0);
         self.frontier = (self.pending == 0).then(|| Frontier::new(missing.collect()));
     }
 
     /// Whether a plan would bring in nothing, which is much cheaper to find out than to plan.
     /// Several views always plan, because that is what keeps each one's pages from the others.
-    fn is_steady(&mut self, view: &Viewpoint, pace: Pace) -> bool {
+    fn is_steady(&mut self, view: &dyn Sight, pace: Pace) -> bool {
         let ahead = matches!(pace, Pace::Streaming { .. }) && !self.is_instant();
         let frontier = self.frontier.as_mut().filter(|_| self.views == 1);
         frontier.is_some_and(|pages| !pages.is_wanted(&self.layout, view, ahead))
@@ -224,7 +224,7 @@ impl Residency {
 
     fn stream(
         &mut self,
-        view: &Viewpoint,
+        view: &dyn Sight,
         elapsed: Duration,
         urgent: &[PageId],
         atlas: &mut impl Atlas,
@@ -262,7 +262,7 @@ impl Residency {
     /// Plans the pages that fit, and marks those that are loaded as in use.
     fn want(
         &mut self,
-        view: &Viewpoint,
+        view: &dyn Sight,
         ahead: bool,
         atlas: &mut impl Atlas,
     ) -> Vec<(PageId, Urgency)> {

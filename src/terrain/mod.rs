@@ -4,6 +4,7 @@ mod describe;
 mod edit;
 mod export;
 mod generate;
+mod globe;
 mod locate;
 mod open;
 mod pack_cache;
@@ -18,7 +19,7 @@ use std::sync::{Arc, OnceLock, PoisonError, RwLock, RwLockReadGuard};
 use glam::DVec2;
 
 use crate::error::ReadError;
-use crate::geo::{Georef, Pose};
+use crate::geo::{Chart, Georef, Kind, Pose};
 use crate::grid::{Heightfield, Shape, Source, Statistics, Voids};
 use crate::lod::{Layout, PageSource};
 use crate::pack::Pack;
@@ -28,6 +29,7 @@ pub use describe::Description;
 pub use edit::EditError;
 pub use export::{MeshError, MeshOptions};
 pub use generate::Procedural;
+pub use globe::Globe;
 pub use pack_cache::PackCache;
 pub use points::PointCounts;
 
@@ -47,6 +49,8 @@ struct Shared {
     /// That of a pack is loaded when something first needs all heights at once.
     field: OnceLock<Arc<RwLock<Heightfield>>>,
     scenic_pose: OnceLock<Pose>,
+    chart: OnceLock<Result<Arc<Chart>, &'static str>>,
+    body_kind: OnceLock<Kind>,
     watchers: Watchers,
 }
 
@@ -94,6 +98,8 @@ impl Terrain {
             pack: None,
             field: Arc::new(RwLock::new(field)).into(),
             scenic_pose: OnceLock::new(),
+            chart: OnceLock::new(),
+            body_kind: OnceLock::new(),
             watchers: Watchers::default(),
         }))
     }
@@ -107,6 +113,8 @@ impl Terrain {
             scenic_pose: OnceLock::new(),
             pack: Some(pack),
             field: OnceLock::new(),
+            chart: OnceLock::new(),
+            body_kind: OnceLock::new(),
             watchers: Watchers::default(),
         }))
     }

@@ -6,13 +6,14 @@ use std::ops::ControlFlow;
 use geomip::glam::DVec3;
 use geomip::glam::dcamera::rh::{proj, view};
 use geomip::{
-    Camera, Gpu, Imagery, Method, Offscreen, ReadOptions, Renderer, Select, Shading, Terrain, Voids,
+    Camera, GeoPose, Gpu, Ground, Imagery, Method, Offscreen, ReadOptions, Renderer, Select,
+    Shading, Terrain, Voids,
 };
 use image::{GenericImage, RgbaImage};
 use wgpu::{Backends, TextureFormat};
 
 use crate::application::Application;
-use crate::picture::{SIZE, hostile, poses, validated};
+use crate::picture::{SIZE, hostile, poses, validated, write_world};
 
 const BACK_ENDS: [Backends; 2] = if cfg!(windows) {
     [Backends::DX12, Backends::VULKAN]
@@ -89,7 +90,9 @@ fn draw(
         samples: if antialias { 4 } else { 1 },
         reversed: false,
     };
-    let builder = Renderer::builder(terrain).method(METHODS[method]);
+    let globe = terrain.globe().ok();
+    let ground = if globe.is_some() { Ground::Globe } else { Ground::Flat };
+    let builder = Renderer::builder(terrain).method(METHODS[method]).ground(ground);
     let mut renderer = builder.build(&gpu.device, &gpu.queue, application.targets()).unwrap();
     let settings = &mut renderer.settings;
     (settings.shading, settings.wireframe, settings.complete) =
@@ -104,9 +107,21 @@ fn draw(
     }
     let mut pose = poses(terrain, 1.0)[3];
     pose.eye = DVec3::new(-300.0, 2200.0, 7500.0);
+    let (mut camera, mut up, mut scale) = (Camera::new(pose, SIZE), DVec3::Y, 1.0);
+    if let Some(globe) = globe {
+        // With the seam, a pole, the terminator and the limb in view.
+        pose = globe.pose(GeoPose::new(170.0, 55.0, 3e6, 20.0, -62.0));
+        (camera, up, scale) = (globe.camera(pose, SIZE), pose.eye.normalize(), 1e3);
+        renderer.settings.sun_place = Some([170.0, 55.0].into());
+    }
     let rgba = if embedded {
-        let world_from_view = view::look_at_mat4(pose.eye, pose.target, DVec3::Y).inverse();
-        let lens = proj::directx::perspective(1.0, SIZE.x as f64 / SIZE.y as f64, 100.0, 3e4);
+        let world_from_view = view::look_at_mat4(pose.eye, pose.target, up).inverse();
+        let lens = proj::directx::perspective(
+            1.0,
+            SIZE.x as f64 / SIZE.y as f64,
+            100.0 * scale,
+            3e4 * scale,
+        );
         renderer.prepare(&Camera::from_matrices(world_from_view, lens, SIZE)).unwrap();
         application.frame(gpu, |pass| renderer.draw(pass))
     } else {
@@ -114,7 +129,7 @@ fn draw(
         if antialias {
             target = target.antialiased(false);
         }
-        target.render(&mut renderer, &Camera::new(pose, SIZE)).unwrap();
+        target.render(&mut renderer, &camera).unwrap();
         target.rgba().unwrap()
     };
     RgbaImage::from_vec(SIZE.x, SIZE.y, rgba).unwrap()
@@ -128,20 +143,45 @@ fn difference(pictures: [&RgbaImage; 2]) -> f64 {
     a.chunks(4).zip(b.chunks(4)).filter(differs).count() as f64 / (a.len() / 4) as f64
 }
 
-/// Each back end's pictures are left side by side in `target/tmp/combinations-*.png`.
 #[test]
 fn every_pair_of_choices_looks_the_same_on_two_back_ends() {
-    let (folder, rows) = (tempfile::tempdir().unwrap(), combinations());
-    let terrains = terrains(folder.path());
+    let folder = tempfile::tempdir().unwrap();
+    compare("combinations", &terrains(folder.path()), combinations());
+}
+
+/// The two methods that have a globe, in every shading.
+#[test]
+fn the_globe_looks_the_same_on_two_back_ends() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = write_world(folder.path(), 300, "EPSG:4326").unwrap();
+    let terrains = [false, true].map(|holes| {
+        if holes {
+            let mut bytes = std::fs::read(&file).unwrap();
+            let rows = bytes.chunks_mut(4 * 300).skip(22).take(8);
+            rows.for_each(|row| row[4 * 280..].fill(0xff));
+            std::fs::write(&file, bytes).unwrap();
+        }
+        let (options, pack) = (
+            ReadOptions::default().voids(Voids::Holes),
+            file.with_file_name(format!("{holes}.gmip")),
+        );
+        let packed = Terrain::pack(&[&file], &options, pack, |_| ControlFlow::Continue(()));
+        [Terrain::open_with(&[&file], &options).unwrap(), packed.unwrap()]
+    });
+    compare("globes", &terrains, combinations().into_iter().filter(|row| row[0] < 2).collect());
+}
+
+/// Each back end's pictures are left side by side in `target/tmp/`, under `sheet_name`.
+fn compare(sheet_name: &str, terrains: &[[Terrain; 2]; 2], rows: Vec<Choices>) {
     let [one, other] = BACK_ENDS.map(|backends| {
         let gpu = validated(backends);
-        let pictures: Vec<_> = rows.iter().map(|&row| draw(&gpu, &terrains, row)).collect();
+        let pictures: Vec<_> = rows.iter().map(|&row| draw(&gpu, terrains, row)).collect();
         let mut sheet = RgbaImage::new(5 * SIZE.x, 8 * SIZE.y);
         for (picture, i) in pictures.iter().zip(0..) {
             sheet.copy_from(picture, i % 5 * SIZE.x, i / 5 * SIZE.y).unwrap();
         }
         let name = gpu.adapter.get_info().backend;
-        sheet.save(format!("{}/combinations-{name}.png", env!("CARGO_TARGET_TMPDIR"))).unwrap();
+        sheet.save(format!("{}/{sheet_name}-{name}.png", env!("CARGO_TARGET_TMPDIR"))).unwrap();
         pictures
     });
     let mut faults = Vec::new();

@@ -4,8 +4,17 @@ use serde_json::Value;
 
 use crate::common::{geomip, json};
 
-const CHECKS: [&str; 8] =
-    ["error", "cracks", "popping", "selection", "sky", "legend", "antialias", "timestamps"];
+const CHECKS: [&str; 9] = [
+    "error",
+    "cracks",
+    "popping",
+    "selection",
+    "sky",
+    "legend",
+    "antialias",
+    "timestamps",
+    "globe",
+];
 
 #[test]
 fn every_check_passes_here() {

@@ -99,8 +99,12 @@ fn every_renderer_draws_an_edit_as_it_would_a_fresh_terrain() {
             before[number] = after;
             // A view that is made after the edit has it too.
             let renderer = edited.renderer.another_view(edited.target.targets());
-            let mut late =
-                Studio { renderer, target: Offscreen::new(&GPU, SIZE).unwrap(), size: SIZE };
+            let mut late = Studio {
+                renderer,
+                target: Offscreen::new(&GPU, SIZE).unwrap(),
+                size: SIZE,
+                globe: None,
+            };
             assert!(look(&mut late) == before[number], "a new view of renderer {number} differs");
         }
     }

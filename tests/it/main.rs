@@ -8,6 +8,7 @@ mod edits;
 mod embedding;
 mod formats;
 mod generate;
+mod globe;
 mod irregular;
 mod layout;
 mod light;

@@ -6,6 +6,7 @@ mod device;
 mod files;
 mod generate;
 mod info;
+mod lost;
 mod mesh;
 mod options;
 mod pack;
@@ -26,6 +27,7 @@ Examples:
   geomip N45E006.hgt --exaggeration 1.5       Fly over an SRTM tile
   geomip map.png --spacing 30 --height-range 0,2400
   geomip render dem.tif -o view.png --pose 0,3000,0,5000,1000,5000
+  geomip render N45E006.hgt -o view.png --camera 6.86,45.6,6000,0,-10
   geomip pack tiles/ -o alps.gmip             Make a terrain of any size stream
   geomip bench dem.tif --error 1 --json       Time a flight
   geomip check                                Test the promises on this GPU

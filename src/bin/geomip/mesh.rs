@@ -5,12 +5,13 @@ use std::time::Instant;
 
 use geomip::{Mesh, MeshFormat, MeshOptions, Morph, Settings, Terrain};
 
+use crate::options::ground::Footing;
 use crate::options::reading::Reading;
 use crate::options::{CameraOptions, DetailOptions, Method, within};
 use crate::{Outcome, bad_usage, files};
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("fineness").args(["max_error", "max_triangles", "pose"]).required(true).multiple(true))]
+#[command(group = clap::ArgGroup::new("fineness").args(["max_error", "max_triangles", "pose", "camera"]).required(true).multiple(true))]
 #[command(mut_arg("path", |path| path.hide(true)))]
 #[command(mut_arg("max_triangles", |limit| limit.value_parser(clap::value_parser!(u32)).help("The most triangles of the surface")))]
 pub struct Args {
@@ -18,7 +19,7 @@ pub struct Args {
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// The largest vertical distance between the mesh and any sample
-    #[arg(long, value_name = "METRES", conflicts_with_all = ["pose", "error", "pdt_perimeter"], allow_negative_numbers = true, value_parser = not_negative)]
+    #[arg(long, value_name = "METRES", conflicts_with_all = ["pose", "camera", "error", "pdt_perimeter"], allow_negative_numbers = true, value_parser = not_negative)]
     max_error: Option<f64>,
     /// Multiply all heights; a pose is in the exaggerated scene
     #[arg(long, value_name = "K", default_value_t = 1.0, allow_negative_numbers = true, value_parser = within(0.001, 10000.0))]
@@ -85,9 +86,12 @@ pub fn run(args: &Args) -> Outcome {
     if args.camera.path.is_some() {
         return Err(bad_usage("a mesh is made for one --pose, not for a --path"));
     }
-    let view = args.camera.pose.map(|pose| args.settings().map(|it| (args.camera.at(pose), it)));
-    let view = view.transpose()?;
+    let mut camera = args.camera.clone();
+    camera.read_poses()?;
+    let settings = camera.given.first().map(|_| args.settings()).transpose()?;
     let terrain = args.reading.open()?;
+    camera.footing = Footing::flat(&terrain);
+    let view = camera.poses()?.first().map(|&pose| camera.at(pose)).zip(settings);
     let start = Instant::now();
     let mut mesh = match view {
         Some((camera, settings)) => args.detail.builder(&terrain).mesh(&camera, &settings)?,

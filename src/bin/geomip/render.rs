@@ -9,8 +9,9 @@ use serde_json::json;
 
 use crate::device::{self, Warnings};
 use crate::options::Drawing;
+use crate::options::ground::Given;
 use crate::options::reading::Reading;
-use crate::{Outcome, bad_usage, cameras, files};
+use crate::{Outcome, bad_usage, cameras, files, lost};
 
 /// What a frame of a path stands for, to the morphs that follow a clock.
 pub const FRAME_TIME: Duration = Duration::from_nanos(1_000_000_000 / 60);
@@ -33,23 +34,24 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let Args { drawing, output, depth, .. } = args;
-    drawing.settings()?;
-    let poses = drawing.camera.poses()?;
-    let frames = poses.as_ref().map_or(1, Vec::len);
+    let Args { output, depth, .. } = args;
+    let mut drawing = args.drawing.checked()?;
+    let frames = drawing.camera.given.len().max(1);
     check_name("--output", output, &["png"], frames)?;
     if let Some(depth) = depth {
         check_name("--depth", depth, &["tif", "tiff"], frames)?;
     }
     let terrain = args.reading.open_to_draw(&drawing.detail, |_| ControlFlow::Continue(()))?;
-    let mut damaged = Vec::new();
-    let poses = poses.unwrap_or_else(|| {
-        let exaggeration = drawing.picture.exaggeration;
-        vec![terrain.first_pose(exaggeration).unwrap_or_else(|error| {
+    drawing.stand_on(&terrain, args.reading.is_rescaled())?;
+    let (footing, exaggeration) = (drawing.camera.footing.clone(), drawing.picture.exaggeration);
+    let (mut poses, mut damaged) = (drawing.camera.poses()?, Vec::new());
+    if poses.is_empty() {
+        poses.push(footing.first_pose(&terrain, exaggeration).or_else(|error| {
             damaged.push(error.to_string());
-            cameras::overview(&terrain, exaggeration)
-        })]
-    });
+            footing.pose(Given::Metres(cameras::overview(&terrain, exaggeration)))
+        })?);
+    }
+    drawing.light_from(poses[0]);
 
     let gpu = device::open()?;
     let size = drawing.camera.size;
@@ -61,11 +63,19 @@ pub fn run(args: &Args) -> Outcome {
     renderer.settings.complete = true;
     renderer.settings.frame_time = Some(FRAME_TIME);
     let (mut warnings, mut drawn) = (Warnings::default(), Vec::new());
+    let mut may_be_lost = !drawing.camera.given.is_empty();
     for (frame, pose) in poses.into_iter().enumerate() {
         renderer.settings.sun = drawing.picture.sun_in(frame, frames);
         target.render(&mut renderer, &drawing.camera.at(pose))?;
         let stats = renderer.finish()?;
         warnings.note(&stats);
+        if may_be_lost
+            && (frame == 0 || stats.triangles == 0)
+            && let Some(note) = lost::note(&drawing, &terrain, pose, stats.triangles)
+        {
+            eprintln!("note: {note}");
+            may_be_lost = false;
+        }
         let name = numbered(output, frame);
         files::write(&name, &files::png(size, &target.rgba()?)?)?;
         if let Some(depth) = depth {
@@ -78,7 +88,8 @@ pub fn run(args: &Args) -> Outcome {
         eprintln!("{}: {} triangles, {bound}", name.display(), stats.triangles);
         drawn.push(json!({
             "file": name.to_string_lossy(),
-            "pose": pose.to_string(),
+            "pose": footing.in_metres(pose).map(|pose| pose.to_string()),
+            "camera": footing.in_degrees(pose).map(|pose| pose.to_string()),
             "triangles": stats.triangles,
             "tiles": stats.tiles,
             "error_px": stats.error_px,
@@ -87,7 +98,9 @@ pub fn run(args: &Args) -> Outcome {
     damaged.extend(renderer.take_errors().iter().map(ToString::to_string));
     check_pages(damaged)?;
     if args.json {
-        files::print(json!({ "adapter": gpu.adapter.get_info().name, "frames": drawn }))?;
+        files::print(
+            json!({ "adapter": gpu.adapter.get_info().name, "ground": footing.name(), "frames": drawn }),
+        )?;
     }
     Ok(())
 }

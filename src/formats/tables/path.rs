@@ -3,25 +3,87 @@
 use std::path::Path;
 use std::str::FromStr;
 
+use glam::DVec3;
+
 use super::dialect::Dialect;
 use super::records::{Record, records};
 use crate::error::ReadError;
-use crate::geo::Pose;
-use crate::io::text::parse_number;
+use crate::geo::{GeoPose, Pose};
+use crate::io::text::{parse_number, read_text};
 
 const COLUMNS: [&str; 6] = ["eye_x", "eye_y", "eye_z", "target_x", "target_y", "target_z"];
+/// Each with the other names that it goes by in a header.
+const GEO_COLUMNS: [&[&str]; 5] = [
+    &["lon", "long", "lng", "longitude"],
+    &["lat", "latitude"],
+    &["height", "heightm", "alt", "altitude"],
+    &["heading"],
+    &["pitch"],
+];
 /// Further out, a pose could only be a mistake.
 const FURTHEST_M: f64 = 1e13;
+
+/// A pose of either kind, as the columns of a line.
+trait Row: Sized {
+    /// Each column's names, the usual one first.
+    fn columns() -> Vec<&'static [&'static str]>;
+
+    /// As many as there are columns, all finite.
+    fn from_numbers(numbers: &[f64]) -> Result<Self, String>;
+
+    fn header() -> String {
+        Vec::from_iter(Self::columns().iter().map(|names| names[0])).join(",")
+    }
+}
+
+impl Row for Pose {
+    fn columns() -> Vec<&'static [&'static str]> {
+        COLUMNS.chunks(1).collect()
+    }
+
+    fn from_numbers(numbers: &[f64]) -> Result<Self, String> {
+        let [eye, target] = [0, 3].map(|first| DVec3::from_slice(&numbers[first..]));
+        if eye == target {
+            return Err("the eye and the target are the same point".into());
+        }
+        Ok(Self::new(eye, target))
+    }
+}
+
+impl Row for GeoPose {
+    fn columns() -> Vec<&'static [&'static str]> {
+        GEO_COLUMNS.into()
+    }
+
+    fn from_numbers(numbers: &[f64]) -> Result<Self, String> {
+        for (column, limit) in [(0, 360.0), (1, 90.0), (4, 90.0)] {
+            let (name, degrees) = (GEO_COLUMNS[column][0], numbers[column]);
+            if degrees.abs() > limit {
+                return Err(format!(
+                    "{name} is {degrees}, not within ±{limit} degrees; the order is {}",
+                    Self::header()
+                ));
+            }
+        }
+        Ok(Self::new(numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]))
+    }
+}
 
 /// Reads `eye_x,eye_y,eye_z,target_x,target_y,target_z`.
 impl FromStr for Pose {
     type Err = ReadError;
 
     fn from_str(text: &str) -> Result<Self, ReadError> {
-        let line = text.replace('\n', " ");
-        let pose = lines(&line)
-            .and_then(|mut lines| parse_pose(&lines.next().map_or(Vec::new(), |line| line.1)));
-        pose.map_err(|cause| ReadError::new("the pose", cause))
+        parse_line(text)
+    }
+}
+
+/// Reads `lon,lat,height,heading,pitch`.
+impl FromStr for GeoPose {
+    type Err = ReadError;
+
+    fn from_str(text: &str) -> Result<Self, ReadError> {
+        parse_line(text)
     }
 }
 
@@ -32,25 +94,43 @@ impl Pose {
     /// names all six columns may put them in any order, among others.
     pub fn read_path(path: impl AsRef<Path>) -> Result<Vec<Self>, ReadError> {
         let path = path.as_ref();
-        let text = crate::io::text::read_text(path)?;
-        parse_path(&text).map_err(|cause| ReadError::new(path.display(), cause))
+        parse_path(&read_text(path)?).map_err(|cause| ReadError::new(path.display(), cause))
     }
 }
 
+impl GeoPose {
+    /// Reads a camera path whose header names `lon,lat,height,heading,pitch`, in any order and among
+    /// other columns. `None` if it has no such header, and so is one for [`Pose::read_path`].
+    pub fn read_path(path: impl AsRef<Path>) -> Result<Option<Vec<Self>>, ReadError> {
+        let path = path.as_ref();
+        parse_geo_path(&read_text(path)?).map_err(|cause| ReadError::new(path.display(), cause))
+    }
+}
+
+fn parse_line<R: Row>(text: &str) -> Result<R, ReadError> {
+    let line = text.replace('\n', " ");
+    let pose = lines(&line, R::columns().len())
+        .and_then(|mut lines| parse_pose(&lines.next().map_or(Vec::new(), |line| line.1)));
+    pose.map_err(|cause| ReadError::new("the pose", cause))
+}
+
 /// The records that are no comments, each with its fields.
-fn lines(text: &str) -> Result<impl Iterator<Item = (Record<'_>, Vec<String>)>, String> {
+fn lines(
+    text: &str,
+    columns: usize,
+) -> Result<impl Iterator<Item = (Record<'_>, Vec<String>)>, String> {
     let dialect = Dialect::of(text).map_err(|fault| fault.to_string())?.map(|(dialect, _)| dialect);
     let records = records(text, dialect.map_or(',', |dialect| dialect.separator));
     Ok(records.filter(|record| !record.is_comment).map(move |record| {
-        let fields = fields(&record, dialect);
+        let fields = fields(&record, dialect, columns);
         (record, fields)
     }))
 }
 
 /// Numbers come out in plain spelling. A line that is too short in the dialect is parted at every
 /// mark, as in `1,2,3 4,5,6`.
-fn fields(record: &Record, dialect: Option<Dialect>) -> Vec<String> {
-    let mut fields: Vec<_> = match dialect.filter(|_| record.fields().count() >= COLUMNS.len()) {
+fn fields(record: &Record, dialect: Option<Dialect>, columns: usize) -> Vec<String> {
+    let mut fields: Vec<_> = match dialect.filter(|_| record.fields().count() >= columns) {
         Some(dialect) => {
             let number = |field| dialect.number(field, parse_number).filter(|n| n.is_finite());
             let plain = |field| number(field).map_or(String::from(field), |n| n.to_string());
@@ -66,38 +146,46 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
     line.split(|c: char| c.is_whitespace() || ",;|\"".contains(c)).filter(|word| !word.is_empty())
 }
 
-fn parse_pose(fields: &[String]) -> Result<Pose, String> {
-    if fields.len() != COLUMNS.len() {
-        return Err(format!(
-            "expected the 6 numbers {}, and found {}",
-            COLUMNS.join(","),
-            fields.len()
-        ));
+fn parse_pose<R: Row>(fields: &[String]) -> Result<R, String> {
+    let columns = R::columns();
+    if fields.len() != columns.len() {
+        let (count, found) = (columns.len(), fields.len());
+        return Err(format!("expected the {count} numbers {}, and found {found}", R::header()));
     }
-    let mut numbers = [0.0; 6];
-    for ((number, field), name) in numbers.iter_mut().zip(fields).zip(COLUMNS) {
+    let number = |(field, names): (&String, &[&str])| {
         let parsed = parse_number(field).filter(|metres: &f64| metres.abs() <= FURTHEST_M);
-        *number = parsed
-            .ok_or_else(|| format!("{name} is {field:?}, not a number within ±{FURTHEST_M:e}"))?;
-    }
-    let [a, b, c, d, e, f] = numbers;
-    if [a, b, c] == [d, e, f] {
-        return Err("the eye and the target are the same point".into());
-    }
-    Ok(Pose::new([a, b, c], [d, e, f]))
+        parsed.ok_or_else(|| {
+            format!("{} is {field:?}, not a number within ±{FURTHEST_M:e}", names[0])
+        })
+    };
+    R::from_numbers(&fields.iter().zip(columns).map(number).collect::<Result<Vec<_>, _>>()?)
 }
 
-fn parse_path(text: &str) -> Result<Vec<Pose>, String> {
+/// However it is parted, a line with many numbers is no title.
+fn is_title(line: &str, fields: &[String]) -> bool {
+    let numbers = words(line).filter(|word| parse_number(word).is_some()).count();
+    numbers < 4 && 2 * numbers <= fields.len()
+}
+
+/// A header that names the columns of a pose in metres too stands for those.
+fn parse_geo_path(text: &str) -> Result<Option<Vec<GeoPose>>, String> {
+    let titles =
+        lines(text, GEO_COLUMNS.len())?.take_while(|(line, fields)| is_title(line.text, fields));
+    let titles: Vec<_> = titles.map(|(_, fields)| fields).collect();
+    let is_geo = titles.iter().any(|it| named_columns::<GeoPose>(it).is_some())
+        && titles.iter().all(|it| named_columns::<Pose>(it).is_none());
+    is_geo.then(|| parse_path(text)).transpose()
+}
+
+fn parse_path<R: Row>(text: &str) -> Result<Vec<R>, String> {
     let mut poses = Vec::new();
     let mut header = None;
-    for (Record { number, text: line, .. }, mut fields) in lines(text)? {
+    for (Record { number, text: line, .. }, mut fields) in lines(text, R::columns().len())? {
         if fields.is_empty() {
             continue;
         }
-        // However it is parted, a line with this many numbers is no title.
-        let numbers = words(line).filter(|word| parse_number(word).is_some()).count();
-        if poses.is_empty() && numbers < 4 && 2 * numbers <= fields.len() {
-            header = named_columns(&fields).map(|order| (order, fields.len())).or(header);
+        if poses.is_empty() && is_title(line, &fields) {
+            header = named_columns::<R>(&fields).map(|order| (order, fields.len())).or(header);
             continue;
         }
         if let Some((order, named)) = &header {
@@ -113,17 +201,15 @@ fn parse_path(text: &str) -> Result<Vec<Pose>, String> {
         poses.push(parse_pose(&fields).map_err(|cause| format!("line {number}: {cause}"))?);
     }
     if poses.is_empty() {
-        return Err(format!("it holds no pose; each line should be {}", COLUMNS.join(",")));
+        return Err(format!("it holds no pose; each line should be {}", R::header()));
     }
     Ok(poses)
 }
 
-fn named_columns(header: &[String]) -> Option<Vec<usize>> {
+fn named_columns<R: Row>(header: &[String]) -> Option<Vec<usize>> {
     let letters = |name: &str| name.to_lowercase().replace(['_', ' ', '-', '.'], "");
-    COLUMNS
-        .iter()
-        .map(|name| header.iter().position(|field| letters(field) == letters(name)))
-        .collect()
+    let column = |name: &&str| header.iter().position(|field| letters(field) == letters(name));
+    R::columns().iter().map(|names| names.iter().find_map(column)).collect()
 }
 
 #[cfg(test)]
@@ -143,9 +229,32 @@ mod tests {
             "1,5;-2;3;4;5;6000\n\"0\";\"0\";\"0\";\"1\";\"1\";\"1\"",
             "frame\tTarget X\tTarget Y\tTarget Z\tEye X\tEye Y\tEye Z\n1\t4\t5\t6000\t1,5\t-2\t3\n2\t1\t1\t1\t0\t0\t0",
         ] {
-            assert_eq!(parse_path(text).unwrap(), expected, "{text}");
+            assert_eq!(parse_path::<Pose>(text).unwrap(), expected, "{text}");
         }
         assert_eq!(expected[0].to_string().parse::<Pose>().unwrap(), expected[0]);
+    }
+
+    #[test]
+    fn a_header_says_that_a_path_is_in_degrees() {
+        let expected = GeoPose::new(6.5, -45.0, 3e3, 350.0, -5.0);
+        for text in [
+            "lon,lat,height,heading,pitch\n6.5,-45,3000,350,-5",
+            "Flight 7\r\n\r\nLatitude;Longitude;Altitude;Pitch;Heading;Roll\r\n-45;6,5;3000;-5;350;0\r\n",
+            "lon lat height heading pitch\n# out\n6.5 -45 3e3 350 -5\n",
+        ] {
+            assert_eq!(parse_geo_path(text), Ok(Some(vec![expected])), "{text}");
+        }
+        assert_eq!(expected.to_string().parse::<GeoPose>().unwrap(), expected);
+        let both = format!("{},{}\n1,2,3,4,5,6,7,8,9,10,11", Pose::header(), GeoPose::header());
+        assert_eq!([both.as_str(), "6.5,45,3000,350,-5"].map(parse_geo_path), [Ok(None), Ok(None)]);
+        for (line, cause) in [
+            ("45,120,0,0,0", "line 2: lat is 120"),
+            ("1,2,3,4,91", "pitch is 91"),
+            ("1,2,3,4", "5 numbers"),
+        ] {
+            let message = parse_geo_path(&format!("{}\n{line}", GeoPose::header())).unwrap_err();
+            assert!(message.contains(cause), "{message}");
+        }
     }
 
     #[test]
@@ -163,7 +272,7 @@ mod tests {
             ("1,2,3,4,5,\"6,000\"", "ambiguous"),
             ("a header\n", "no pose"),
         ] {
-            let message = parse_path(text).unwrap_err();
+            let message = parse_path::<Pose>(text).unwrap_err();
             assert!(message.contains(cause), "{text}: {message}");
         }
     }

@@ -5,6 +5,7 @@ use crate::render::scene::shaders;
 
 const TILES: &str = include_str!("../../../shaders/draw/tiles.wgsl");
 const MESH: &str = include_str!("../../../shaders/draw/mesh.wgsl");
+const VERTEX: &str = include_str!("../../../shaders/globe/vertex.wgsl");
 const GROUND: &str = include_str!("../../../shaders/draw/ground.wgsl");
 const FRAGMENT: &str = include_str!("../../../shaders/draw/fragment.wgsl");
 
@@ -51,6 +52,12 @@ impl Variant {
             Geometry::Mesh => MESH,
         };
         let files = [&[geometry, GROUND, FRAGMENT], self.look.shaders()].concat();
-        shaders::compose(&files, &[&switches[..], &self.look.switches()].concat())
+        let on_globe = [&[VERTEX], self.look.shaders_on_globe()].concat();
+        shaders::compose(
+            self.look.map,
+            &files,
+            &on_globe,
+            &[&switches[..], &self.look.switches()].concat(),
+        )
     }
 }

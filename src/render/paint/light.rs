@@ -20,6 +20,7 @@ use crate::render::device::resources::{
 };
 use crate::render::device::software;
 use crate::render::profile::Recording;
+use crate::render::scene::shaders::Map;
 use crate::render::scene::{Scene, shaders, uniforms};
 use crate::stream::Shown;
 
@@ -68,10 +69,10 @@ impl Batch {
     }
 }
 
-pub(crate) fn source(threads: u32) -> String {
+pub(crate) fn source(map: Map, threads: u32) -> String {
     let sizes = format!("const WORKGROUP = {threads}u; const BATCH_PAGES = {BATCH_PAGES};");
     let rows = format!("const LINE_ROWS = {LINE_ROWS}i; const STRIP_ROWS = {STRIP_ROWS}i;");
-    format!("{sizes} {rows}\n{}", shaders::compose(&FILES, &[]))
+    format!("{sizes} {rows}\n{}", shaders::compose(map, &FILES, &[], &[]))
 }
 
 /// What takes long to make, and all views share.
@@ -84,7 +85,8 @@ pub(crate) struct Tools {
 
 impl Tools {
     pub fn start(scene: &Scene) -> Later<Self> {
-        let (frame_layout, queue) = (scene.frame_layout.clone(), scene.queue.clone());
+        let (frame_layout, queue, map) =
+            (scene.frame_layout.clone(), scene.queue.clone(), scene.map());
         Later::new(&scene.device, move |device| {
             let [(light, _), (notes, _)] = TEXTURES;
             let types = [
@@ -94,7 +96,8 @@ impl Tools {
             ];
             let layout = group_layout(device, wgpu::ShaderStages::COMPUTE, &types);
             let both = pipeline_layout(device, &[&frame_layout, &layout]);
-            let module = shader_module(device, "light", source(software::launch(device).threads));
+            let module =
+                shader_module(device, "light", source(map, software::launch(device).threads));
             let pipelines = ["find_cover", "cast_shadows"]
                 .map(|name| compute_pipeline(device, &both, &module, name));
             let grain =

@@ -1,11 +1,14 @@
 //! What a shading's shaders depend on, and the bind group that they read.
 
+use crate::geo::Kind;
 use crate::render::device::resources::{UNIFORM, group_layout, texture_binding};
 use crate::render::scene::Scene;
+use crate::render::scene::shaders::Map;
 use crate::render::settings::{Settings, Shading, Targets};
 
 pub(super) const PAINT: &str = include_str!("../../../shaders/paint/paint.wgsl");
 pub(super) const AIR: &str = include_str!("../../../shaders/paint/air.wgsl");
+pub(super) const ROUND_AIR: &str = include_str!("../../../shaders/globe/air.wgsl");
 const LOOKUP: &str = include_str!("../../../shaders/paint/lookup.wgsl");
 const PLAIN: &str = include_str!("../../../shaders/paint/plain.wgsl");
 const NATURAL: &str = include_str!("../../../shaders/paint/natural.wgsl");
@@ -26,6 +29,7 @@ pub(crate) const SWITCHES: [(&str, Shading); 8] = [
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Look {
+    pub map: Map,
     pub targets: Targets,
     pub reversed_depth: bool,
     pub shading: Shading,
@@ -33,20 +37,26 @@ pub(crate) struct Look {
     pub draped: bool,
     pub wireframe: bool,
     pub has_sea: bool,
+    /// Whether nothing grows on the body, and it has no snow or clouds.
+    pub is_barren: bool,
 }
 
 impl Look {
     /// The cheapest.
-    pub fn plain(targets: Targets, reversed_depth: bool) -> Self {
-        let (shading, [draped, wireframe, has_sea]) = (Shading::Plain, [false; 3]);
-        Self { targets, reversed_depth, shading, draped, wireframe, has_sea }
+    pub fn plain(map: Map, targets: Targets, reversed_depth: bool) -> Self {
+        let (shading, [draped, wireframe, has_sea, is_barren]) = (Shading::Plain, [false; 4]);
+        Self { map, targets, reversed_depth, shading, draped, wireframe, has_sea, is_barren }
     }
 
     pub fn with(self, scene: &Scene, settings: &Settings, draped: bool) -> Self {
-        let Settings { shading, wireframe, sea_level_m, .. } = *settings;
+        let Settings { shading, wireframe, .. } = *settings;
+        let body = scene.terrain.body_kind();
         let has_sea = shading == Shading::Natural
-            && sea_level_m.is_some_and(|sea_m| scene.terrain.statistics().min_m <= sea_m);
-        Self { shading, draped, wireframe, has_sea, ..self }
+            && settings
+                .sea_level_on(body)
+                .is_some_and(|sea_m| scene.terrain.statistics().min_m <= sea_m);
+        let is_barren = shading == Shading::Natural && body != Kind::Earth;
+        Self { shading, draped, wireframe, has_sea, is_barren, ..self }
     }
 
     /// Whether it shows what the mesh is like.
@@ -71,6 +81,11 @@ impl Look {
         }
     }
 
+    /// What those need besides on the globe.
+    pub fn shaders_on_globe(&self) -> &'static [&'static str] {
+        if self.shading == Shading::Natural { &[ROUND_AIR] } else { &[] }
+    }
+
     pub fn switches(&self) -> Vec<(&'static str, bool)> {
         let own = [
             ("PAINTED", self.is_painted()),
@@ -78,6 +93,7 @@ impl Look {
             ("WIREFRAME", self.wireframe),
             ("INSPECT", self.inspects()),
             ("WATER", self.has_sea),
+            ("BARREN", self.is_barren),
             ("REVERSED_DEPTH", self.reversed_depth),
             ("LINEAR_TARGET", self.targets.is_linear()),
         ];

@@ -2,6 +2,7 @@
 //!
 //! Each resource is made when a shading first needs it, so `plain` pays for none of them.
 
+mod climate;
 mod grain;
 mod legend;
 mod lettering;
@@ -16,12 +17,12 @@ use encase::ShaderType;
 use glam::{DVec2, UVec2};
 use wgpu::{BindingResource, BufferUsages, FilterMode, TextureView};
 
-use crate::geo::Camera;
+use crate::grid::Shape;
 use crate::imagery::{Fitted, Imagery, Raster};
-use crate::lod::Viewpoint;
 use crate::render::device::RenderError;
 use crate::render::device::resources::{buffer, group};
 use crate::render::profile::Recording;
+use crate::render::scene::outlook::Outlook;
 use crate::render::scene::{Cache, Scene, uniforms};
 use crate::render::settings::{Settings, Shading};
 use legend::Legend;
@@ -41,7 +42,11 @@ pub(crate) struct Drape {
 
 impl Drape {
     pub fn new(scene: &Scene, imagery: &Imagery) -> Result<Self, RenderError> {
-        let Fitted { raster, corners } = imagery.fit(scene.layout.shape, scene.terrain.georef())?;
+        // The gap at a seam is one more column to cover.
+        let (shape, has_gap) =
+            (scene.layout.shape, scene.closed_edges()[1] && imagery.georef().is_some());
+        let shape = Shape { width: shape.width + u32::from(has_gap), ..shape };
+        let Fitted { raster, corners } = imagery.fit(shape, scene.terrain.georef())?;
         let widest = scene.device.limits().max_texture_dimension_2d;
         let halve = |last: &Raster| (last.size != UVec2::ONE).then(|| last.halved());
         let mipmaps = std::iter::successors(Some(raster), halve);
@@ -93,7 +98,7 @@ impl Painter {
     pub fn light(
         &mut self,
         (scene, cache, tools): (&Scene, &Cache, &Tools),
-        (settings, view): (&Settings, Viewpoint),
+        (settings, outlook): (&Settings, &Outlook),
         [may_lag, is_drawn]: [bool; 2],
         into: &mut Recording,
     ) -> bool {
@@ -102,12 +107,9 @@ impl Painter {
             self.light.get_or_insert_with(|| (Light::new(device, slots), tools.grain.clone()));
         light.resize(device, into.encoder, slots);
         // An observer also sees the parts of tiles that reach out of the view.
-        let shown = cache.residency.shown(&if settings.observer.is_some() {
-            view.all_round()
-        } else {
-            view
-        });
-        let wanted = Conditions::new(settings, &scene.terrain.statistics(), cache.residency.edits);
+        let all_round = settings.observer.map(|_| outlook.all_round());
+        let shown = cache.residency.shown(all_round.as_ref().unwrap_or(outlook).sight());
+        let wanted = Conditions::new(scene, settings, cache.residency.edits);
         let turn = light.turn(&shown, wanted, may_lag, is_drawn);
         light.record(scene, tools, &turn, into);
         into.stats.pending += turn.behind;
@@ -119,7 +121,7 @@ impl Painter {
         &mut self,
         scene: &Scene,
         settings: &Settings,
-        camera: &Camera,
+        outlook: &Outlook,
         look: Look,
         drape: Option<&Drape>,
     ) -> u64 {
@@ -128,8 +130,8 @@ impl Painter {
             return 0;
         }
         let (shape, heights) = (scene.layout.shape, scene.terrain.statistics());
-        let picture = settings.picture(camera);
-        let mut paint = Paint::new(settings, &picture, shape, &heights);
+        let picture = outlook.picture;
+        let mut paint = Paint::new(scene, settings, outlook, &heights);
         self.has_overlay = look.shading == Shading::Natural && settings.sky;
         if let Some(legend) = Legend::of(look.shading, settings, &heights) {
             let key = (legend, picture.size_px.y);
@@ -147,7 +149,7 @@ impl Painter {
             paint.range = legend.range();
         }
         if let Some(drape) = drape {
-            paint.place_imagery(drape.corners, shape, camera.eye);
+            paint.place_imagery(drape.corners, shape, outlook);
         }
         self.upload(scene, &paint, drape);
         Paint::min_size().get()

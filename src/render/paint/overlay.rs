@@ -3,7 +3,7 @@
 use wgpu::CompareFunction;
 
 use super::legend::Legend;
-use super::look::{AIR, Look, PAINT, layout};
+use super::look::{AIR, Look, PAINT, ROUND_AIR, layout};
 use crate::render::device::resources::{pipeline_layout, shader_module};
 use crate::render::scene::shaders;
 use crate::render::settings::Shading;
@@ -11,7 +11,7 @@ use crate::render::settings::Shading;
 const OVERLAY: &str = include_str!("../../../shaders/paint/overlay.wgsl");
 
 pub(crate) fn source(look: Look) -> String {
-    shaders::compose(&[PAINT, AIR, OVERLAY], &look.switches())
+    shaders::compose(look.map, &[PAINT, AIR, OVERLAY], &[ROUND_AIR], &look.switches())
 }
 
 /// `None` for a shading that has neither. It draws a strip of four vertices.

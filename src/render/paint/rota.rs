@@ -6,8 +6,8 @@
 
 use glam::Vec3;
 
-use crate::grid::Statistics;
 use crate::lod::PageId;
+use crate::render::scene::{Scene, outlook};
 use crate::render::settings::Settings;
 use crate::stream::Shown;
 
@@ -23,13 +23,21 @@ pub(super) struct Conditions {
 }
 
 impl Conditions {
-    pub fn new(settings: &Settings, heights: &Statistics, edits: u64) -> Self {
+    pub fn new(scene: &Scene, settings: &Settings, edits: u64) -> Self {
+        let (heights, sea_level_m) =
+            (scene.terrain.statistics(), settings.sea_level_on(scene.terrain.body_kind()));
         // That of temperate mountains, or higher over high land. It is rounded so that edits rarely move it.
         let mean_m = heights.mean_m as f32;
         let usual_m = ((mean_m + 0.4 * (heights.max_m - mean_m)) / 100.0).round() * 100.0;
-        let Settings { sun, exaggeration, sea_level_m, snow_line_m, .. } = *settings;
+        let Settings { exaggeration, snow_line_m, .. } = *settings;
         let snow_line_m = snow_line_m.unwrap_or(usual_m.max(2300.0));
-        Self { to_sun: sun.direction(), exaggeration, snow_line_m, sea_level_m, edits }
+        Self {
+            to_sun: outlook::to_sun(scene, settings),
+            exaggeration,
+            snow_line_m,
+            sea_level_m,
+            edits,
+        }
     }
 }
 

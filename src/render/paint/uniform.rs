@@ -3,16 +3,23 @@
 use encase::ShaderType;
 use glam::{DVec2, DVec3, Mat3, UVec2, Vec2, Vec3, Vec3Swizzles, Vec4};
 
-use crate::geo::Camera;
+use super::climate::Climate;
+use crate::geo::Kind;
 use crate::grid::{Shape, Statistics};
-use crate::render::settings::Settings;
+use crate::lod::RoundView;
+use crate::render::scene::Scene;
+use crate::render::scene::outlook::{self, Outlook};
+use crate::render::settings::{Settings, Shading};
+use crate::terrain::Globe;
 
-/// What the air takes from red, green and blue on the way straight down.
-const AIR: Vec3 = Vec3::new(0.05, 0.1, 0.2);
 /// Haze hides ground by about two thirds at this distance, at the terrain's lowest.
 const VISIBILITY_M: f64 = 70_000.0;
 /// It is a quarter as dense this much higher.
 const HAZE_HEIGHT_M: f64 = 4000.0;
+/// Round the globe the air thins by a factor of e over this height, and at the surface hides ground
+/// by two thirds at the other.
+const AIR_HEIGHT_M: f64 = 8000.0;
+const ROUND_VISIBILITY_M: f64 = 130_000.0;
 
 #[derive(Default, ShaderType)]
 pub(crate) struct Paint {
@@ -25,21 +32,29 @@ pub(crate) struct Paint {
     thinning_per_m: f32,
     horizon: Vec3,
     eye_thinning: f32,
-    /// Multiplies a relative x and z, and is then added.
+    soil: Vec3,
+    rounding: f32,
+    dusk: Vec3,
+    surface_m: f32,
+    extinction: Vec3,
+    level_air: f32,
+    /// Multiplies a relative x and z, or a place in the grid on the globe, and is then added.
     pub(crate) imagery_uv: Vec4,
     /// Left, top, right and bottom, in clip space.
     pub(crate) legend_box: Vec4,
     pub(crate) range: Vec2,
+    usual_cold: f32,
 }
 
 impl Paint {
-    /// `camera` takes the picture.
     pub(crate) fn new(
+        scene: &Scene,
         settings: &Settings,
-        camera: &Camera,
-        shape: Shape,
+        outlook: &Outlook,
         heights: &Statistics,
     ) -> Self {
+        let (shape, camera, climate) =
+            (scene.layout.shape, &outlook.picture, Climate::of(scene.terrain.body_kind()));
         let to_sun = settings.sun.direction();
         let air_mass = 1.0 / (to_sun.y + 0.07);
         let daylight = (to_sun.y * 2.2 + 0.12).min(1.0).sqrt();
@@ -59,26 +74,74 @@ impl Paint {
             DVec3::Y / lens.y_axis.y,
             DVec3::new(lens.z_axis.x / lens.x_axis.x, lens.z_axis.y / lens.y_axis.y, -1.0),
         );
-        Self {
+        let flat = Self {
             ray_from_clip: (camera.world_from_view * view_from_clip).as_mat3(),
             to_sun,
             focal_px: camera.focal_px() as f32,
             // The eye adapts to a low sun.
-            sunlight: (-AIR * air_mass).exp() * 3.0 / (0.62 + 0.75 * to_sun.y),
-            haze_per_m: visibility_m.recip() as f32,
-            zenith: Vec3::new(0.055, 0.17, 0.5) * daylight,
+            sunlight: (-climate.extinction * air_mass).exp() * 3.0 / (0.62 + 0.75 * to_sun.y),
+            haze_per_m: (climate.haze / visibility_m) as f32,
+            zenith: climate.zenith * daylight,
             thinning_per_m: thinning_per_m as f32,
-            horizon: Vec3::new(0.56, 0.7, 0.9).lerp(Vec3::new(0.85, 0.72, 0.78), dusk) * daylight,
+            horizon: climate.horizon.lerp(climate.dusk, dusk) * daylight,
             eye_thinning: (1.0 + (camera.eye.y - floor_m) * thinning_per_m) as f32,
+            soil: climate.soil,
             ..Self::default()
+        };
+        match outlook.round.as_ref().zip(scene.globe.as_ref()) {
+            // A map has the same light all over.
+            Some(on) if settings.shading == Shading::Natural => {
+                flat.on_globe(scene, settings, on, camera.eye)
+            }
+            _ => flat,
+        }
+    }
+
+    /// The shaders work out the daylight there, from the colours of noon. `eye` takes the picture.
+    fn on_globe(
+        self,
+        scene: &Scene,
+        settings: &Settings,
+        (round, globe): (&RoundView, &Globe),
+        eye: DVec3,
+    ) -> Self {
+        let (body, kind) = (globe.chart.body, scene.terrain.body_kind());
+        let (climate, exaggeration) = (Climate::of(kind), f64::from(settings.exaggeration));
+        let lowest_m = f64::from(round.globe.range_m.x.min(0.0)) * exaggeration;
+        let floor_m = if kind == Kind::Earth { 0.0 } else { lowest_m.max(-0.5 * body.polar_m) };
+        // It grows with the mountains, and gets no thicker for that.
+        let height_m = (AIR_HEIGHT_M * exaggeration.max(1.0)).min(body.equatorial_m / 50.0);
+        let latitude = if scene.map().is_ring { 45.0 } else { globe.chart.middle().y };
+        Self {
+            to_sun: round.globe.frame_from_body * outlook::to_sun(scene, settings),
+            haze_per_m: (climate.haze * AIR_HEIGHT_M / (height_m * ROUND_VISIBILITY_M)) as f32,
+            zenith: climate.zenith,
+            thinning_per_m: height_m.recip() as f32,
+            horizon: climate.horizon,
+            eye_thinning: (1.5 - eye.y / height_m).clamp(0.0, 1.0) as f32,
+            rounding: (body.equatorial_m / body.polar_m - 1.0) as f32,
+            dusk: climate.dusk,
+            surface_m: (body.equatorial_m + floor_m) as f32,
+            extinction: climate.extinction,
+            level_air: (std::f64::consts::FRAC_PI_2 * body.equatorial_m / height_m).sqrt() as f32,
+            usual_cold: latitude.to_radians().sin().powi(4) as f32,
+            ..self
         }
     }
 
     /// `corners` are in cells.
-    pub(crate) fn place_imagery(&mut self, [first, last]: [DVec2; 2], shape: Shape, eye: DVec3) {
-        let per_metre = ((last - first) * shape.spacing_m).recip();
-        let at_eye = (eye.xz() - first * shape.spacing_m) * per_metre;
-        self.imagery_uv = (per_metre.as_vec2(), at_eye.as_vec2()).into();
+    pub(crate) fn place_imagery(
+        &mut self,
+        [first, last]: [DVec2; 2],
+        shape: Shape,
+        outlook: &Outlook,
+    ) {
+        let (origin, cell) = match outlook.round {
+            Some(_) => (DVec2::ZERO, DVec2::ONE),
+            None => (outlook.camera.eye.xz(), shape.spacing_m),
+        };
+        let scale = ((last - first) * cell).recip();
+        self.imagery_uv = (scale.as_vec2(), ((origin - first * cell) * scale).as_vec2()).into();
     }
 
     /// In the bottom right corner. False if it would crowd the picture.

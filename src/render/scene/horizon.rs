@@ -12,7 +12,6 @@ use encase::ShaderType;
 use glam::{DVec2, Vec2, Vec3Swizzles};
 
 use crate::geo::Camera;
-use crate::grid::Shape;
 
 /// Directions across the picture. A line of a tile counts only in those that it crosses whole.
 pub(crate) const COLUMNS: u32 = 256;
@@ -44,7 +43,13 @@ pub(crate) struct Horizon {
 
 impl Horizon {
     /// For an eye above the ground. `None` where the view looks steeply down or up.
-    pub fn new(shape: Shape, camera: &Camera, may_walk_near: bool) -> Option<Self> {
+    /// `depth_m` says how far the ground goes on in a direction.
+    pub fn new(
+        camera: &Camera,
+        cell_m: f64,
+        depth_m: impl Fn(DVec2) -> f64,
+        may_walk_near: bool,
+    ) -> Option<Self> {
         let size = camera.size_px.as_dvec2();
         let forward = camera.ray(size / 2.0).xz().try_normalize()?;
         let (mut left, mut right, mut steepest) = (f64::INFINITY, f64::NEG_INFINITY, 1.0_f64);
@@ -55,10 +60,8 @@ impl Horizon {
             (left, right, steepest) =
                 (left.min(slope), right.max(slope), steepest.max(1.0 / ahead));
         }
-        let cell_m = shape.spacing_m.min_element() as f32;
+        let (cell_m, depth_m) = (cell_m as f32, depth_m(forward));
         let (first_ring_m, near_m) = (2.0 * cell_m, NEAR_CELLS * cell_m);
-        let depth_m = (shape.extent_m() * forward).max(DVec2::ZERO).element_sum()
-            - camera.eye.xz().dot(forward);
         let walks_near = may_walk_near && depth_m > 2.0 * f64::from(near_m);
         let furthest = (depth_m as f32 / first_ring_m).max(1.0).to_bits() - 1.0_f32.to_bits();
         (right - left <= WIDEST).then(|| Self {

@@ -2,6 +2,7 @@
 
 pub(crate) mod atlas;
 pub(crate) mod horizon;
+pub(crate) mod outlook;
 pub(crate) mod shaders;
 pub(crate) mod uniforms;
 
@@ -16,8 +17,9 @@ use crate::render::device::resources::{
 };
 use crate::render::profile::FrameStats;
 use crate::stream::Residency;
-use crate::terrain::Terrain;
+use crate::terrain::{Globe, Terrain};
 use atlas::GpuAtlas;
+use shaders::Map;
 use uniforms::Tree;
 
 /// The page cache of a pack, unless the caller says otherwise.
@@ -48,6 +50,8 @@ pub(crate) struct Scene {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
     pub terrain: Terrain,
+    /// `None` on a flat ground.
+    pub globe: Option<Globe>,
     pub layout: Layout,
     pub has_holes: bool,
     /// The most visible tiles that may split in four, each of which adds three to the list.
@@ -65,7 +69,7 @@ impl Scene {
     pub fn new(
         device: &wgpu::Device,
         queue: &wgpu::Queue,
-        terrain: &Terrain,
+        (terrain, globe): (&Terrain, Option<Globe>),
         layout: Layout,
         memory_mib: Option<u32>,
         max_tiles: u32,
@@ -95,6 +99,7 @@ impl Scene {
             device: device.clone(),
             queue: queue.clone(),
             terrain: terrain.clone(),
+            globe,
             layout,
             has_holes,
             max_splits,
@@ -124,6 +129,15 @@ impl Scene {
             }),
             cache: Mutex::new(Cache { residency, atlas }),
         })
+    }
+
+    pub fn map(&self) -> Map {
+        self.globe.as_ref().map_or(Map::FLAT, |globe| Map::of(&globe.chart))
+    }
+
+    /// Whether the west, east, north and south edge have hems.
+    pub fn closed_edges(&self) -> [bool; 4] {
+        self.globe.as_ref().map_or([false; 4], |it| it.chart.closures().map(|it| it.is_some()))
     }
 
     /// Whether a view could have more tiles than the list holds.

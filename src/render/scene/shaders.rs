@@ -6,6 +6,7 @@
 use std::fmt::Write;
 
 use super::horizon;
+use crate::geo::{Chart, MAX_TERMS, Mapping};
 use crate::lod;
 use crate::render::profile::WANTED;
 
@@ -14,9 +15,51 @@ pub(crate) const LIST_WIDTH: u32 = 512;
 
 const FRAME: [&str; 2] =
     [include_str!("../../../shaders/frame.wgsl"), include_str!("../../../shaders/viewpoint.wgsl")];
+const PLACE: &str = include_str!("../../../shaders/globe/place.wgsl");
+const GRATICULE: &str = include_str!("../../../shaders/globe/graticule.wgsl");
+const PATCH: &str = include_str!("../../../shaders/globe/patch.wgsl");
 
-/// The files, after `frame.wgsl`, `viewpoint.wgsl` and the constants.
-pub(crate) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
+/// How shaders get from a sample to a position.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Map {
+    pub is_globe: bool,
+    pub is_graticule: bool,
+    /// Whether the grid goes all the way round.
+    pub is_ring: bool,
+    /// Whether it has more terms than most grids, and loops over them.
+    pub has_series: bool,
+}
+
+impl Map {
+    pub const FLAT: Self =
+        Self { is_globe: false, is_graticule: false, is_ring: false, has_series: false };
+
+    pub fn of(chart: &Chart) -> Self {
+        Self {
+            is_globe: true,
+            is_graticule: matches!(chart.mapping, Mapping::Graticule(_)),
+            is_ring: chart.closures()[0].is_some(),
+            has_series: chart.turns() > 0,
+        }
+    }
+}
+
+/// The files, after the constants, `frame.wgsl`, `viewpoint.wgsl` and, on the globe, the map's own.
+pub(crate) fn compose(
+    map: Map,
+    files: &[&str],
+    on_globe: &[&str],
+    switches: &[(&str, bool)],
+) -> String {
+    let own = [
+        ("FLAT", !map.is_globe),
+        ("GLOBE", map.is_globe),
+        ("RING", map.is_ring),
+        ("SERIES", map.has_series),
+    ];
+    let switches = [&own, switches].concat();
+    let on_globe = [&[PLACE, if map.is_graticule { GRATICULE } else { PATCH }], on_globe].concat();
+    let files = [&FRAME[..], files, if map.is_globe { &on_globe[..] } else { &[] }].concat();
     let integers = [
         ("PAGE_CELLS", lod::PAGE_CELLS),
         ("PAGE_CELLS_LOG", lod::PAGE_CELLS.ilog2()),
@@ -34,12 +77,15 @@ pub(crate) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
         ("RINGS", horizon::RINGS),
         ("RING_SHIFT", horizon::RING_SHIFT),
         ("LIST_WIDTH", LIST_WIDTH),
+        ("MAX_TERMS", MAX_TERMS as u32),
+        ("HEM_SHIFT", lod::HEM_SHIFT),
         ("WANTED", WANTED as u32),
     ];
     let floats = [
         ("SATURATION", lod::SATURATION),
         ("UNDECIDED", lod::UNDECIDED),
         ("NORMALS_BLEND", lod::NORMALS_BLEND),
+        ("BULGE_ROOM", lod::BULGE_ROOM),
         ("BUDGET_AIM", lod::BUDGET_AIM),
         ("BUDGET_FLOOR", lod::BUDGET_FLOOR),
         ("BUDGET_EASE", lod::BUDGET_EASE),
@@ -52,7 +98,7 @@ pub(crate) fn compose(files: &[&str], switches: &[(&str, bool)]) -> String {
         writeln!(source, "const {name} = {value};").expect("a String grows to fit");
     }
     let mut guards = Vec::new();
-    for line in FRAME.iter().chain(files).flat_map(|file| file.lines()) {
+    for line in files.iter().flat_map(|file| file.lines()) {
         if let Some(name) = line.strip_prefix("#if ") {
             guards.push(switches.contains(&(name, true)));
         } else if line == "#endif" {

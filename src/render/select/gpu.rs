@@ -16,6 +16,7 @@ use crate::render::device::resources::{
 use crate::render::device::software;
 use crate::render::profile::{Recording, Report};
 use crate::render::scene::horizon::{COLUMNS, RINGS};
+use crate::render::scene::shaders::Map;
 use crate::render::scene::uniforms::Frame;
 use crate::render::scene::{Scene, shaders};
 
@@ -27,6 +28,7 @@ const STAGES: [&str; 6] = [
     include_str!("../../../shaders/select/descend.wgsl"),
     include_str!("../../../shaders/select/emit.wgsl"),
 ];
+const SIGHT: &str = include_str!("../../../shaders/globe/sight.wgsl");
 
 pub(crate) const WORK_BYTES: usize = size_of::<Report>()
     + 4 * (2
@@ -40,8 +42,14 @@ pub(crate) const EMITTED_BYTES: usize = size_of::<PackedTile>() + 8;
 /// The alignment of uniform offsets that every device accepts.
 const DISPATCH_STRIDE: u32 = 256;
 
-pub(crate) fn source(de_boer: bool, clocked: bool, [threads, wide_threads]: [u32; 2]) -> String {
-    let stages = shaders::compose(&STAGES, &[("DE_BOER", de_boer), ("CLOCKED", clocked)]);
+pub(crate) fn source(
+    map: Map,
+    de_boer: bool,
+    clocked: bool,
+    [threads, wide_threads]: [u32; 2],
+) -> String {
+    let stages =
+        shaders::compose(map, &STAGES, &[SIGHT], &[("DE_BOER", de_boer), ("CLOCKED", clocked)]);
     format!(
         "const WORKGROUP = {threads}u; const WIDE_WORKGROUP = {wide_threads}u; const TOP_LEVELS = {TOP_LEVELS}u;\n{stages}"
     )
@@ -107,9 +115,10 @@ impl GpuSelection {
 
         let layout = pipeline_layout(device, &[&scene.frame_layout, &own_layout]);
         let (de_boer, threads) = (scene.layout.de_boer, [launch.threads, launch.wide_threads]);
+        let map = scene.map();
         let names: HashSet<_> = runs.iter().map(|run| run.entry_point).collect();
         let pipelines = Later::new(device, move |device| {
-            let module = shader_module(device, "select", source(de_boer, clocked, threads));
+            let module = shader_module(device, "select", source(map, de_boer, clocked, threads));
             names
                 .into_iter()
                 .map(|name| (name, compute_pipeline(device, &layout, &module, name)))

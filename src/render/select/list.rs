@@ -1,11 +1,11 @@
 //! The binned tile list and its indirect draws, which either kind of selection fills.
 
 use bytemuck::{Pod, Zeroable};
-use glam::UVec2;
+use glam::{IVec2, UVec2};
 use wgpu::util::DrawIndexedIndirectArgs as Draw;
 use wgpu::{BufferUsages, TextureUsages};
 
-use crate::lod::{Bin, MAX_BINS, Tile, TileId, bin};
+use crate::lod::{Bin, HEM_SHIFT, MAX_BINS, Tile, TileId, bin, hems};
 use crate::render::device::RenderError;
 use crate::render::device::resources::{extent, filled_buffer, read_back, texture_descriptor};
 use crate::render::scene::Scene;
@@ -39,7 +39,9 @@ impl TileList {
     pub fn new(scene: &Scene) -> Self {
         let device = &scene.device;
         let all = scene.layout.tiles(0).as_u64vec2().element_product();
-        let capacity = all.min(u64::from(3 * scene.max_splits + 1)) as usize;
+        let round_the_edge = 2 * scene.layout.tiles(0).element_sum() as usize + 4;
+        let capacity = all.min(u64::from(3 * scene.max_splits + 1)) as usize
+            + if scene.map().is_ring { round_the_edge } else { 0 };
         let usage = TextureUsages::STORAGE_BINDING
             | TextureUsages::TEXTURE_BINDING
             | TextureUsages::COPY_DST
@@ -54,13 +56,25 @@ impl TileList {
         Self { capacity, texels, draws }
     }
 
-    /// Bins and uploads the CPU's tiles. Returns the triangles and the bytes.
-    pub fn upload(&self, scene: &Scene, atlas: &GpuAtlas, tiles: &[Tile]) -> (u64, u64) {
-        let layout = &scene.layout;
+    /// Bins and uploads the CPU's tiles. Returns how many, with their hems, the triangles and the bytes.
+    pub fn upload(&self, scene: &Scene, atlas: &GpuAtlas, tiles: &[Tile]) -> (u32, u64, u64) {
+        let (layout, closed) = (&scene.layout, scene.closed_edges());
+        let hems_of = |tile: &Tile| {
+            let (id, hem) = (
+                TileId { level: tile.level, at: tile.position },
+                Tile { stitch: 0, cut: true, ..*tile },
+            );
+            hems(layout, closed, id).map(move |step| (hem, step))
+        };
+        let hems: Vec<_> = tiles.iter().filter(|_| closed[0]).flat_map(hems_of).collect();
+        let pieces = tiles
+            .iter()
+            .map(|tile| (tile, IVec2::ZERO))
+            .chain(hems.iter().map(|(hem, step)| (hem, *step)));
         let bin_of = |tile: &Tile| bin(layout, tile.level, tile.stitch, tile.cut) as usize;
         let mut counts = vec![0; scene.bins.len()];
-        tiles.iter().for_each(|tile| counts[bin_of(tile)] += 1);
-        let size = list_size(tiles.len());
+        pieces.clone().for_each(|(tile, _)| counts[bin_of(tile)] += 1);
+        let size = list_size(tiles.len() + hems.len());
         let mut texels = vec![[0_u32; 4]; size.element_product() as usize];
         let (mut draws, mut next, mut start, mut triangles) =
             (empty_draws(scene), Vec::new(), 0, 0);
@@ -74,7 +88,7 @@ impl TileList {
             triangles += u64::from(count) * u64::from(bin.tile_indices / 3);
         }
         let fraction = |morph: f32| (morph * 65535.0 + 0.5) as u16;
-        for tile in tiles {
+        for (tile, hem) in pieces {
             let place = &mut next[bin_of(tile)];
             let id = TileId { level: tile.level, at: tile.position };
             let entry = |level: u32| atlas.entry(layout.page_of(id, level.min(layout.top)));
@@ -82,7 +96,9 @@ impl TileList {
             let normals_level = (tile.normals_level..layout.top).find(is_in).unwrap_or(layout.top);
             bytemuck::cast_slice_mut(&mut texels)[ROW + *place as usize] = PackedTile {
                 position: tile.position.as_u16vec2().into(),
-                levels: [tile.level as u8, normals_level as u8],
+                levels: (UVec2::new(tile.level, normals_level) | (hem & 3).as_uvec2() << HEM_SHIFT)
+                    .as_u8vec2()
+                    .into(),
                 morph: fraction(tile.morph),
                 edge_morphs: tile.edge_morphs.map(fraction),
                 corner_morphs: tile.corner_morphs.map(fraction),
@@ -94,10 +110,10 @@ impl TileList {
         let whole = self.texels.texture().as_image_copy();
         scene.queue.write_texture(whole, bytemuck::cast_slice(&texels), LIST_ROWS, extent(size));
         scene.queue.write_buffer(&self.draws, 0, bytemuck::cast_slice(&draws));
-        (triangles, (size_of_val(&*texels) + size_of_val(&*draws)) as u64)
+        (start, triangles, (size_of_val(&*texels) + size_of_val(&*draws)) as u64)
     }
 
-    /// Waits for the GPU, and returns the tiles that the draws use.
+    /// Waits for the GPU, and returns the tiles that the draws use, without their hems.
     pub fn read(&self, scene: &Scene) -> Result<Vec<Tile>, RenderError> {
         let (device, queue) = (&scene.device, &scene.queue);
         let rows = |size: UVec2| {
@@ -130,7 +146,13 @@ impl TileList {
             normals_level: tile.levels[1].into(),
             cut: bin >= scene.bins.len() / 2,
         };
-        Ok(bins.zip(&bytemuck::pod_collect_to_vec(&texels)[ROW..]).map(unpack).collect())
+        let is_tile =
+            |(_, tile): &(usize, &PackedTile)| tile.levels.iter().all(|it| it >> HEM_SHIFT == 0);
+        Ok(bins
+            .zip(&bytemuck::pod_collect_to_vec(&texels)[ROW..])
+            .filter(is_tile)
+            .map(unpack)
+            .collect())
     }
 }
 

@@ -4,7 +4,7 @@ pub(crate) mod gpu;
 pub(crate) mod list;
 mod schedule;
 
-use crate::lod::{PageId, Selector, Viewpoint};
+use crate::lod::{PageId, RoundView, Selector, Viewpoint};
 use crate::render::device::RenderError;
 use crate::render::profile::{FrameStats, Profiler, Recording};
 use crate::render::scene::uniforms::Frame;
@@ -50,7 +50,7 @@ impl Selection {
         &mut self,
         scene: &Scene,
         cache: &Cache,
-        frame: &Frame,
+        (frame, round): (&Frame, Option<&RoundView>),
         (select, may_lag): (Select, bool),
         into: &mut Recording,
     ) -> Result<(), RenderError> {
@@ -64,18 +64,27 @@ impl Selection {
             }
             into.stats.pending += 1;
         }
-        self.on_cpu(scene, cache, frame, into.stats);
+        self.on_cpu(scene, cache, (frame, round), into.stats);
         Ok(())
     }
 
-    fn on_cpu(&mut self, scene: &Scene, cache: &Cache, frame: &Frame, stats: &mut FrameStats) {
+    fn on_cpu(
+        &mut self,
+        scene: &Scene,
+        cache: &Cache,
+        (frame, round): (&Frame, Option<&RoundView>),
+        stats: &mut FrameStats,
+    ) {
         let selector = &mut self.on_cpu;
         if frame.settle_clocks == 1 {
             selector.clocks = Default::default();
         }
-        selector.select(&scene.layout, &cache.residency, &frame.view, frame.rules);
-        let (triangles, bytes) = self.list.upload(scene, &cache.atlas, &selector.tiles);
-        (stats.triangles, stats.tiles) = (triangles, selector.tiles.len() as u32);
+        match round {
+            Some(round) => selector.select(&scene.layout, &cache.residency, round, frame.rules),
+            None => selector.select(&scene.layout, &cache.residency, &frame.view, frame.rules),
+        }
+        let (tiles, triangles, bytes) = self.list.upload(scene, &cache.atlas, &selector.tiles);
+        (stats.triangles, stats.tiles) = (triangles, tiles);
         stats.walked_tiles = selector.visited() as u32;
         stats.upload_bytes += bytes;
         stats.tile_list_full = selector.overflowed;

@@ -61,8 +61,11 @@ pub(super) fn schedule(scene: &Scene, capacity: usize, clocked: bool) -> Vec<Run
         level: 0,
         is_far: true,
     };
+    // On some globes, each turn places a few samples in loops of their own.
+    let inner_turns = 1 + 3 * scene.globe.as_ref().map_or(0, |globe| globe.chart.turns() as u64);
     // For at most so many items, each of which takes about so many turns of all loops.
     let over = |entry_point, items: u64, turns: u64| {
+        let turns = turns * inner_turns;
         let groups = items.div_ceil(launch.threads.into());
         fixed(
             entry_point,

@@ -17,6 +17,18 @@ pub enum Method {
     Pdt,
 }
 
+/// What the samples lie on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Ground {
+    /// A plane, in the terrain's own metres.
+    #[default]
+    Flat,
+    /// The body that the terrain's coordinate system names. Cameras are then in the metres of its
+    /// [`Globe`](crate::Globe), and the error is measured along the ellipsoid's normal.
+    Globe,
+}
+
 /// How tiles are laid out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]

@@ -5,12 +5,14 @@ mod targets;
 
 use std::time::Duration;
 
+use glam::DVec2;
+
 use crate::geo::Sun;
-pub use method::{Grid, Method, Metric};
+pub use method::{Grid, Ground, Method, Metric};
 pub use targets::Targets;
 
 use super::device::RenderError;
-use crate::geo::Camera;
+use crate::geo::{Camera, Kind};
 
 /// Where tiles are selected.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -109,12 +111,16 @@ pub struct Settings {
     pub shading: Shading,
     /// Lights [`Shading::Natural`] and [`Shading::Hillshade`].
     pub sun: Sun,
+    /// On the globe, the longitude and latitude from which the sun of [`Shading::Natural`] is seen
+    /// so. By default the terrain's middle.
+    pub sun_place: Option<DVec2>,
     /// Whether [`Shading::Natural`] paints a sky wherever nothing has been drawn. Turn it off to
     /// keep an application's own.
     pub sky: bool,
     /// Whether a shading that has a legend draws it, in the bottom right corner.
     pub legend: bool,
-    /// [`Shading::Natural`] shows water at this height and below, before exaggeration. 0 by default.
+    /// [`Shading::Natural`] shows water at this height and below, before exaggeration. 0 by default,
+    /// which on a body other than the earth stands for none.
     pub sea_level_m: Option<f32>,
     /// Where snow begins, and with it rock and meadow. By default it suits the terrain's heights.
     pub snow_line_m: Option<f32>,
@@ -148,6 +154,7 @@ impl Default for Settings {
             exaggeration: 1.0,
             shading: Shading::default(),
             sun: Sun::default(),
+            sun_place: None,
             sky: true,
             legend: true,
             sea_level_m: Some(0.0),
@@ -175,6 +182,10 @@ impl Settings {
         self.occlusion && self.max_triangles.is_none() && !self.morph.is_clocked()
     }
 
+    pub(crate) fn sea_level_on(&self, body: Kind) -> Option<f32> {
+        self.sea_level_m.filter(|&metres| body == Kind::Earth || metres != 0.0)
+    }
+
     pub(crate) fn is_timed(&self) -> bool {
         self.profile || self.target_fps.is_some()
     }
@@ -192,6 +203,8 @@ impl Settings {
             || !(0.0..=90.0).contains(&self.sun.elevation_degrees)
         {
             "the sun needs a finite azimuth, and an elevation between 0 and 90 degrees".into()
+        } else if self.sun_place.is_some_and(|place| !place.is_finite() || place.y.abs() > 90.0) {
+            "the sun's place needs a finite longitude, and a latitude within ±90 degrees".into()
         } else if ![self.sea_level_m, self.snow_line_m].iter().flatten().all(|m| m.is_finite()) {
             "the sea level and the snow line must be finite".into()
         } else if self.contour_interval_m.is_some_and(|metres| !(1e-6..=1e12).contains(&metres)) {

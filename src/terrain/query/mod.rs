@@ -6,6 +6,7 @@
 mod cell;
 mod packed;
 mod ray;
+mod round;
 
 use glam::{DVec2, DVec3, UVec2};
 
@@ -99,6 +100,21 @@ impl Terrain {
             }
             (_, Some(scatter)) => Ok(scatter.cast(origin, direction, max_distance_m)),
             _ => ray::cast(&mut &*self.field()?, shape, origin, direction, max_distance_m),
+        }
+    }
+
+    /// The same on the globe, for a finite origin and a unit direction.
+    pub(super) fn cast_on_globe(
+        &self,
+        ground: round::Round,
+        ray: [DVec3; 2],
+        max_distance_m: f64,
+    ) -> Result<Option<Hit>, ReadError> {
+        match self.as_pack() {
+            Some(pack) => {
+                round::cast(&mut Packed::new(pack), self.shape(), ground, ray, max_distance_m)
+            }
+            None => round::cast(&mut &*self.field()?, self.shape(), ground, ray, max_distance_m),
         }
     }
 

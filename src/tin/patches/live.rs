@@ -11,7 +11,7 @@ use super::grid::{Extent, PatchGrid};
 use super::patch::{Patch, mesh_from_eye};
 use super::workers::Workers;
 use crate::grid::Heightfield;
-use crate::lod::{Bounds, Viewpoint};
+use crate::lod::{Bounds, Sight, Viewpoint};
 use crate::tin::{Drawing, Mesh, Mesher, Progress, Request};
 
 pub(crate) struct LivePatches {

@@ -5,7 +5,7 @@ mod desktop;
 use std::fs;
 
 use geomip::glam::DVec3;
-use geomip::{Camera, Pose, Terrain};
+use geomip::{Camera, GeoPose, Pose, Terrain};
 use image::RgbImage;
 
 use crate::common::{geomip, stderr};
@@ -164,6 +164,52 @@ fn the_window_shows_what_render_draws_and_what_the_keys_ask_for() {
     let other_method = rendered("--shading plain --wireframe --method full");
     viewer.shows("method", |window| difference(window, &other_method) < 0.01);
     viewer.act("key ctrl+q");
+    viewer.ends();
+}
+
+#[test]
+fn the_globe_is_dragged_and_the_wheel_goes_from_orbit_to_the_ground() {
+    let (folder, desktop) = (tempfile::tempdir().unwrap(), Desktop::new());
+    let file = crate::picture::write_world(folder.path(), 200, "EPSG:4326").unwrap();
+    let globe = Terrain::open(file).unwrap().globe().unwrap();
+    let viewer = desktop.view(folder.path(), "grid.bil --size 640x480 --shading plain");
+    let pose = || viewer.ask("c").parse::<GeoPose>().unwrap();
+    let under = |pose: GeoPose, [x, y]: [f64; 2]| {
+        let camera = globe.camera(globe.pose(pose), [640, 480]);
+        globe.raycast(camera.eye(), camera.ray([x + 0.5, y + 0.5]), f64::INFINITY).unwrap().unwrap()
+    };
+    let start = pose();
+    assert!(start.height_m > 5e6 && start.pitch_degrees == -90.0, "{start}");
+    let held = under(start, [400.0, 300.0]).point;
+    viewer.act("key h key r mousemove --window {} 400 300 mousedown 1 mousemove_relative -- -60 -90 mouseup 1");
+    let dragged = pose();
+    assert!(under(dragged, [340.0, 210.0]).point.distance(held) < 1e3, "{dragged}");
+    assert!((dragged.height_m - start.height_m).abs() < 1.0 && dragged.pitch_degrees == -90.0);
+
+    viewer.act("click --repeat 75 --delay 5 4");
+    let hit = under(pose(), [340.0, 210.0]);
+    assert!(hit.distance_m < 30.0 && hit.point.distance(held) < 1e3, "{hit:?}");
+    viewer.act("mousedown 3 mousemove_relative -- 100 -100 mouseup 3 key n");
+    let turned = pose();
+    assert!(turned.heading_degrees == 0.0 && turned.pitch_degrees > -80.0, "{turned}");
+
+    // What it copies and records, the options take.
+    let mut info = geomip();
+    info.current_dir(folder.path()).args(["info", "grid.bil", "--at", &viewer.ask("k")]);
+    assert!(crate::common::json(&mut info)["at"][0].is_number());
+    viewer.act("key r");
+    assert_eq!(GeoPose::read_path(viewer.saved()).unwrap().unwrap().last(), Some(&turned));
+
+    // A method that has no globe keeps the place.
+    viewer.act("key m");
+    viewer.wait_until_idle();
+    viewer.act("key m");
+    viewer.says("draws only a flat ground");
+    let flat = wait_for("a pose in metres", || viewer.ask("c").parse::<Pose>().ok());
+    let place =
+        Terrain::open(folder.path().join("grid.bil")).unwrap().locator().unwrap().geo_pose(flat);
+    assert!(place.unwrap().lon_lat.distance(turned.lon_lat) < 1e-3, "{flat}");
+    viewer.close();
     viewer.ends();
 }
 

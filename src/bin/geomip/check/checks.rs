@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use geomip::glam::{DVec3, UVec2};
-use geomip::{Gpu, Morph, Offscreen, Pose, Renderer, Settings, Shading, Terrain};
+use geomip::{Camera, Gpu, Morph, Offscreen, Pose, Renderer, Settings, Shading, Terrain};
 
 use super::measures::{Picture, Studio, Truth, hostile, largest_jump_px, poses};
 use crate::Outcome;
@@ -31,6 +31,8 @@ pub enum Check {
     Antialias,
     /// The passes' times fit in the frame's
     Timestamps,
+    /// The first four hold on a round planet, across 180° and over its poles, with no jitter
+    Globe,
 }
 
 pub struct Finding {
@@ -52,6 +54,7 @@ impl Check {
             Self::Legend => trial.legend(),
             Self::Antialias => trial.antialias(),
             Self::Timestamps => trial.timestamps(),
+            Self::Globe => super::globe::check(gpu, LARGEST_JUMP_PX, faulty),
         }?;
         Ok(Finding { passed, detail })
     }
@@ -130,13 +133,13 @@ impl Trial<'_> {
         let onwards = |pose: Pose| {
             (0..8)
                 .map(move |i| step * f64::from(i))
-                .map(move |by| Pose::new(pose.eye + by, pose.target))
+                .map(move |by| Camera::new(Pose::new(pose.eye + by, pose.target), SIZE))
         };
         let flight: Vec<_> = poses(&self.terrain, 1.0).into_iter().flat_map(onwards).collect();
         let cpu_error_px = self.settings().error_px * if self.faulty { 1.1 } else { 1.0 };
         let Studio { renderer, target, .. } = &self.studio;
         let Agreement { tiles, mismatched_tiles, .. } =
-            Agreement::check(renderer, target.targets(), cpu_error_px, (SIZE, 60.0), &flight)?;
+            Agreement::check(renderer, target.targets(), cpu_error_px, 60.0, &flight)?;
         let detail = format!("the CPU and the GPU differ in {mismatched_tiles} of {tiles} tiles");
         Ok((tiles > 0 && mismatched_tiles == 0, detail))
     }

@@ -1,6 +1,7 @@
 //! `geomip check`: tests the promises on this adapter, with no files and no display.
 
 mod checks;
+mod globe;
 mod measures;
 
 use clap::ValueEnum;

@@ -1,16 +1,26 @@
 //! The options that every drawing command shares.
 
+pub mod ground;
 pub mod imagery;
 pub mod reading;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::ValueEnum;
-use geomip::glam::{UVec2, Vec2};
-use geomip::{Camera, Gpu, Pose, Renderer, RendererBuilder, Settings, Sun, Targets, Terrain};
+use geomip::glam::{DVec2, UVec2, Vec2};
+use geomip::{
+    Camera, GeoPose, Gpu, Pose, Renderer, RendererBuilder, Settings, Sun, Targets, Terrain,
+};
 
+use crate::options::ground::{Footing, Given, Ground};
 use crate::options::imagery::ImageryOptions;
 use crate::{Outcome, bad_usage};
+
+/// What the reader says of a terrain that a flat ground does not suit.
+pub const TOO_LARGE: &str = "too large for a flat ground";
+/// The sun of a terrain that spans more than this stands over the first pose, and not its middle.
+const WIDE_DEGREES: f64 = 30.0;
 
 /// Declares a flag's values, each standing for the library's variant of the same name.
 macro_rules! choices {
@@ -94,9 +104,12 @@ choices!(Shading {
 #[command(next_help_heading = "Camera")]
 pub struct CameraOptions {
     /// eye_x,eye_y,eye_z,target_x,target_y,target_z in metres: x east, y up, z south
-    #[arg(long, allow_hyphen_values = true, conflicts_with = "path", value_parser = pose)]
+    #[arg(long, allow_hyphen_values = true, conflicts_with = "path", value_parser = pose::<Pose>)]
     pub pose: Option<Pose>,
-    /// A text file with one pose a line, one frame each
+    /// A pose on the body: degrees, metres above the ellipsoid, clockwise from north, negative down
+    #[arg(long, value_name = "LON,LAT,HEIGHT,HEADING,PITCH", allow_hyphen_values = true, conflicts_with_all = ["pose", "path"], value_parser = pose::<GeoPose>)]
+    pub camera: Option<GeoPose>,
+    /// A text file with one pose a line, one frame each; in degrees under the header lon,lat,height,heading,pitch
     #[arg(long, value_name = "FILE")]
     pub path: Option<PathBuf>,
     /// The picture's size in pixels
@@ -105,17 +118,37 @@ pub struct CameraOptions {
     /// The vertical field of view
     #[arg(long, value_name = "DEGREES", default_value_t = 60.0, allow_negative_numbers = true, value_parser = within(0.01, 179.0))]
     pub fov: f64,
+    /// The poses that were asked for, once they have been read.
+    #[arg(skip)]
+    pub given: Arc<[Given]>,
+    #[arg(skip)]
+    pub footing: Footing,
 }
 
 impl CameraOptions {
-    /// The poses that were asked for, if any.
-    pub fn poses(&self) -> Outcome<Option<Vec<Pose>>> {
-        let path = self.path.as_ref().map(Pose::read_path).transpose()?;
-        Ok(path.or(self.pose.map(|pose| vec![pose])))
+    pub fn read_poses(&mut self) -> Outcome {
+        self.given = match &self.path {
+            Some(path) => match GeoPose::read_path(path)? {
+                Some(poses) => poses.into_iter().map(Given::Degrees).collect(),
+                None => Pose::read_path(path)?.into_iter().map(Given::Metres).collect(),
+            },
+            None => self
+                .pose
+                .map(Given::Metres)
+                .or(self.camera.map(Given::Degrees))
+                .into_iter()
+                .collect(),
+        };
+        Ok(())
+    }
+
+    /// The poses that were asked for, if any, on the ground that was chosen.
+    pub fn poses(&self) -> Outcome<Vec<Pose>> {
+        self.given.iter().map(|&given| self.footing.pose(given)).collect()
     }
 
     pub fn at(&self, pose: Pose) -> Camera {
-        Camera::new(pose, self.size).fov_degrees(self.fov)
+        self.footing.camera(pose, self.size).fov_degrees(self.fov)
     }
 }
 
@@ -172,6 +205,19 @@ impl DetailOptions {
         self.method.is_none_or(|method| method == Method::Geomip)
             && (self.grid, self.metric) == (Grid::Tree, Metric::Bounded)
             && self.tile.is_none_or(|vertices| vertices == 9)
+    }
+
+    /// The option that keeps the ground flat, if one does.
+    fn lacks_globe(&self, terrain: &Terrain) -> Option<&'static str> {
+        match (self.method, self.metric) {
+            (Some(Method::Tin), _) => Some("--method tin"),
+            (Some(Method::Pdt), _) => Some("--method pdt"),
+            (None, _) if terrain.point_counts().is_some() => {
+                Some("--method pdt, which scattered points get,")
+            }
+            (Some(Method::Full), _) | (_, Metric::Bounded) => None,
+            (_, Metric::DeBoer) => Some("--metric deboer"),
+        }
     }
 
     pub fn builder(&self, terrain: &Terrain) -> RendererBuilder {
@@ -233,9 +279,12 @@ pub struct PictureOptions {
     /// Multiply all heights; poses are in the exaggerated scene
     #[arg(long, value_name = "K", default_value_t = 1.0, allow_negative_numbers = true, value_parser = within(0.001, 10000.0))]
     pub exaggeration: f64,
-    /// Take the picture from here, while detail and culling follow --pose or --path
-    #[arg(long, value_name = "POSE", allow_hyphen_values = true, value_parser = pose)]
-    pub observer: Option<Pose>,
+    /// Take the picture from here, as --pose or --camera has it, while detail and culling follow those or --path
+    #[arg(long, value_name = "POSE", allow_hyphen_values = true, value_parser = Given::parse)]
+    pub observer: Option<Given>,
+    /// Where on the globe the sun is seen as `sun` says.
+    #[arg(skip)]
+    pub sun_place: Option<DVec2>,
 }
 
 /// Named, so that clap does not take the flag for an optional one.
@@ -269,6 +318,9 @@ impl PictureOptions {
 pub struct Drawing {
     #[command(flatten)]
     pub camera: CameraOptions,
+    /// What the samples lie on
+    #[arg(long, value_enum, default_value = "auto", help_heading = "Camera")]
+    pub ground: Ground,
     #[command(flatten)]
     pub detail: DetailOptions,
     #[command(flatten)]
@@ -276,9 +328,71 @@ pub struct Drawing {
 }
 
 impl Drawing {
+    /// With its poses. It finds what is wrong with the options and the path, before a terrain is read.
+    pub fn checked(&self) -> Outcome<Self> {
+        self.settings()?;
+        let mut drawing = self.clone();
+        drawing.camera.read_poses()?;
+        Ok(drawing)
+    }
+
+    /// Chooses the ground, and says what the user should know of that. A terrain that `is_rescaled`
+    /// has a spacing that the user chose, which the globe would ignore.
+    pub fn stand_on(&mut self, terrain: &Terrain, is_rescaled: bool) -> Outcome {
+        let Self { camera, ground, detail, picture } = self;
+        let is_in_metres =
+            camera.given.iter().chain(&picture.observer).any(|it| matches!(it, Given::Metres(_)));
+        let focal_px = f64::from(camera.size.y) / 2.0 / (camera.fov / 2.0).to_radians().tan();
+        // Across the terrain, the ground falls away by half the angle that it spans.
+        let shows_curve = |globe: &geomip::Globe| {
+            globe.span_degrees().to_radians() / 2.0 * focal_px > detail.error.min(2.0) / 4.0
+        };
+        let globe = match (*ground, detail.lacks_globe(terrain)) {
+            (Ground::Globe, Some(option)) => {
+                return Err(bad_usage(format!(
+                    "--ground globe: {option} draws only a flat ground"
+                )));
+            }
+            (Ground::Globe, None) => Some(terrain.globe()?),
+            (Ground::Auto, lack)
+                if !is_in_metres && !is_rescaled && terrain.locator().is_some() =>
+            {
+                match (terrain.globe(), lack) {
+                    (Ok(globe), None) => Some(globe).filter(shows_curve),
+                    (Ok(globe), Some(option)) if shows_curve(&globe) => {
+                        eprintln!(
+                            "note: {option} draws only a flat ground, so the body's curve is left out"
+                        );
+                        None
+                    }
+                    (Err(error), None) => {
+                        eprintln!("note: the ground is flat: {}", error.cause);
+                        None
+                    }
+                    _ => None,
+                }
+            }
+            _ => None,
+        };
+        let notes =
+            terrain.notes().iter().filter(|note| globe.is_none() && note.contains(TOO_LARGE));
+        notes.for_each(|note| eprintln!("note: {note}"));
+        camera.footing = Footing { globe, ..Footing::flat(terrain) };
+        picture.observer.map(|given| camera.footing.pose(given)).transpose()?;
+        picture.sun_place = None;
+        Ok(())
+    }
+
+    /// On a terrain that is much of a globe, lets `--sun` be as it is seen from under a pose.
+    pub fn light_from(&mut self, pose: Pose) {
+        let globe =
+            self.camera.footing.globe.as_ref().filter(|it| it.span_degrees() > WIDE_DEGREES);
+        self.picture.sun_place = globe.map(|globe| globe.locate(pose.eye).0);
+    }
+
     /// Fails as bad usage where the options do not go together.
     pub fn settings(&self) -> Outcome<Settings> {
-        let Self { camera, detail, picture } = self;
+        let Self { camera, detail, picture, .. } = self;
         let mut settings = Settings::default();
         settings.error_px = detail.error as f32;
         settings.select = detail.select.into();
@@ -288,19 +402,26 @@ impl Drawing {
         settings.occlusion = detail.occlusion == Switch::On;
         settings.shading = picture.shading.into();
         settings.sun = picture.sun();
+        settings.sun_place = picture.sun_place;
         settings.sea_level_m = picture.sea_level;
         settings.snow_line_m = picture.snow_line.map(|metres| metres as f32);
         settings.contour_interval_m = picture.contour_interval.map(|metres| metres as f32);
         settings.legend = picture.legend == Switch::On;
         settings.wireframe = picture.wireframe;
         settings.exaggeration = picture.exaggeration as f32;
-        settings.observer = picture.observer.map(|pose| camera.at(pose));
+        settings.observer =
+            picture.observer.and_then(|given| Some(camera.at(camera.footing.pose(given).ok()?)));
         settings.check().map_err(bad_usage)?;
         Ok(settings)
     }
 
     pub fn builder(&self, terrain: &Terrain) -> RendererBuilder {
-        self.detail.builder(terrain)
+        let is_round = self.camera.footing.globe.is_some();
+        self.detail.builder(terrain).ground(if is_round {
+            geomip::Ground::Globe
+        } else {
+            geomip::Ground::Flat
+        })
     }
 
     pub fn renderer(&self, gpu: &Gpu, terrain: &Terrain, targets: Targets) -> Outcome<Renderer> {
@@ -312,7 +433,7 @@ impl Drawing {
     }
 }
 
-fn pose(text: &str) -> Result<Pose, String> {
+fn pose<P: std::str::FromStr<Err = geomip::ReadError>>(text: &str) -> Result<P, String> {
     text.parse().map_err(|error: geomip::ReadError| error.cause)
 }
 

@@ -7,7 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use geomip::{Encoding, PackCache, Progress, RawLayout, ReadOptions, Terrain, Voids};
 
 use crate::Outcome;
-use crate::options::DetailOptions;
+use crate::options::{DetailOptions, TOO_LARGE};
 use crate::pack::Watch;
 
 const HEADING: &str = "Reading";
@@ -102,6 +102,10 @@ impl Reading {
         self.paths.is_empty()
     }
 
+    pub fn is_rescaled(&self) -> bool {
+        self.spacing.is_some()
+    }
+
     /// Opens the terrain and prints its notes.
     pub fn open(&self) -> Outcome<Terrain> {
         if self.is_built_in() {
@@ -114,23 +118,29 @@ impl Reading {
 
     /// As [`Self::open`], but a source too large for memory streams from a pack in the user's
     /// cache folder, if it is to be drawn in a way that streams. `progress` can stop the packing.
+    /// A note about the flat ground is left until the ground has been chosen.
     pub fn open_to_draw(
         &self,
         detail: &DetailOptions,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome<Terrain> {
-        if self.paths.is_empty() || !detail.streams() {
+        if self.paths.is_empty() {
             return self.open();
         }
         let folder = dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("geomip");
         let limit_mib = detail.memory.map_or(u32::MAX, |mib| mib.max(ALWAYS_IN_MEMORY_MIB));
         let cache = PackCache::new(folder).above_mib(limit_mib);
         let mut watch = Watch::default();
-        let terrain = cache.open(&self.paths, &self.options(), move |now| {
+        let watch = move |now: Progress| {
             watch.show(now)?;
             progress(now)
-        })?;
-        print_notes(terrain.notes());
+        };
+        let terrain = match detail.streams() {
+            true => cache.open(&self.paths, &self.options(), watch)?,
+            false => Terrain::open_with(&self.paths, &self.options())?,
+        };
+        let notes = terrain.notes().iter().filter(|note| !note.contains(TOO_LARGE));
+        print_notes(&Vec::from_iter(notes.cloned()));
         Ok(terrain)
     }
 }

@@ -6,8 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use geomip::glam::UVec2;
-use geomip::{Camera, Pose, Renderer, Select, Targets, Tile};
+use geomip::{Camera, Renderer, Select, Targets, Tile};
 use serde_json::{Value, json};
 
 use crate::Outcome;
@@ -46,8 +45,8 @@ impl Agreement {
         scene: &Renderer,
         targets: Targets,
         cpu_error_px: f32,
-        (size_px, fov): (UVec2, f64),
-        flight: &[Pose],
+        fov: f64,
+        flight: &[Camera],
     ) -> Outcome<Self> {
         let view = |select, error_px: f32, finer: f32| {
             let mut view = scene.another_view(targets);
@@ -66,11 +65,11 @@ impl Agreement {
             view(Select::Cpu, cpu_error_px, -1.0),
         ];
         let mut agreement = Self::default();
-        for &pose in flight {
+        for &camera in flight {
             // Where the cache is too small, one view frees the pages that the next one takes. They
             // all have the same pages only after each has had a turn.
-            if take_turns(&mut views, Camera::new(pose, size_px))? {
-                take_turns(&mut views, Camera::new(pose, size_px))?;
+            if take_turns(&mut views, camera)? {
+                take_turns(&mut views, camera)?;
             }
             let [gpu, cpu, finer, coarser] = views.each_ref().map(|(view, _)| view.tiles());
             agreement.add_lists(&gpu?, [&cpu?, &finer?, &coarser?]);

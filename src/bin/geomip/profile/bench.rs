@@ -31,8 +31,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Outcome {
     let started = Instant::now();
-    let flying = &args.flying;
-    let given = flying.given_poses()?;
+    let flying = &mut args.flying.checked()?;
     outputs::check(
         flying,
         &[
@@ -42,7 +41,7 @@ pub fn run(args: &Args) -> Outcome {
         ],
     )?;
     let terrain = flying.terrain()?;
-    let flight = flying.flight(given.as_deref(), &terrain)?;
+    let flight = flying.flight(&terrain)?;
     let cameras = flying.cameras(&flight);
     let gpu = device::open()?;
     let mut pilot = Pilot::new(&gpu, flying, &terrain, &cameras, started.elapsed())?;
@@ -52,6 +51,7 @@ pub fn run(args: &Args) -> Outcome {
     }
 
     let run = &pilot.run;
+    flying.note_if_lost(&terrain, &flight, run.frames[0].stats.triangles);
     run.print(args.json.then(|| run.json()), &format!("{}\n{}", run.table(), run.totals()))?;
     if let Some(path) = &args.csv {
         files::write(path, run.csv().as_bytes())?;

@@ -38,16 +38,17 @@ pub fn run(args: &Args) -> Outcome {
             "--method: only geomip and full select tiles, on the CPU or the GPU",
         ));
     }
-    let given = flying.given_poses()?;
+    let flying = &mut flying.checked()?;
     outputs::check(flying, &[("--report", "html", &args.report)])?;
     if args.sweeping.sweep {
-        return sweep(args, &Sweep::fly(&args.sweeping, flying, args.cpu_error, given.as_deref())?);
+        return sweep(args, &Sweep::fly(&args.sweeping, flying, args.cpu_error)?);
     }
     let terrain = flying.terrain()?;
-    let flight = flying.flight(given.as_deref(), &terrain)?;
+    let flight = flying.flight(&terrain)?;
     let gpu = device::open()?;
     let (comparison, mut pilot) =
         Comparison::fly(&gpu, flying, args.cpu_error, &terrain, &flight, started)?;
+    flying.note_if_lost(&terrain, &flight, comparison.gpu.frames[0].stats.triangles);
     let agreement = &comparison.agreement;
     let text = format!("{}\n{}", comparison.table(), agreement.verdict());
     comparison.gpu.print(args.json.then(|| comparison.json()), &text)?;

@@ -51,13 +51,8 @@ impl Comparison {
         drop(on_cpu.renderer);
         let (scene, targets) = (&on_gpu.renderer, on_gpu.target.targets());
         let options = &flying.drawing.camera;
-        let agreement = Agreement::check(
-            scene,
-            targets,
-            cpu.settings.error_px,
-            (options.size, options.fov),
-            flight,
-        )?;
+        let agreement =
+            Agreement::check(scene, targets, cpu.settings.error_px, options.fov, &cameras)?;
         Ok((Self { agreement, cpu, gpu: on_gpu.run.clone() }, on_gpu))
     }
 

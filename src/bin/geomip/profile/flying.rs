@@ -6,9 +6,10 @@ use clap::ValueEnum;
 use geomip::{Camera, Pose, Sun, Terrain};
 use serde_json::{Value, json};
 
+use crate::options::ground::Given;
 use crate::options::reading::Reading;
 use crate::options::{Drawing, Method, Switch};
-use crate::{Outcome, cameras};
+use crate::{Outcome, cameras, lost};
 
 pub const DEFAULT_FRAMES: u32 = 120;
 
@@ -29,25 +30,42 @@ pub struct Flying {
 
 impl Flying {
     /// Finds what is wrong with the options and the path file, before a terrain is read.
-    pub fn given_poses(&self) -> Outcome<Option<Vec<Pose>>> {
-        self.drawing.settings()?;
-        self.drawing.camera.poses()
+    pub fn checked(&self) -> Outcome<Self> {
+        Ok(Self { drawing: self.drawing.checked()?, ..self.clone() })
     }
 
     pub fn terrain(&self) -> Outcome<Terrain> {
         self.reading.open_to_draw(&self.drawing.detail, |_| ControlFlow::Continue(()))
     }
 
-    /// A pose for each frame.
-    pub fn flight(&self, given: Option<&[Pose]>, terrain: &Terrain) -> Outcome<Vec<Pose>> {
-        let frames = self.frames.unwrap_or(DEFAULT_FRAMES);
-        match given {
-            Some(path) if self.frames.is_none() && self.drawing.camera.path.is_some() => {
-                Ok(path.to_vec())
+    /// Chooses the ground, and returns a pose for each frame.
+    pub fn flight(&mut self, terrain: &Terrain) -> Outcome<Vec<Pose>> {
+        self.drawing.stand_on(terrain, self.reading.is_rescaled())?;
+        let (camera, frames) = (&self.drawing.camera, self.frames.unwrap_or(DEFAULT_FRAMES));
+        let flight = match camera.poses()? {
+            none if none.is_empty() => {
+                let circle = cameras::flight(terrain, self.drawing.picture.exaggeration, frames)?;
+                circle
+                    .into_iter()
+                    .map(|pose| camera.footing.pose(Given::Metres(pose)))
+                    .collect::<Outcome<_>>()?
             }
-            Some(poses) => Ok(poses.iter().copied().cycle().take(frames as usize).collect()),
-            None => cameras::flight(terrain, self.drawing.picture.exaggeration, frames),
-        }
+            path if self.frames.is_none() && camera.path.is_some() => path,
+            poses => poses.into_iter().cycle().take(frames as usize).collect(),
+        };
+        self.drawing.light_from(flight[0]);
+        Ok(flight)
+    }
+
+    /// Says where the terrain is, if a flight that was asked for starts with none of it in view.
+    pub fn note_if_lost(&self, terrain: &Terrain, flight: &[Pose], triangles: u64) {
+        let note = self
+            .drawing
+            .camera
+            .given
+            .first()
+            .and_then(|_| lost::note(&self.drawing, terrain, flight[0], triangles));
+        note.inspect(|note| eprintln!("note: {note}"));
     }
 
     /// The fields `terrain` and `settings`, which name choices as the options do.
@@ -55,7 +73,7 @@ impl Flying {
         fn name(choice: impl ValueEnum) -> Option<String> {
             Some(choice.to_possible_value()?.get_name().into())
         }
-        let Drawing { camera, detail, picture } = &self.drawing;
+        let Drawing { camera, detail, picture, .. } = &self.drawing;
         let sun = |sun: Sun| [sun.azimuth_degrees, sun.elevation_degrees];
         let usual = if terrain.point_counts().is_some() { Method::Pdt } else { Method::Geomip };
         json!({
@@ -70,6 +88,8 @@ impl Flying {
                 "size": camera.size.to_array(),
                 "fov": camera.fov,
                 "pose": camera.pose.map(|pose| pose.to_string()),
+                "camera": camera.camera.map(|pose| pose.to_string()),
+                "ground": camera.footing.name(),
                 "path": camera.path.as_deref().map(public_name),
                 "error": detail.error,
                 "method": name(detail.method.unwrap_or(usual)),

@@ -1,7 +1,7 @@
 //! The pictures of a report: frames of the flight, and its track from above.
 
 use geomip::glam::{DVec2, DVec3, UVec2, Vec3Swizzles};
-use geomip::{Camera, Pose, Terrain};
+use geomip::{Camera, GeoPose, Globe, Pose, Terrain};
 use image::codecs::jpeg::JpegEncoder;
 use image::{DynamicImage, RgbaImage};
 
@@ -44,7 +44,11 @@ pub fn take(
     }
 
     let top_m = f64::from(terrain.statistics().max_m) * flying.drawing.picture.exaggeration;
-    if let Some(camera) = from_above(flight, top_m, options.size) {
+    let above = match &options.footing.globe {
+        Some(globe) => from_orbit(globe, flight, top_m, options.size),
+        None => from_above(flight, top_m, options.size),
+    };
+    if let Some(camera) = above {
         pilot.renderer.settings.observer = None;
         let place = |pose: &Pose| {
             camera.clip_from_world().project_point3(pose.eye).xy() * DVec2::new(0.5, -0.5) + 0.5
@@ -66,6 +70,15 @@ fn from_above(flight: &[Pose], top_m: f64, size: UVec2) -> Option<Camera> {
     let middle = low.midpoint(high).with_y(high.y.max(top_m));
     let eye = middle + DVec3::Y * span.max_element();
     (eye != middle).then(|| Camera::new(Pose::new(eye, middle), size))
+}
+
+/// The same on the globe, of which it sees one side.
+fn from_orbit(globe: &Globe, flight: &[Pose], top_m: f64, size: UVec2) -> Option<Camera> {
+    let middle = flight.iter().map(|pose| pose.eye).sum::<DVec3>() / flight.len() as f64;
+    let reach_m = flight.iter().map(|pose| pose.eye.distance(middle)).fold(0.0, f64::max);
+    let (place, height_m) = globe.locate(middle);
+    let pose = GeoPose::new(place.x, place.y, height_m.max(top_m) + 2.5 * reach_m, 0.0, -90.0);
+    (reach_m > 1e-3).then(|| globe.camera(globe.pose(pose), size))
 }
 
 fn shoot(pilot: &mut Pilot, camera: &Camera, size: UVec2) -> Outcome<Vec<u8>> {

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use geomip::glam::UVec2;
-use geomip::{Pose, Procedural, Terrain};
+use geomip::{Procedural, Terrain};
 use serde_json::Value;
 
 use super::agreement::Agreement;
@@ -53,12 +53,7 @@ pub fn size_name(size: UVec2) -> String {
 }
 
 impl Sweep {
-    pub fn fly(
-        options: &Sweeping,
-        flying: &Flying,
-        cpu_error_px: Option<f64>,
-        given: Option<&[Pose]>,
-    ) -> Outcome<Self> {
+    pub fn fly(options: &Sweeping, flying: &Flying, cpu_error_px: Option<f64>) -> Outcome<Self> {
         let mut flying = flying.clone();
         flying.frames = flying.frames.or(flying.drawing.camera.path.is_none().then_some(FRAMES));
         let tiles = match flying.drawing.detail.tile {
@@ -80,7 +75,7 @@ impl Sweep {
                 Some(source) => corner(source, size)?,
                 None => Terrain::generate(size.x, Procedural::BUILT_IN.seed())?,
             };
-            let flight = flying.flight(given, &terrain)?;
+            let flight = flying.flight(&terrain)?;
             let mut row = Vec::new();
             for &tile in &tiles {
                 let name = format!("{} in tiles of {tile}", size_name(size));

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use geomip::Pose;
 use geomip::glam::UVec2;
 
+use crate::options::ground::Given;
 use crate::{Outcome, files};
 
 /// Returns what to tell the user.
@@ -14,9 +14,11 @@ pub fn save_screenshot(size: UVec2, rgba: &[u8]) -> Outcome<String> {
 }
 
 /// Returns what to tell the user.
-pub fn save_path(poses: &[Pose]) -> Outcome<String> {
+pub fn save_path(poses: &[Given]) -> Outcome<String> {
     let lines: String = poses.iter().map(|pose| format!("{pose}\n")).collect();
-    let name = save("csv", lines.as_bytes())?;
+    let is_in_degrees = matches!(poses.first(), Some(Given::Degrees(_)));
+    let header = if is_in_degrees { "lon,lat,height,heading,pitch\n" } else { "" };
+    let name = save("csv", [header, &lines].concat().as_bytes())?;
     Ok(format!(
         "Saved {} poses. Fly them with: geomip bench --path {}",
         poses.len(),

@@ -7,10 +7,14 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, TryRecvError, channel};
 use std::time::Duration;
 
 use geomip::glam::{DVec2, DVec3, Vec3Swizzles};
-use geomip::{ReadError, Terrain};
+use geomip::{Globe, ReadError, Terrain};
+
+use crate::options::ground::{Footing, place_name};
 
 /// Enough to decode a few pages from a disk.
 const PATIENCE: Duration = Duration::from_millis(15);
+/// However coarse a globe is, the eye may come as close to it as if its samples were this far apart.
+const WIDEST_SPACING_M: f64 = 20.0;
 
 /// One kind of question, of which one at a time is under way.
 #[derive(Default)]
@@ -25,7 +29,7 @@ impl<Q: Copy + PartialEq + Send + 'static, A: Copy + Send + 'static> Errand<Q, A
         &mut self,
         terrain: &Terrain,
         question: Q,
-        answer: fn(&Terrain, Q) -> Result<Option<A>, ReadError>,
+        answer: impl FnOnce(&Terrain, Q) -> Result<Option<A>, ReadError> + Send + 'static,
     ) -> Option<A> {
         if !terrain.is_streamed() {
             return answer(terrain, question).ok().flatten();
@@ -55,37 +59,73 @@ impl<Q: Copy + PartialEq + Send + 'static, A: Copy + Send + 'static> Errand<Q, A
 
 pub struct Ground {
     pub terrain: Terrain,
+    pub footing: Footing,
     pub exaggeration: f64,
-    heights: Errand<DVec2, f32>,
-    rays: Errand<[DVec3; 2], DVec3>,
+    heights: Errand<(DVec2, f64), f64>,
+    rays: Errand<([DVec3; 2], f64), DVec3>,
 }
 
 impl Ground {
-    pub fn new(terrain: Terrain, exaggeration: f64) -> Self {
-        Self { terrain, exaggeration, heights: Errand::default(), rays: Errand::default() }
+    pub fn new(terrain: Terrain, footing: Footing, exaggeration: f64) -> Self {
+        Self { terrain, footing, exaggeration, heights: Errand::default(), rays: Errand::default() }
+    }
+
+    /// Drops the answers that were for another ground.
+    pub fn forget(&mut self) {
+        (self.heights, self.rays) = Default::default();
+    }
+
+    fn globe(&self) -> Option<Globe> {
+        self.footing.globe.as_ref().map(|globe| globe.exaggerated(self.exaggeration))
     }
 
     /// The smaller distance between samples, which is the scale of everything near the ground.
     pub fn spacing_m(&self) -> f64 {
-        self.terrain.spacing_m().min_element()
+        let widest_m = if self.footing.globe.is_some() { WIDEST_SPACING_M } else { f64::INFINITY };
+        self.terrain.spacing_m().min_element().min(widest_m)
     }
 
-    /// The point of the ground under `at`, or on the nearest edge. `None` in a hole.
+    /// The upward direction at a point, and its height.
+    pub fn plumb(&self, at: DVec3) -> (DVec3, f64) {
+        self.footing.globe.as_ref().map_or((DVec3::Y, at.y), |globe| {
+            let (place, height_m) = globe.locate(at);
+            (globe.world_from_local(place.x, place.y).y_axis, height_m)
+        })
+    }
+
+    /// The point of the ground under `at`, or on the nearest edge of a flat one. `None` in a hole.
     pub fn under(&mut self, at: DVec3) -> Option<DVec3> {
-        let near = at.xz().clamp(DVec2::ZERO, self.terrain.extent_m());
+        let (globe, exaggeration) = (self.globe(), self.exaggeration);
+        let place = match &globe {
+            Some(globe) => globe.locate(at).0,
+            None => at.xz().clamp(DVec2::ZERO, self.terrain.extent_m()),
+        };
         let height_m =
-            self.heights.ask(&self.terrain, near, |terrain, at| terrain.height_at(at.x, at.y))?;
-        Some(DVec3::new(near.x, f64::from(height_m) * self.exaggeration, near.y))
+            self.heights.ask(&self.terrain, (place, exaggeration), move |terrain, (at, _)| {
+                match globe {
+                    Some(globe) => globe.height_at(at.x, at.y),
+                    None => {
+                        Ok(terrain.height_at(at.x, at.y)?.map(|it| f64::from(it) * exaggeration))
+                    }
+                }
+            })?;
+        let on_globe =
+            self.footing.globe.as_ref().map(|it| it.position_m(place.x, place.y, height_m));
+        Some(on_globe.unwrap_or(DVec3::new(place.x, height_m, place.y)))
     }
 
     /// Where a ray meets the ground.
     pub fn pick(&mut self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
-        let stretch = DVec3::new(1.0, self.exaggeration, 1.0);
-        let ray = [origin / stretch, direction / stretch];
-        let point = self.rays.ask(&self.terrain, ray, |terrain, [origin, direction]| {
-            Ok(terrain.raycast(origin, direction, f64::INFINITY)?.map(|hit| hit.point))
-        });
-        Some(point? * stretch)
+        let (globe, stretch) = (self.globe(), DVec3::new(1.0, self.exaggeration, 1.0));
+        self.rays.ask(&self.terrain, ([origin, direction], self.exaggeration), move |terrain, _| {
+            Ok(match globe {
+                Some(globe) => {
+                    globe.raycast(origin, direction, f64::INFINITY)?.map(|hit| hit.point)
+                }
+                None => (terrain.raycast(origin / stretch, direction / stretch, f64::INFINITY)?)
+                    .map(|hit| hit.point * stretch),
+            })
+        })
     }
 
     /// Whether an answer was out of date, so that it is worth asking again.
@@ -95,23 +135,22 @@ impl Ground {
         unsure
     }
 
-    /// A point of the ground in the file's own coordinates, with its true height.
+    /// A point of the ground with its true height: by latitude and longitude where those are known.
     pub fn describe(&self, point: DVec3) -> String {
         let sample = point.xz() / self.terrain.spacing_m();
-        let place = match self.terrain.georef() {
-            Some(georef) => {
-                let DVec2 { x, y } = georef.origin + sample * georef.step;
-                if georef.geographic {
-                    let (north, east) =
-                        (if y < 0.0 { 'S' } else { 'N' }, if x < 0.0 { 'W' } else { 'E' });
-                    format!("{:.5}° {north}, {:.5}° {east}", y.abs(), x.abs())
-                } else {
-                    format!("{x:.1} E, {y:.1} N")
-                }
-            }
-            None => format!("column {:.1}, row {:.1}", sample.x, sample.y),
+        let lon_lat = match &self.footing {
+            Footing { globe: Some(globe), .. } => Some(globe.locate(point).0),
+            Footing { locator, .. } => locator.as_ref().and_then(|it| it.lon_lat(point.x, point.z)),
         };
-        format!("{place}, height {:.1} m", point.y / self.exaggeration)
+        let place = match (lon_lat, self.terrain.georef()) {
+            (Some(lon_lat), _) => place_name(lon_lat),
+            (None, Some(georef)) => {
+                let DVec2 { x, y } = georef.origin + sample * georef.step;
+                format!("{x:.1} E, {y:.1} N")
+            }
+            (None, None) => format!("column {:.1}, row {:.1}", sample.x, sample.y),
+        };
+        format!("{place}, height {:.1} m", self.plumb(point).1 / self.exaggeration)
     }
 }
 
@@ -122,7 +161,7 @@ mod tests {
     #[test]
     fn a_picked_point_is_told_without_exaggeration() {
         let terrain = Terrain::from_heights([2, 2], [10.0, 20.0], [0.0, 8.0, 0.0, 8.0]).unwrap();
-        let mut ground = Ground::new(terrain, 3.0);
+        let mut ground = Ground::new(terrain, Footing::default(), 3.0);
         let point = ground.pick(DVec3::new(0.0, 17.0, 15.0), DVec3::new(1.0, -1.0, 0.0)).unwrap();
         assert!(point.abs_diff_eq(DVec3::new(5.0, 12.0, 15.0), 1e-9), "{point}");
         assert_eq!(ground.describe(point + DVec3::Z), "column 0.5, row 0.8, height 4.0 m");

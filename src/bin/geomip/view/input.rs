@@ -33,6 +33,7 @@ pub enum Action {
     Coarser,
     Freeze,
     Home,
+    FaceNorth,
     Screenshot,
     CopyPose,
     CopyPlace,
@@ -43,18 +44,21 @@ pub enum Action {
     Paste(String),
 }
 
-/// The controls that are not in [`KEYS`], as they are listed on screen.
-pub const MOVES: [(&str, &str); 7] = [
+/// The controls that are not in [`KEYS`], as they are listed on screen: on a flat ground, on the
+/// globe, and on both.
+pub const DRAGS: [[(&str, &str); 2]; 2] = [
+    [("Left drag", "orbit"), ("Middle drag", "pan; so does Shift-drag")],
+    [("Left drag", "turn the globe"), ("Middle drag", "orbit; so does Shift-drag")],
+];
+pub const MOVES: [(&str, &str); 5] = [
     ("W A S D", "fly; Shift is faster"),
     ("Q E", "down, up"),
     ("Right drag", "look; so do the arrows"),
-    ("Left drag", "orbit"),
-    ("Middle drag", "pan; so does Shift-drag"),
     ("Wheel", "zoom to the cursor"),
     ("Drop a file", "open it"),
 ];
 
-pub const KEYS: [(Key, Action, &str); 16] = [
+pub const KEYS: [(Key, Action, &str); 17] = [
     (Key::M, Action::NextMethod, "next method"),
     (Key::G, Action::NextSelect, "GPU or CPU selection"),
     (Key::V, Action::NextShading, "next view"),
@@ -64,6 +68,7 @@ pub const KEYS: [(Key, Action, &str); 16] = [
     (Key::Period, Action::Coarser, "more error"),
     (Key::F, Action::Freeze, "freeze the detail"),
     (Key::Home, Action::Home, "first pose"),
+    (Key::N, Action::FaceNorth, "face north"),
     (Key::P, Action::Screenshot, "save a screenshot"),
     (Key::C, Action::CopyPose, "copy the pose"),
     (Key::K, Action::CopyPlace, "copy the cursor's place"),
@@ -163,9 +168,10 @@ impl Input {
             Event::PointerButton { pressed: false, .. } => self.drag = None,
             Event::PointerButton { pos, button, modifiers, .. } if over_ground.is_some() => {
                 let held = pilot.grab(lens.ray(pilot.pose, pos));
+                let is_plain = button == PointerButton::Primary && !modifiers.shift;
                 self.drag = Some(match button {
                     PointerButton::Secondary => Drag::Look,
-                    PointerButton::Primary if !modifiers.shift => Drag::Orbit(held),
+                    _ if is_plain == pilot.ground.footing.globe.is_none() => Drag::Orbit(held),
                     _ => Drag::Pan(held),
                 });
             }

@@ -11,8 +11,9 @@ use geomip::{Gpu, Pose, Renderer, Stage, Terrain};
 
 use super::scene::offscreen;
 use crate::options::Drawing;
+use crate::options::ground::Given;
 use crate::options::reading::Reading;
-use crate::{Outcome, cameras};
+use crate::{Outcome, cameras, lost};
 
 /// Held while a thread uses the device, and false once none may. A driver may crash if the
 /// program ends under it.
@@ -40,15 +41,21 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 pub enum Origin {
     Files(Box<Reading>),
-    /// The terrain on show and the pose, for another method.
-    Shown(Terrain, Pose),
+    /// The terrain on show and the pose, for another method, and whether its spacing is the user's.
+    Shown(Terrain, Pose, bool),
 }
 
 pub struct Loaded {
     pub terrain: Terrain,
     pub renderer: Renderer,
-    /// Where to start, if the terrain is a new one.
-    pub first_pose: Option<Pose>,
+    /// Where to start, if the terrain `is_new`, or else where the view was.
+    pub pose: Pose,
+    pub is_new: bool,
+    /// The options, with the ground that was chosen.
+    pub drawing: Drawing,
+    pub is_rescaled: bool,
+    /// Where the terrain is, if the first pose does not show it.
+    pub lost: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -78,9 +85,7 @@ impl Loading {
         let progress = Arc::new(Mutex::new(Progress { stage: "Reading", share: None }));
         let (sender, result) = channel();
         let (gpu, options, shared) = (gpu.clone(), drawing.clone(), progress.clone());
-        std::thread::spawn(move || {
-            drop(sender.send(load(&gpu, format, origin, &options, &shared)))
-        });
+        std::thread::spawn(move || drop(sender.send(load(&gpu, format, origin, options, &shared))));
         Self { name, drawing, started: Instant::now(), progress, result }
     }
 
@@ -112,22 +117,31 @@ pub fn name(paths: &[PathBuf]) -> String {
 }
 
 /// A damaged page in a pack is no reason not to show the rest, from above.
-fn first_pose(terrain: &Terrain, exaggeration: f64) -> Pose {
-    terrain.first_pose(exaggeration).unwrap_or_else(|_| cameras::overview(terrain, exaggeration))
+fn first_pose(terrain: &Terrain, drawing: &Drawing) -> Outcome<Pose> {
+    let (footing, exaggeration) = (&drawing.camera.footing, drawing.picture.exaggeration);
+    let overview = || footing.pose(Given::Metres(cameras::overview(terrain, exaggeration)));
+    match drawing.camera.poses()?.first() {
+        Some(&pose) => Ok(pose),
+        None => footing.first_pose(terrain, exaggeration).or_else(|_| overview()),
+    }
 }
 
 fn load(
     gpu: &Gpu,
     format: wgpu::TextureFormat,
     origin: Origin,
-    drawing: &Drawing,
+    mut drawing: Drawing,
     progress: &Arc<Mutex<Progress>>,
 ) -> Outcome<Loaded> {
     let begin = |stage| *lock(progress) = Progress { stage, share: None };
     // Nobody else holds the progress of a load that has been dropped.
     let is_wanted = || Arc::strong_count(progress) > 1;
-    let (terrain, pose, is_new) = match origin {
-        Origin::Shown(terrain, pose) => (terrain, pose, false),
+    let (terrain, pose, is_new, is_rescaled) = match origin {
+        Origin::Shown(terrain, pose, is_rescaled) => {
+            let before = drawing.camera.footing.clone();
+            drawing.stand_on(&terrain, is_rescaled)?;
+            (terrain, drawing.camera.footing.moved(pose, &before)?, false, is_rescaled)
+        }
         Origin::Files(reading) => {
             let mut packing = None;
             let terrain = reading.open_to_draw(&drawing.detail, |now| {
@@ -143,15 +157,14 @@ fn load(
             })?;
             drop(packing);
             begin("Surveying");
-            let pose = drawing
-                .camera
-                .pose
-                .unwrap_or_else(|| first_pose(&terrain, drawing.picture.exaggeration));
+            drawing.stand_on(&terrain, reading.is_rescaled())?;
+            let pose = first_pose(&terrain, &drawing)?;
             // The first ray builds the tree that the cursor will need. Frames report damage.
-            terrain.raycast(pose.eye, DVec3::Y, 0.0).ok();
-            (terrain, pose, true)
+            terrain.raycast(DVec3::ZERO, DVec3::Y, 0.0).ok();
+            (terrain, pose, true, reading.is_rescaled())
         }
     };
+    drawing.light_from(pose);
     begin("Measuring");
     let is_open = lock(&DEVICE);
     if !*is_open || !is_wanted() {
@@ -162,6 +175,9 @@ fn load(
     // The first frame compiles shaders, lights the ground and waits for a mesh.
     begin("Preparing");
     target.render(&mut renderer, &drawing.camera.at(pose))?;
-    renderer.finish()?;
-    Ok(Loaded { terrain, renderer, first_pose: is_new.then_some(pose) })
+    let triangles = renderer.finish()?.triangles;
+    drop((target, is_open));
+    let is_given = is_new && !drawing.camera.given.is_empty();
+    let lost = is_given.then(|| lost::note(&drawing, &terrain, pose, triangles)).flatten();
+    Ok(Loaded { terrain, renderer, pose, is_new, drawing, is_rescaled, lost })
 }

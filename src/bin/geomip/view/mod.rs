@@ -33,7 +33,7 @@ use crate::options::reading::Reading;
 use screen::Screen;
 use viewer::Viewer;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 pub struct Args {
     #[command(flatten)]
     reading: Reading,
@@ -42,14 +42,13 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    args.drawing.settings()?;
-    let poses = args.drawing.camera.poses()?.unwrap_or_default();
+    let args = &Args { drawing: args.drawing.checked()?, ..args.clone() };
     // A mistyped name or command is worth no window, and is the better thing to hear of.
     if args.reading.paths.iter().any(|path| !is_url(path) && !path.exists()) {
         args.reading.open()?;
     }
     let events = EventLoop::new().map_err(|error| no_display(&error))?;
-    let mut app = App { args, poses, open: None, outcome: Ok(()) };
+    let mut app = App { args, open: None, outcome: Ok(()) };
     let ended = events.run_app(&mut app);
     app.outcome?;
     Ok(ended.map_err(|_| "the connection to the display was lost")?)
@@ -78,7 +77,6 @@ fn no_display(error: &winit::error::EventLoopError) -> String {
 
 struct App<'a> {
     args: &'a Args,
-    poses: Vec<geomip::Pose>,
     open: Option<(Viewer, Screen)>,
     outcome: Outcome,
 }
@@ -98,7 +96,7 @@ impl ApplicationHandler for App<'_> {
         }
         match Screen::new(events, self.args.drawing.camera.size) {
             Ok(screen) => {
-                let viewer = Viewer::new(&screen, self.args, std::mem::take(&mut self.poses));
+                let viewer = Viewer::new(&screen, self.args);
                 screen.window.request_redraw();
                 self.open = Some((viewer, screen));
             }

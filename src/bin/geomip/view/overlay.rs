@@ -6,7 +6,7 @@ use egui::{Align2, Color32, Context, RichText, Ui, vec2};
 use geomip::Camera;
 use geomip::glam::{DVec2, DVec3, DVec4};
 
-use super::input::{KEYS, MOVES};
+use super::input::{DRAGS, KEYS, MOVES};
 use super::loading::Loading;
 
 const MARGIN: f32 = 8.0;
@@ -28,14 +28,16 @@ pub fn card<R>(
     area.interactable(solid).fade_in(false).show(context, framed).inner
 }
 
-pub fn keys(context: &Context) {
+pub fn keys(context: &Context, is_globe: bool) {
     let actions = KEYS.map(|(key, _, what)| (key.name(), what));
     card(context, "keys", Align2::RIGHT_TOP, true, |ui| {
         egui::CollapsingHeader::new("Keys")
             .default_open(context.content_rect().width() > 800.0)
             .show_unindented(ui, |ui| {
                 egui::Grid::new("keys").spacing([8.0, 1.0]).min_row_height(0.0).show(ui, |ui| {
-                    for (key, what) in MOVES.into_iter().chain(actions) {
+                    for (key, what) in
+                        DRAGS[usize::from(is_globe)].into_iter().chain(MOVES).chain(actions)
+                    {
                         ui.label(RichText::new(key).size(11.0).strong());
                         ui.label(RichText::new(what).size(11.0));
                         ui.end_row();
@@ -43,6 +45,31 @@ pub fn keys(context: &Context) {
                 });
             });
     });
+}
+
+/// Its needle points north, for a view with this heading. Returns whether it was clicked.
+pub fn compass(context: &Context, heading_degrees: f64) -> bool {
+    card(context, "compass", Align2::LEFT_BOTTOM, true, |ui| {
+        let (response, painter) = ui.allocate_painter(vec2(40.0, 32.0), egui::Sense::click());
+        let (middle, north) = (
+            response.rect.center(),
+            egui::Vec2::angled((-heading_degrees - 90.0).to_radians() as f32),
+        );
+        for (tip, colour) in
+            [(north, Color32::from_rgb(226, 72, 60)), (-north, Color32::LIGHT_GRAY)]
+        {
+            let corners = [11.0 * tip, 4.0 * tip.rot90(), -4.0 * tip.rot90()].map(|it| middle + it);
+            painter.add(egui::Shape::convex_polygon(corners.into(), colour, egui::Stroke::NONE));
+        }
+        painter.text(
+            middle + 16.0 * north,
+            Align2::CENTER_CENTER,
+            "N",
+            egui::FontId::proportional(10.0),
+            Color32::WHITE,
+        );
+        response.on_hover_text("Face north").clicked()
+    })
 }
 
 /// One line at the foot of the window.

@@ -1,9 +1,11 @@
 //! Moves the camera: flying, looking, orbiting, panning and zooming, always above the ground.
 
-use geomip::Pose;
-use geomip::glam::{DQuat, DVec2, DVec3, Vec3Swizzles};
+use geomip::glam::{DQuat, DVec2, DVec3};
+use geomip::{GeoPose, Pose};
 
 use super::ground::Ground;
+use crate::Outcome;
+use crate::options::ground::Given;
 
 /// The least height of the eye, in sample spacings.
 const CLEARANCE: f64 = 0.1;
@@ -13,6 +15,10 @@ const SLOWEST: f64 = 3.0;
 const STEEPEST_DEGREES: f64 = 89.5;
 /// The eye stays within so many times the terrain's size.
 const FURTHEST: f64 = 50.0;
+/// On the globe, within so many of its radii.
+const FURTHEST_RADII: f64 = 12.0;
+/// A place that is gone to is seen from so many sample spacings above it.
+const OVERLOOK: f64 = 60.0;
 
 pub struct Pilot {
     pub pose: Pose,
@@ -24,19 +30,30 @@ impl Pilot {
         (self.pose.target - self.pose.eye).normalize_or(DVec3::NEG_Z)
     }
 
-    fn right(&self) -> DVec3 {
-        self.forward().cross(DVec3::Y).normalize_or(DVec3::X)
+    fn up(&self) -> DVec3 {
+        self.ground.plumb(self.pose.eye).0
     }
 
-    fn shift(&mut self, step: DVec3) {
-        self.pose = Pose::new(self.pose.eye + step, self.pose.target + step);
+    fn right(&self) -> DVec3 {
+        self.forward().cross(self.up()).normalize_or(DVec3::X)
+    }
+
+    /// Moves the eye. Over the globe the view turns with the ground, so that its pitch stays.
+    /// Returns that turn.
+    fn shift(&mut self, step: DVec3) -> DQuat {
+        let Pose { eye, target, .. } = self.pose;
+        let turn = arc(self.up(), self.ground.plumb(eye + step).0);
+        let aside = turn * (target - eye) - (target - eye);
+        self.pose = Pose::new(eye + step, target + step + aside);
+        turn
     }
 
     /// The distance to the ground below, or to the terrain's edge.
     fn altitude_m(&mut self) -> f64 {
         let eye = self.pose.eye;
-        let over_hole =
-            (eye.y - self.ground.terrain.statistics().mean_m * self.ground.exaggeration).abs();
+        let over_hole = (self.ground.plumb(eye).1
+            - self.ground.terrain.statistics().mean_m * self.ground.exaggeration)
+            .abs();
         let altitude_m = self.ground.under(eye).map_or(over_hole, |ground| ground.distance(eye));
         altitude_m.max(SLOWEST * self.ground.spacing_m())
     }
@@ -45,45 +62,46 @@ impl Pilot {
     pub fn stay_above_ground(&mut self) -> Option<f64> {
         let eye = self.pose.eye;
         let clearance_m = CLEARANCE * self.ground.spacing_m();
-        let ground = self
-            .ground
-            .under(eye)
-            .filter(|ground| ground.xz().distance(eye.xz()) <= clearance_m)?;
-        let lift_m = ground.y + clearance_m - eye.y;
+        let up = self.up();
+        let is_below = |ground: &DVec3| (*ground - eye).reject_from(up).length() <= clearance_m;
+        let ground = self.ground.under(eye).filter(is_below)?;
+        let lift_m = (ground - eye).dot(up) + clearance_m;
         // What rounding leaves is not worth another frame.
         if lift_m > 1e-3 * clearance_m {
-            self.shift(DVec3::Y * lift_m);
+            self.shift(up * lift_m);
         }
-        Some(self.pose.eye.y - ground.y)
+        Some((self.pose.eye - ground).dot(up))
     }
 
     /// Moves by `step`, unless that leads so far away that the terrain would be lost.
-    fn travel(&mut self, step: DVec3) {
+    fn travel(&mut self, step: DVec3) -> DQuat {
         let (extent, heights) = (self.ground.terrain.extent_m(), self.ground.terrain.statistics());
         let middle =
             DVec3::new(extent.x / 2.0, heights.mean_m * self.ground.exaggeration, extent.y / 2.0);
         let relief_m = f64::from(heights.max_m - heights.min_m) * self.ground.exaggeration;
-        let furthest_m =
-            (FURTHEST * extent.length().max(relief_m)).max(self.pose.eye.distance(middle));
-        if (self.pose.eye + step).distance(middle) <= furthest_m {
-            self.shift(step);
-        }
+        let (middle, furthest_m) = match &self.ground.footing.globe {
+            Some(globe) => (DVec3::ZERO, FURTHEST_RADII * (globe.radius_m() + relief_m)),
+            None => (middle, FURTHEST * extent.length().max(relief_m)),
+        };
+        let is_near = (self.pose.eye + step).distance(middle)
+            <= furthest_m.max(self.pose.eye.distance(middle));
+        if is_near { self.shift(step) } else { DQuat::IDENTITY }
     }
 
     /// `push` is to the right, upwards and ahead.
     pub fn fly(&mut self, push: DVec3, seconds: f64) {
-        let direction = self.right() * push.x + DVec3::Y * push.y + self.forward() * push.z;
+        let direction = self.right() * push.x + self.up() * push.y + self.forward() * push.z;
         let distance_m = self.altitude_m() * seconds;
         self.travel(direction.normalize_or_zero() * distance_m);
     }
 
     /// Turns the view by so many radians to the right and upwards, and the eye with it about `pivot`.
     pub fn turn(&mut self, pivot: DVec3, radians: DVec2) {
-        let pitch = self.forward().y.clamp(-1.0, 1.0).asin();
+        let pitch = self.forward().dot(self.up()).clamp(-1.0, 1.0).asin();
         let steepest = STEEPEST_DEGREES.to_radians();
         let tilt = (pitch + radians.y).clamp(-steepest, steepest) - pitch;
-        let rotation =
-            DQuat::from_rotation_y(-radians.x) * DQuat::from_axis_angle(self.right(), tilt);
+        let rotation = DQuat::from_axis_angle(self.ground.plumb(pivot).0, -radians.x)
+            * DQuat::from_axis_angle(self.right(), tilt);
         // A far target keeps the direction exact when the pose is rounded.
         let reach_m = self.pose.eye.distance(self.pose.target).max(100.0 * self.ground.spacing_m());
         let eye = pivot + rotation * (self.pose.eye - pivot);
@@ -94,13 +112,16 @@ impl Pilot {
     pub fn grab(&mut self, ray: DVec3) -> DVec3 {
         let eye = self.pose.eye;
         let found = self.ground.pick(eye, ray).filter(|_| !self.ground.is_unsure());
-        found.unwrap_or_else(|| eye + ray * self.altitude_m() / (-ray.y).max(0.25))
+        found.unwrap_or_else(|| eye + ray * self.altitude_m() / (-ray.dot(self.up())).max(0.25))
     }
 
     /// Brings `held` onto `ray`: by a level move where it lies well below, or else across the view.
     pub fn pan(&mut self, held: DVec3, ray: DVec3) {
         /// The sine of the least angle below the horizon. Further up, a pixel is worth miles.
         const LEAST_DIP: f64 = 0.05;
+        if self.ground.footing.globe.is_some() {
+            return self.turn_globe(held, ray);
+        }
         let to_held = held - self.pose.eye;
         if -to_held.normalize_or_zero().y < LEAST_DIP {
             let forward = self.forward();
@@ -110,28 +131,103 @@ impl Pilot {
         }
     }
 
+    /// Carries the eye round the globe at its height, until `held` lies on `ray`. It stays where the
+    /// ray passes the globe by.
+    fn turn_globe(&mut self, held: DVec3, mut ray: DVec3) {
+        for _ in 0..8 {
+            let eye = self.pose.eye;
+            // Where the ray is as far from the centre as `held` is: the crossing that is nearer that.
+            let (ahead_m, height_m) = (-eye.dot(ray), self.ground.plumb(eye).1);
+            let half_m = (held.length_squared() - eye.reject_from(ray).length_squared()).sqrt();
+            let along_m =
+                if eye.length() > held.length() { ahead_m - half_m } else { ahead_m + half_m };
+            if along_m.is_nan() || along_m <= 0.0 {
+                return;
+            }
+            let moved = arc((eye + ray * along_m).normalize(), held.normalize()) * eye;
+            let (up, moved_height_m) = self.ground.plumb(moved);
+            ray = self.shift(moved + up * (height_m - moved_height_m) - eye) * ray;
+        }
+    }
+
     /// Multiplies the distance to what lies along `ray`.
     pub fn zoom(&mut self, ray: DVec3, factor: f64) {
-        let distance_m = self.grab(ray).distance(self.pose.eye);
+        let held = self.grab(ray);
+        let distance_m = held.distance(self.pose.eye);
         let nearest_m = self.ground.spacing_m().min(distance_m);
-        self.travel(ray * (distance_m - (distance_m * factor).max(nearest_m)));
+        let turn = self.travel(ray * (distance_m - (distance_m * factor).max(nearest_m)));
+        // The view has turned with the ground, and so off what was under the cursor.
+        if self.ground.footing.globe.is_some() && ray.dot(self.ground.plumb(held).0) < -0.2 {
+            self.turn_globe(held, turn * ray);
+        }
+    }
+
+    /// Clockwise from true north, where that is known.
+    pub fn heading_degrees(&self) -> Option<f64> {
+        Some(self.ground.footing.in_degrees(self.pose)?.heading_degrees)
+    }
+
+    /// Without a known system, north is up the grid's columns.
+    pub fn face_north(&mut self) {
+        let on_grid = self.right().z.atan2(self.right().x);
+        let heading = self.heading_degrees().map_or(on_grid, f64::to_radians);
+        let Pose { eye, target, .. } = self.pose;
+        self.pose.target = eye + DQuat::from_axis_angle(self.up(), heading) * (target - eye);
+    }
+
+    /// Looks straight down on a longitude and latitude of the terrain.
+    pub fn over(&self, place: DVec2) -> Outcome<GeoPose> {
+        let Ground { terrain, footing, exaggeration, .. } = &self.ground;
+        let locator =
+            footing.locator.as_ref().ok_or("this terrain has no longitude or latitude")?;
+        let (at, reach_m) = (locator.position_m(place.x, place.y), terrain.spacing_m());
+        if !at.is_some_and(|at| (at.cmpge(-reach_m) & at.cmple(terrain.extent_m() + reach_m)).all())
+        {
+            return Err(
+                format!("latitude {}, longitude {} is off the terrain", place.y, place.x).into()
+            );
+        }
+        let top_m = f64::from(terrain.statistics().max_m) * exaggeration;
+        Ok(GeoPose::new(place.x, place.y, top_m + OVERLOOK * reach_m.max_element(), 0.0, -90.0))
     }
 
     /// Stretches the pose with the ground, so that the same place stays in view.
     pub fn set_exaggeration(&mut self, exaggeration: f64) {
-        let below = self.ground.under(self.pose.eye).map_or(self.pose.eye.y, |ground| ground.y);
-        self.shift(DVec3::Y * below * (exaggeration / self.ground.exaggeration - 1.0));
+        let below = self.ground.under(self.pose.eye).unwrap_or(self.pose.eye);
+        self.shift(
+            self.up()
+                * self.ground.plumb(below).1
+                * (exaggeration / self.ground.exaggeration - 1.0),
+        );
         self.ground.exaggeration = exaggeration;
     }
 
-    /// The pose with no more digits than matter.
-    pub fn rounded_pose(&self) -> Pose {
+    /// The pose as an option takes it, with no more digits than matter.
+    pub fn rounded_pose(&self) -> Given {
+        if let Given::Degrees(pose) = self.ground.footing.given(self.pose) {
+            let round = |value: f64, scale: f64| (value * scale).round() / scale + 0.0;
+            let [longitude, latitude] = pose.lon_lat.to_array().map(|degrees| round(degrees, 1e9));
+            let (heading, pitch) =
+                (round(pose.heading_degrees, 1e4) % 360.0, round(pose.pitch_degrees, 1e4));
+            return Given::Degrees(GeoPose::new(
+                longitude,
+                latitude,
+                round(pose.height_m, 1e3),
+                heading,
+                pitch,
+            ));
+        }
         let least_m = self.ground.spacing_m().min(self.pose.eye.distance(self.pose.target) / 10.0);
         let scale = 10_f64.powi((4.0 - least_m.log10()).clamp(0.0, 15.0) as i32);
         let [eye, target] =
             [self.pose.eye, self.pose.target].map(|at| (at * scale).round() / scale + 0.0);
-        Pose::new(eye, target)
+        Given::Metres(Pose::new(eye, target))
     }
+}
+
+/// The shortest turn between two unit vectors. Unlike glam's, it holds for the least of angles.
+fn arc(from: DVec3, to: DVec3) -> DQuat {
+    DQuat::from_vec4(from.cross(to).extend(1.0 + from.dot(to)).normalize_or(DQuat::IDENTITY.into()))
 }
 
 #[cfg(test)]
@@ -144,7 +240,10 @@ mod tests {
     fn pilot(eye: [f64; 3], target: [f64; 3]) -> Pilot {
         let heights: Vec<_> = (0..101 * 101).map(|i| (i % 101 * 3) as f32).collect();
         let terrain = Terrain::from_heights([101, 101], [10.0; 2], heights).unwrap();
-        Pilot { pose: Pose::new(eye, target), ground: Ground::new(terrain, 2.0) }
+        Pilot {
+            pose: Pose::new(eye, target),
+            ground: Ground::new(terrain, Default::default(), 2.0),
+        }
     }
 
     fn ray(pilot: &Pilot, at: [f64; 2]) -> DVec3 {

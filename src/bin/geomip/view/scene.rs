@@ -11,6 +11,7 @@ use super::figures::Figures;
 use super::pilot::Pilot;
 use super::screen::Screen;
 use crate::Outcome;
+use crate::options::ground::Footing;
 use crate::options::{Drawing, Method};
 
 /// A morph that follows a clock changes the triangles at least this often until it has settled.
@@ -27,6 +28,8 @@ pub struct Scene {
     /// The camera that detail and culling follow, while it is not the pilot's.
     pub frozen: Option<Pose>,
     pub drawn: Drawn,
+    /// Whether its spacing is the user's.
+    pub is_rescaled: bool,
 }
 
 /// A renderer, and how far its picture is from the final one.
@@ -66,6 +69,15 @@ pub fn offscreen(
 }
 
 impl Scene {
+    /// Keeps its views, on another ground. A pose that has no place there gives way to `fallback`.
+    pub fn move_to(&mut self, footing: &Footing, fallback: Pose) {
+        let before = std::mem::replace(&mut self.pilot.ground.footing, footing.clone());
+        for pose in [&mut self.pilot.pose, &mut self.home.0].into_iter().chain(&mut self.frozen) {
+            *pose = footing.moved(*pose, &before).unwrap_or(fallback);
+        }
+        self.pilot.ground.forget();
+    }
+
     /// The method that the options stand for on this terrain.
     pub fn method(&self, drawing: &Drawing) -> Method {
         let is_scattered = self.pilot.ground.terrain.point_counts().is_some();

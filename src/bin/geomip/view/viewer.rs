@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use geomip::{Gpu, Pose};
+use geomip::Gpu;
 
 use super::figures::Figures;
 use super::ground::Ground;
@@ -18,8 +18,9 @@ use super::scene::{Drawn, Picture, Scene};
 use super::screen::Screen;
 use super::{Args, capture};
 use crate::device::Warnings;
+use crate::options::ground::{Given, parse_place_name};
 use crate::options::reading::Reading;
-use crate::options::{Drawing, Method, PictureOptions, Shading, Switch};
+use crate::options::{Drawing, Method, PictureOptions, Shading, Switch, TOO_LARGE};
 use crate::render::FRAME_TIME;
 use crate::{Outcome, files};
 
@@ -27,6 +28,8 @@ use crate::{Outcome, files};
 const POLL: Duration = Duration::from_millis(80);
 /// A slower frame moves the camera no further than one this long.
 const LONGEST_STEP: Duration = Duration::from_millis(200);
+/// From higher than this share of the globe's radius, the sun follows the eye, unless it was given.
+const SUN_FOLLOWS: f64 = 0.05;
 
 pub struct Viewer {
     pub wants_to_quit: bool,
@@ -41,11 +44,11 @@ pub struct Viewer {
     scene: Option<Scene>,
     picture: Option<Picture>,
     loading: Option<Loading>,
-    /// The poses of `--pose` or `--path` that are still to come.
-    flight: VecDeque<Pose>,
+    /// The poses of `--pose`, `--camera` or `--path` that are still to come.
+    flight: VecDeque<Given>,
     /// The options that the flight began with, and its length.
     flown: (PictureOptions, usize),
-    recording: Option<Vec<Pose>>,
+    recording: Option<Vec<Given>>,
     /// Screenshots that are being written, each of which ends with what to tell the user.
     saving: Vec<JoinHandle<Outcome<String>>>,
     input: Input,
@@ -60,7 +63,8 @@ pub struct Viewer {
 }
 
 impl Viewer {
-    pub fn new(Screen { gpu, format, .. }: &Screen, args: &Args, poses: Vec<Pose>) -> Self {
+    pub fn new(Screen { gpu, format, .. }: &Screen, args: &Args) -> Self {
+        let poses = args.drawing.camera.given.to_vec();
         let mut viewer = Self {
             wants_to_quit: false,
             gpu: gpu.clone(),
@@ -87,7 +91,6 @@ impl Viewer {
             // Four samples a pixel are nearly free on a GPU, and far from it in software.
             viewer.drawing.picture.antialias.get_or_insert(Switch::Off);
         }
-        viewer.drawing.camera.pose = viewer.flight.front().copied();
         viewer.open(args.reading.clone(), viewer.drawing.clone());
         viewer
     }
@@ -143,7 +146,8 @@ impl Viewer {
         }
         let is_flying = self.steer(|input, pilot| input.fly(pilot, elapsed)) == Some(true);
         if let Some(Scene { pilot, frozen, .. }) = &mut self.scene
-            && let Some(pose) = self.flight.pop_front()
+            && let Some(given) = self.flight.pop_front()
+            && let Ok(pose) = pilot.ground.footing.pose(given)
         {
             *frozen.as_mut().unwrap_or(&mut pilot.pose) = pose;
             let (picture, frames) = &self.flown;
@@ -193,7 +197,7 @@ impl Viewer {
     fn open_dropped(&mut self, paths: Vec<PathBuf>) {
         self.flight.clear();
         let mut drawing = self.drawing.clone();
-        (drawing.camera.pose, drawing.picture.imagery) = (None, Default::default());
+        (drawing.camera.given, drawing.picture.imagery) = Default::default();
         self.open(Reading::of(paths), drawing);
     }
 
@@ -203,16 +207,41 @@ impl Viewer {
         let Some(Loading { name, drawing, .. }) = self.loading.take() else { return Ok(()) };
         let exaggeration = drawing.picture.exaggeration;
         self.refused = None;
-        match (outcome, &mut self.scene) {
-            (Ok(Loaded { terrain, renderer, first_pose: Some(home) }), _) => {
+        if let Ok(Loaded { drawing: Drawing { camera, picture, .. }, is_new, .. }) = &outcome {
+            if *is_new || camera.footing.name() != self.drawing.camera.footing.name() {
                 self.stop_recording();
+                self.drawing.picture.sun_place = picture.sun_place;
+            }
+            self.drawing.camera.given = camera.given.clone();
+            self.drawing.camera.footing = camera.footing.clone();
+        }
+        let footing = self.drawing.camera.footing.clone();
+        match (outcome, &mut self.scene) {
+            (
+                Ok(Loaded {
+                    terrain,
+                    renderer,
+                    pose: home,
+                    is_new: true,
+                    drawing,
+                    is_rescaled,
+                    lost,
+                }),
+                _,
+            ) => {
                 self.notices.clear();
-                terrain.notes().iter().for_each(|note| self.notices.show_for_a_while(note.clone()));
+                let notes = terrain
+                    .notes()
+                    .iter()
+                    .filter(|it| footing.globe.is_none() || !it.contains(TOO_LARGE));
+                notes.for_each(|note| self.notices.show_for_a_while(note.clone()));
+                lost.into_iter().for_each(|note| self.notices.tell(format!("note: {note}")));
                 self.drawing.picture.imagery.clone_from(&drawing.picture.imagery);
-                let observer = self.drawing.picture.observer.take();
+                let observer =
+                    self.drawing.picture.observer.take().and_then(|it| footing.pose(it).ok());
                 let pilot = Pilot {
                     pose: observer.unwrap_or(home),
-                    ground: Ground::new(terrain, exaggeration),
+                    ground: Ground::new(terrain, footing, exaggeration),
                 };
                 let drawn = Drawn::new(renderer, drawing);
                 let frozen = observer.map(|_| home);
@@ -222,12 +251,16 @@ impl Viewer {
                     home: (home, exaggeration),
                     frozen,
                     drawn,
+                    is_rescaled,
                 }));
             }
-            (Ok(loaded), Some(scene)) => loading::discard(std::mem::replace(
-                &mut scene.drawn,
-                Drawn::new(loaded.renderer, drawing),
-            )),
+            (Ok(loaded), Some(scene)) => {
+                scene.move_to(&footing, loaded.pose);
+                loading::discard(std::mem::replace(
+                    &mut scene.drawn,
+                    Drawn::new(loaded.renderer, loaded.drawing),
+                ));
+            }
             (Err(error), Some(scene)) => {
                 let built = scene.drawn.drawing.detail.method;
                 self.refused = drawing.detail.method.filter(|&method| Some(method) != built);
@@ -325,6 +358,7 @@ impl Viewer {
             (Action::Home, Some(scene)) => {
                 (scene.pilot.pose, scene.pilot.ground.exaggeration) = scene.home
             }
+            (Action::FaceNorth, Some(scene)) => scene.pilot.face_north(),
             (Action::CopyPose, Some(scene)) => {
                 copy("pose", scene.pilot.rounded_pose().to_string())?
             }
@@ -347,11 +381,17 @@ impl Viewer {
                 let path = PathBuf::from(text.trim());
                 if path.exists() || super::is_url(&path) {
                     self.open_dropped(vec![path]);
-                } else {
-                    scene.pilot.pose = text
-                        .trim()
-                        .parse()
-                        .map_err(|_| "the clipboard holds no pose, file name or URL")?;
+                    return Ok(());
+                }
+                let given = match parse_place_name(&text) {
+                    Some(place) => Given::Degrees(scene.pilot.over(place)?),
+                    None => Given::parse(text.trim()).map_err(
+                        |_| "the clipboard holds no pose, latitude and longitude, file name or URL",
+                    )?,
+                };
+                scene.pilot.pose = scene.pilot.ground.footing.pose(given)?;
+                if self.flown.0.sun.is_none() {
+                    self.drawing.light_from(scene.pilot.pose);
                 }
             }
         }
@@ -396,11 +436,19 @@ impl Viewer {
             return Ok(false);
         };
         let Scene { pilot, drawn, .. } = scene;
+        let is_high =
+            |globe: &geomip::Globe| globe.locate(pilot.pose.eye).1 > SUN_FOLLOWS * globe.radius_m();
+        if self.flown.0.sun.is_none() && pilot.ground.footing.globe.as_ref().is_some_and(is_high) {
+            self.drawing.light_from(pilot.pose);
+        }
         let mut settings = self.drawing.settings()?;
         let built_method = drawn.drawing.detail.method;
         if self.drawing.detail.method != built_method && self.loading.is_none() {
-            let origin =
-                Origin::Shown(pilot.ground.terrain.clone(), scene.frozen.unwrap_or(pilot.pose));
+            let origin = Origin::Shown(
+                pilot.ground.terrain.clone(),
+                scene.frozen.unwrap_or(pilot.pose),
+                scene.is_rescaled,
+            );
             self.loading = Some(Loading::start(
                 &self.gpu,
                 self.format,
@@ -462,7 +510,14 @@ impl Viewer {
                     recorded: self.recording.as_ref().map(Vec::len),
                 };
                 self.clicked = panel.show(context).or(self.clicked.take());
-                overlay::keys(context);
+                overlay::keys(context, scene.pilot.ground.footing.globe.is_some());
+                if scene
+                    .pilot
+                    .heading_degrees()
+                    .is_some_and(|heading| overlay::compass(context, heading))
+                {
+                    self.clicked = Some(Action::FaceNorth);
+                }
                 if !status.is_empty() {
                     overlay::status(context, status);
                 }

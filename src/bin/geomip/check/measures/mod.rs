@@ -2,10 +2,12 @@
 
 mod picture;
 mod popping;
+mod round;
 mod scenes;
 mod studio;
 
 pub use picture::{Picture, Truth};
 pub use popping::largest_jump_px;
+pub use round::*;
 pub use scenes::{hostile, poses};
 pub use studio::Studio;

@@ -2,7 +2,8 @@
 
 use geomip::glam::UVec2;
 use geomip::{
-    Camera, FrameStats, Gpu, Offscreen, Pose, RenderError, Renderer, RendererBuilder, Shading,
+    Camera, FrameStats, Globe, Gpu, Ground, Offscreen, Pose, RenderError, Renderer,
+    RendererBuilder, Shading,
 };
 
 use super::picture::Picture;
@@ -11,6 +12,8 @@ pub struct Studio {
     pub renderer: Renderer,
     pub target: Offscreen,
     pub size: UVec2,
+    /// Poses are in its metres, if there is one.
+    pub globe: Option<Globe>,
 }
 
 impl Studio {
@@ -19,11 +22,22 @@ impl Studio {
         let target = Offscreen::new(gpu, size)?;
         let mut renderer = builder.build(&gpu.device, &gpu.queue, target.targets())?;
         (renderer.settings.complete, renderer.settings.shading) = (true, Shading::Plain);
-        Ok(Self { renderer, target, size })
+        Ok(Self { renderer, target, size, globe: None })
+    }
+
+    pub fn on_globe(
+        gpu: &Gpu,
+        builder: RendererBuilder,
+        globe: Globe,
+        size: UVec2,
+    ) -> Result<Self, RenderError> {
+        Ok(Self { globe: Some(globe), ..Self::open(gpu, builder.ground(Ground::Globe), size)? })
     }
 
     pub fn try_draw(&mut self, pose: Pose) -> Result<FrameStats, RenderError> {
-        self.target.render(&mut self.renderer, &Camera::new(pose, self.size))?;
+        let on_globe = self.globe.as_ref().map(|globe| globe.camera(pose, self.size));
+        self.target
+            .render(&mut self.renderer, &on_globe.unwrap_or(Camera::new(pose, self.size)))?;
         self.renderer.finish()
     }
 

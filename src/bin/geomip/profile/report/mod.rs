@@ -126,10 +126,13 @@ fn close<const N: usize>(
     page.heading("The flight");
     page.pictures(pictures);
     page.heading("Settings");
-    let Drawing { camera, detail, picture } = &flying.drawing;
+    let Drawing { camera, detail, picture, .. } = &flying.drawing;
     let files: Vec<_> = flying.reading.paths.iter().map(|path| public_name(path)).collect();
-    let flight =
-        camera.path.as_deref().map(public_name).or(camera.pose.map(|pose| pose.to_string()));
+    let flight = camera
+        .path
+        .as_deref()
+        .map(public_name)
+        .or(camera.given.first().map(|pose| pose.to_string()));
     let mut facts = vec![
         ("Terrain", if files.is_empty() { "generated".into() } else { files.join(", ") }),
         ("Flight", flight.unwrap_or("a low circle round the middle".into())),
@@ -139,6 +142,7 @@ fn close<const N: usize>(
         ("Frames", run.frames.len().to_string()),
         ("Picture", format!("{} px, {}°", size_name(camera.size), camera.fov)),
         ("Error", format!("{} px", detail.error)),
+        ("Ground", camera.footing.name().into()),
         ("Method", name(detail.method)),
         ("Grid", name(Some(detail.grid))),
         ("Morph", name(Some(detail.morph))),
