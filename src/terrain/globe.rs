@@ -176,13 +176,8 @@ impl Globe {
         direction: impl Into<DVec3>,
         max_distance_m: f64,
     ) -> Result<Option<Hit>, ReadError> {
-        let origin = origin.into();
-        let Some(direction) = direction.into().try_normalize().filter(|_| origin.is_finite())
-        else {
-            return Ok(None);
-        };
         let ground = (&*self.chart, self.relief(), self.exaggeration);
-        self.terrain.cast_on_globe(ground, [origin, direction], max_distance_m)
+        self.terrain.cast_on_globe(ground, [origin.into(), direction.into()], max_distance_m)
     }
 
     pub(crate) fn relief(&self) -> Relief {

@@ -150,7 +150,14 @@ fn parse_pose<R: Row>(fields: &[String]) -> Result<R, String> {
     let columns = R::columns();
     if fields.len() != columns.len() {
         let (count, found) = (columns.len(), fields.len());
-        return Err(format!("expected the {count} numbers {}, and found {found}", R::header()));
+        let mut cause = format!("expected the {count} numbers {}, and found {found}", R::header());
+        if count == COLUMNS.len() && (4..count).contains(&found) {
+            cause += &format!(
+                "; a pose in degrees goes to --camera, or under the header {}",
+                GeoPose::header()
+            );
+        }
+        return Err(cause);
     }
     let number = |(field, names): (&String, &[&str])| {
         let parsed = parse_number(field).filter(|metres: &f64| metres.abs() <= FURTHEST_M);
@@ -261,6 +268,7 @@ mod tests {
     fn a_bad_line_is_named() {
         for (text, cause) in [
             ("1,2,3,4,5,6\n\n1,2,3,4,5", "line 3: expected the 6 numbers"),
+            ("lon,lat,height,pitch\n1,2,3,4", "under the header lon,lat,height,heading,pitch"),
             ("1,2,3", "line 1: expected the 6 numbers"),
             ("1,2,x,4,5,6", "line 1: eye_z is \"x\""),
             ("1,2,3,4,5,nan", "line 1: target_z is \"nan\""),

@@ -103,13 +103,15 @@ impl Terrain {
         }
     }
 
-    /// The same on the globe, for a finite origin and a unit direction.
+    /// The same on the globe, for an origin and a direction.
     pub(super) fn cast_on_globe(
         &self,
         ground: round::Round,
-        ray: [DVec3; 2],
+        [origin, direction]: [DVec3; 2],
         max_distance_m: f64,
     ) -> Result<Option<Hit>, ReadError> {
+        let ray = direction.try_normalize().filter(|_| origin.is_finite()).map(|it| [origin, it]);
+        let Some(ray) = ray else { return Ok(None) };
         match self.as_pack() {
             Some(pack) => {
                 round::cast(&mut Packed::new(pack), self.shape(), ground, ray, max_distance_m)
