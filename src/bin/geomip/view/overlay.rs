@@ -58,11 +58,11 @@ pub fn compass(context: &Context, heading_degrees: f64) -> bool {
         for (tip, colour) in
             [(north, Color32::from_rgb(226, 72, 60)), (-north, Color32::LIGHT_GRAY)]
         {
-            let corners = [11.0 * tip, 4.0 * tip.rot90(), -4.0 * tip.rot90()].map(|it| middle + it);
+            let corners = [7.5 * tip, 4.0 * tip.rot90(), -4.0 * tip.rot90()].map(|it| middle + it);
             painter.add(egui::Shape::convex_polygon(corners.into(), colour, egui::Stroke::NONE));
         }
         painter.text(
-            middle + 16.0 * north,
+            middle + 12.0 * north,
             Align2::CENTER_CENTER,
             "N",
             egui::FontId::proportional(10.0),
