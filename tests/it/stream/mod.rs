@@ -5,7 +5,7 @@ mod drawing;
 mod http;
 
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use geomip::glam::DVec2;
