@@ -44,10 +44,22 @@ fn finish(in: Varyings, ground: Ground, is_cut: bool) -> Fragment {
     return out;
 }
 
+// Mesa scales what it interpolates at a centroid. A position relative to the eye only slides along
+// its ray for that, but the `error` view would take the slide for an error.
+fn unscaled(given: Varyings) -> Varyings {
+    var in = given;
+#if ERROR
+#if MULTISAMPLED
+    in.relative /= in.one;
+#endif
+#endif
+    return in;
+}
+
 @fragment
-fn draw_whole(in: Varyings) -> Fragment {
-    // Mesa scales what it interpolates at a centroid. A position relative to the eye only slides along
-    // its ray for that, where a place in a page would jump.
+fn draw_whole(given: Varyings) -> Fragment {
+    let in = unscaled(given);
+    // A place in a page would jump under that scaling.
     if MULTISAMPLED {
         return finish(in, ground_under(in), false);
     }
@@ -56,7 +68,8 @@ fn draw_whole(in: Varyings) -> Fragment {
 
 // Discarding costs a GPU its early depth test, so only triangles that need it come here.
 @fragment
-fn draw_cut(in: Varyings) -> Fragment {
+fn draw_cut(given: Varyings) -> Fragment {
+    let in = unscaled(given);
     let ground = ground_under(in);
     var out = finish(in, ground, true);
     if ALPHA_COVERS {

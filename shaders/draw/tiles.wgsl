@@ -12,6 +12,11 @@ struct Varyings {
     @interpolate(perspective, centroid)
 #endif
     @location(0) relative: vec3f,
+#if ERROR
+#if MULTISAMPLED
+    @location(10) @interpolate(perspective, centroid) one: f32,
+#endif
+#endif
     // `atlas_uv`, `coarser` and `slope_scale` of `Ground`.
     @location(1) normals: vec4f,
 #if PAINTED
@@ -98,6 +103,12 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     out.stretch = placed.stretch;
 #endif
     out.clip = project(out.relative);
+#if ERROR
+#if MULTISAMPLED
+    // A constant would not be interpolated.
+    out.one = f32(index != 0xffffffffu);
+#endif
+#endif
     let ground = ground_in_page(vec2u(levels.y, tile.normals_entry), first_cell, in_tile_cells, out.relative);
     out.normals = vec4f(ground.atlas_uv, ground.coarser, ground.slope_scale);
 #if PAINTED
