@@ -45,7 +45,9 @@ def check(program: Path, terrain: Path, options: list[str], path: Path) -> None:
     assert len(np.unique(mesh.vertices, axis=0)) == len(mesh.vertices), f"not welded: {what}"
     assert mesh.is_winding_consistent, what
     up = 2 if path.suffix == ".stl" else 1
-    assert 130 < mesh.bounds[1][up] < 141, f"not the right way up: {what}"
+    # A tile's fitted vertex may stand above its sample, by no more than the reported error.
+    lift_m = report["max_error"] if "geomip" in options else 0
+    assert 130 < mesh.bounds[1][up] < 140.001 + lift_m, f"not the right way up: {what}"
     if "--solid" in options:
         assert mesh.is_volume and mesh.euler_number == 2, f"not closed: {what}"
     else:
