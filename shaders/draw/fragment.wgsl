@@ -45,12 +45,15 @@ fn finish(in: Varyings, ground: Ground, is_cut: bool) -> Fragment {
 }
 
 // Mesa scales what it interpolates at a centroid. A position relative to the eye only slides along
-// its ray for that, but the `error` view would take the slide for an error.
+// its ray for that, which matters to the `error` view and to the depth of a planet's air.
 fn unscaled(given: Varyings) -> Varyings {
     var in = given;
-#if ERROR
 #if MULTISAMPLED
-    in.relative /= in.one;
+    if ERROR || GLOBE {
+        in.relative /= in.one;
+    }
+#if GLOBE
+    in.place /= in.one;
 #endif
 #endif
     return in;
@@ -84,7 +87,7 @@ fn draw_cut(given: Varyings) -> Fragment {
 fn kept_share(in: Varyings) -> f32 {
     let relative_from_px = mat2x3f(dpdx(in.relative), dpdy(in.relative));
 #if GLOBE
-    let cells_from_px = mat2x2f(dpdx(in_tile_cells_of(in)), dpdy(in_tile_cells_of(in)));
+    let cells_from_px = mat2x2f(dpdx(in.place), dpdy(in.place));
 #endif
     var offset_px = vec2f(-0.125, -0.375);
     var kept = 0.0;
@@ -94,7 +97,7 @@ fn kept_share(in: Varyings) -> f32 {
         let ground = ground_at(relative_m);
 #endif
 #if GLOBE
-        let ground = ground_near(in.first_cell, in_tile_cells_of(in) + cells_from_px * offset_px, relative_m);
+        let ground = ground_near(in.first_cell, in.place + cells_from_px * offset_px, relative_m);
 #endif
         kept += select(0.25, 0.0, is_cut_away(ground));
         offset_px = vec2f(-offset_px.y, offset_px.x);

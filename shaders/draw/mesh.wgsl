@@ -20,10 +20,8 @@ struct Varyings {
     @interpolate(perspective, centroid)
 #endif
     @location(0) relative: vec3f,
-#if ERROR
 #if MULTISAMPLED
     @location(10) @interpolate(perspective, centroid) one: f32,
-#endif
 #endif
 #if INSPECT
     @location(1) weights: vec3f,
@@ -45,11 +43,9 @@ fn place_vertex(@builtin(vertex_index) index: u32) -> Varyings {
     let in_cell_m = vertex.in_cell * frame.view.spacing_m;
     out.relative = relative(vertex.cell, vertex.height_m) + vec3f(in_cell_m.x, 0.0, in_cell_m.y);
     out.clip = project(out.relative);
-#if ERROR
 #if MULTISAMPLED
     // A constant would not be interpolated.
     out.one = f32(index != 0xffffffffu);
-#endif
 #endif
     return out;
 }

@@ -12,10 +12,8 @@ struct Varyings {
     @interpolate(perspective, centroid)
 #endif
     @location(0) relative: vec3f,
-#if ERROR
 #if MULTISAMPLED
     @location(10) @interpolate(perspective, centroid) one: f32,
-#endif
 #endif
     // `atlas_uv`, `coarser` and `slope_scale` of `Ground`.
     @location(1) normals: vec4f,
@@ -31,11 +29,11 @@ struct Varyings {
     @location(6) @interpolate(flat) level_and_bin: vec2u,
 #endif
 #if GLOBE
-    // A position does not tell its place in the grid there. This is in cells from `first_cell`, and 1.
+    // A position does not tell its place in the grid there. This is in cells from `first_cell`.
 #if MULTISAMPLED
     @interpolate(perspective, centroid)
 #endif
-    @location(7) place: vec3f,
+    @location(7) place: vec2f,
     @location(8) @interpolate(flat) first_cell: vec2i,
     @location(9) stretch: vec2f,
 #endif
@@ -98,16 +96,14 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     let placed = place_on_globe(tile, level, corner, vertex, morph, beyond);
     let in_tile_cells = placed.in_tile_cells;
     out.relative = placed.relative;
-    out.place = vec3f(in_tile_cells, 1.0);
+    out.place = in_tile_cells;
     out.first_cell = vec2i(first_cell);
     out.stretch = placed.stretch;
 #endif
     out.clip = project(out.relative);
-#if ERROR
 #if MULTISAMPLED
     // A constant would not be interpolated.
     out.one = f32(index != 0xffffffffu);
-#endif
 #endif
     let ground = ground_in_page(vec2u(levels.y, tile.normals_entry), first_cell, in_tile_cells, out.relative);
     out.normals = vec4f(ground.atlas_uv, ground.coarser, ground.slope_scale);

@@ -91,16 +91,11 @@ fn place_on_globe(tile: Tile, level: u32, corner: vec2u, vertex: vec2u, morph: u
     return Placed(relative_m, in_tile_cells, stretch_at(turn + UP));
 }
 
-// Mesa scales what it interpolates at a centroid, which the third number undoes.
-fn in_tile_cells_of(in: Varyings) -> vec2f {
-    return in.place.xy / in.place.z;
-}
-
 // What a pixel has from the vertices, on the globe.
 fn on_globe(found: Ground, in: Varyings) -> Ground {
     var ground = found;
     ground.stretch = in.stretch;
-    ground.place = vec2f(in.first_cell) + in_tile_cells_of(in);
+    ground.place = vec2f(in.first_cell) + in.place;
 #if DRAPED
     // A hem has the picture's last pixels, where that does not reach over it.
     let on_grid = clamp(ground.place, vec2f(0.0), vec2f(tree.cells));
@@ -110,7 +105,7 @@ fn on_globe(found: Ground, in: Varyings) -> Ground {
 }
 
 fn ground_under(in: Varyings) -> Ground {
-    var ground = on_globe(ground_near(in.first_cell, in_tile_cells_of(in), in.relative), in);
+    var ground = on_globe(ground_near(in.first_cell, in.place, in.relative), in);
     // Patterns go on over the gap at the seam.
     ground.in_pattern.x += select(0.0, share_of_gap(in) * frame.globe.closures.y, RING);
     return ground;
@@ -118,11 +113,11 @@ fn ground_under(in: Varyings) -> Ground {
 
 // How far a pixel is across the gap from the last column to the first, from 0 to 1.
 fn share_of_gap(in: Varyings) -> f32 {
-    return saturate((f32(in.first_cell.x - i32(tree.cells.x)) + in_tile_cells_of(in).x) / max(frame.globe.closures.y, 1e-3));
+    return saturate((f32(in.first_cell.x - i32(tree.cells.x)) + in.place.x) / max(frame.globe.closures.y, 1e-3));
 }
 
 fn ground_across_gap(in: Varyings, own: Ground) -> Ground {
-    var ground = ground_near(vec2i(0, in.first_cell.y), vec2f(0.0, in_tile_cells_of(in).y), in.relative);
+    var ground = ground_near(vec2i(0, in.first_cell.y), vec2f(0.0, in.place.y), in.relative);
     ground.in_pattern.x = (share_of_gap(in) - 1.0) * frame.globe.closures.y;
     ground.stretch = own.stretch;
     ground.place = own.place;
