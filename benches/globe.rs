@@ -43,7 +43,9 @@ fn cost() -> Outcome {
     for shading in ["plain", "natural"] {
         let fly = |ground| -> Outcome<[f64; 2]> {
             let mut bench = site.command("bench");
-            bench.args(["--ground", ground, "--shading", shading, "--path"]).args(&site.path);
+            bench
+                .args(["--json", "--ground", ground, "--shading", shading, "--path"])
+                .args(&site.path);
             Ok(numbers(&json(&mut bench)?, ["frame_ms/median", "triangles/median"]))
         };
         let round = |_| {
@@ -139,7 +141,7 @@ fn world() -> Outcome {
     std::fs::write(&path, format!("lon,lat,height,heading,pitch\n{}", String::from_iter(lines)))?;
     let bench = || {
         let mut command = geomip("bench");
-        command.arg(&pack);
+        command.arg(&pack).arg("--json");
         command
     };
     // This leaves the compiled shaders in the driver's cache.
