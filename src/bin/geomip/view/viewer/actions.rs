@@ -1,0 +1,123 @@
+//! What the keys and the buttons do.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::Viewer;
+use crate::options::ground::{Given, parse_place_name};
+use crate::options::{Drawing, Shading};
+use crate::view::input::{Action, Lens};
+use crate::view::scene::Picture;
+use crate::view::screen::Screen;
+use crate::view::{capture, is_url, panel};
+use crate::{Outcome, files};
+
+impl Viewer {
+    pub(super) fn act(&mut self, action: Action, screen: &Screen, lens: &Lens) {
+        if let Err(error) = self.try_act(action, screen, lens) {
+            self.notices.fail(error);
+        }
+    }
+
+    fn try_act(&mut self, action: Action, screen: &Screen, lens: &Lens) -> Outcome {
+        let place =
+            (action == Action::CopyPlace).then(|| self.place(&screen.context, lens)).flatten();
+        let Drawing { detail, picture, .. } = &mut self.drawing;
+        let mut copy = |what: &str, text: String| {
+            screen.context.copy_text(text.clone());
+            self.notices.show_for_a_while(format!("Copied the {what}: {text}"));
+            files::print(text)
+        };
+        match (action, &mut self.scene) {
+            (Action::Quit, _) => self.wants_to_quit = true,
+            (Action::Hide, _) => self.shows_panels ^= true,
+            (Action::FullScreen, _) => screen.toggle_full_screen(),
+            (Action::Wireframe, _) => picture.wireframe ^= true,
+            (Action::NextSelect, _) => detail.select = panel::next(detail.select),
+            (Action::NextShading, _) => picture.shading = panel::next(picture.shading),
+            (Action::Levels, _) if picture.shading == Shading::Levels => {
+                picture.shading = self.usual_shading
+            }
+            (Action::Levels, _) => {
+                self.usual_shading = std::mem::replace(&mut picture.shading, Shading::Levels)
+            }
+            (Action::Finer, _) => detail.error = (detail.error / 2.0).max(detail.error.min(0.25)),
+            (Action::Coarser, _) => detail.error = (detail.error * 2.0).min(detail.error.max(32.0)),
+            (_, None) => {}
+            (Action::NextMethod, _) if self.loading.is_some() => {}
+            (Action::NextMethod, Some(scene)) => {
+                let last = self.refused.take().unwrap_or(scene.method(&scene.drawn.drawing));
+                detail.method = Some(panel::next(last));
+            }
+            (Action::Freeze, Some(scene)) => {
+                scene.frozen = scene.frozen.xor(Some(scene.pilot.pose))
+            }
+            (Action::Home, Some(scene)) => {
+                (scene.pilot.pose, scene.pilot.ground.exaggeration) = scene.home
+            }
+            (Action::FaceNorth, Some(scene)) => scene.pilot.face_north(),
+            (Action::CopyPose, Some(scene)) => {
+                copy("pose", scene.pilot.rounded_pose().to_string())?
+            }
+            (Action::CopyPlace, _) => {
+                copy("place", place.ok_or("there is no ground under the cursor")?)?
+            }
+            (Action::Record, _) if self.recording.is_some() => self.stop_recording(),
+            (Action::Record, Some(scene)) => {
+                self.recording = Some(vec![scene.pilot.rounded_pose()])
+            }
+            (Action::Screenshot, _) => {
+                self.draw(Duration::ZERO, None)?;
+                if let Some(Picture { target, size, .. }) = &self.picture {
+                    let (size, rgba) = (*size, target.rgba()?);
+                    self.saving
+                        .push(std::thread::spawn(move || capture::save_screenshot(size, &rgba)));
+                }
+            }
+            (Action::Paste(text), Some(scene)) => {
+                let path = PathBuf::from(text.trim());
+                if path.exists() || is_url(&path) {
+                    self.open_dropped(vec![path]);
+                    return Ok(());
+                }
+                let given = match parse_place_name(&text) {
+                    Some(place) => Given::Degrees(scene.pilot.over(place)?),
+                    None => Given::parse(text.trim()).map_err(
+                        |_| "the clipboard holds no pose, latitude and longitude, file name or URL",
+                    )?,
+                };
+                scene.pilot.pose = scene.pilot.ground.footing.pose(given)?;
+                if self.flown.0.sun.is_none() {
+                    self.drawing.light_from(scene.pilot.pose);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn take_saved(&mut self, wait: bool) {
+        for thread in self.saving.extract_if(.., |thread| wait || thread.is_finished()) {
+            match thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
+                Ok(news) => self.notices.tell(news),
+                Err(error) => self.notices.fail(error),
+            }
+        }
+    }
+
+    /// Adds the pose to the path that is being recorded, if it has changed.
+    pub(super) fn record(&mut self) {
+        if let (Some(poses), Some(scene)) = (&mut self.recording, &self.scene) {
+            let pose = scene.pilot.rounded_pose();
+            poses.extend((poses.last() != Some(&pose)).then_some(pose));
+        }
+    }
+
+    pub(super) fn stop_recording(&mut self) {
+        self.record();
+        match self.recording.take().map(|poses| capture::save_path(&poses)) {
+            Some(Ok(news)) => self.notices.tell(news),
+            Some(Err(error)) => self.notices.fail(error),
+            None => {}
+        }
+    }
+}

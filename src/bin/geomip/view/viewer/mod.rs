@@ -1,0 +1,202 @@
+//! The viewer's state, and one frame of it.
+
+mod actions;
+mod opening;
+mod showing;
+
+use std::collections::VecDeque;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use geomip::Gpu;
+
+use super::figures::Figures;
+use super::input::{Action, Input, Lens};
+use super::loading::{self, Loading};
+use super::overlay::Notices;
+use super::pilot::Pilot;
+use super::scene::{Picture, Scene};
+use super::screen::Screen;
+use super::{Args, capture};
+use crate::Outcome;
+use crate::device::Warnings;
+use crate::options::ground::Given;
+use crate::options::{Drawing, Method, PictureOptions, Shading, Switch};
+use crate::render::FRAME_TIME;
+
+/// How often a load, or a late answer about the ground, is looked in on.
+const POLL: Duration = Duration::from_millis(80);
+/// A slower frame moves the camera no further than one this long.
+const LONGEST_STEP: Duration = Duration::from_millis(200);
+
+pub struct Viewer {
+    pub wants_to_quit: bool,
+    gpu: Gpu,
+    format: wgpu::TextureFormat,
+    /// The command line's options, as the panel and the keys have changed them since.
+    drawing: Drawing,
+    /// What the colours by level took the place of.
+    usual_shading: Shading,
+    /// A method that this terrain could not be drawn with, which the key goes on from.
+    refused: Option<Method>,
+    scene: Option<Scene>,
+    picture: Option<Picture>,
+    loading: Option<Loading>,
+    /// The poses of `--pose`, `--camera` or `--path` that are still to come.
+    flight: VecDeque<Given>,
+    /// The options that the flight began with, and its length.
+    flown: (PictureOptions, usize),
+    recording: Option<Vec<Given>>,
+    /// Screenshots that are being written, each of which ends with what to tell the user.
+    saving: Vec<JoinHandle<Outcome<String>>>,
+    input: Input,
+    /// Clicked in the last frame.
+    clicked: Option<Action>,
+    figures: Figures,
+    notices: Notices,
+    warnings: Warnings,
+    shows_panels: bool,
+    /// When the last frame began, unless the viewer has idled since.
+    last_frame: Option<Instant>,
+}
+
+impl Viewer {
+    pub fn new(Screen { gpu, format, .. }: &Screen, args: &Args) -> Self {
+        let poses = args.drawing.camera.given.to_vec();
+        let mut viewer = Self {
+            wants_to_quit: false,
+            gpu: gpu.clone(),
+            format: *format,
+            drawing: args.drawing.clone(),
+            usual_shading: Shading::Natural,
+            refused: None,
+            scene: None,
+            picture: None,
+            loading: None,
+            flown: (args.drawing.picture.clone(), poses.len()),
+            saving: Vec::new(),
+            flight: poses.into(),
+            recording: None,
+            input: Input::default(),
+            clicked: None,
+            figures: Figures::new(gpu),
+            notices: Notices::default(),
+            warnings: Warnings::default(),
+            shows_panels: true,
+            last_frame: None,
+        };
+        if viewer.figures.is_software {
+            // Four samples a pixel are nearly free on a GPU, and far from it in software.
+            viewer.drawing.picture.antialias.get_or_insert(Switch::Off);
+        }
+        viewer.open(args.reading.clone(), viewer.drawing.clone());
+        viewer
+    }
+
+    /// Saves a path that is still being recorded.
+    pub fn close(mut self) -> Outcome {
+        self.record();
+        let saved = self.recording.as_deref().map(capture::save_path).transpose();
+        self.take_saved(true);
+        drop(self.loading);
+        loading::stop();
+        saved?.inspect(|news| eprintln!("{news}"));
+        Ok(())
+    }
+
+    /// Returns how long the next frame can wait. An error ends the program.
+    pub fn frame(&mut self, screen: &mut Screen) -> Outcome<Duration> {
+        self.take_loaded()?;
+        self.take_saved(false);
+        let Some(window_px) = screen.size_px() else {
+            // Not every system says when a window comes back, and asking costs next to nothing.
+            self.last_frame = None;
+            return Ok(4 * POLL);
+        };
+        let frame = match screen.acquire(window_px)? {
+            Ok(frame) => frame,
+            Err(pause) => return Ok(pause),
+        };
+        let now = Instant::now();
+        let elapsed = self.last_frame.map_or(FRAME_TIME, |last| (now - last).min(LONGEST_STEP));
+        let size = Picture::size_for(window_px);
+        self.drawing.camera.size = size;
+        let wanted = self.drawing.picture.antialiases();
+        let antialiased = match self.scene.as_ref().zip(self.picture.as_ref()) {
+            Some((scene, picture)) if !picture.can_become(wanted, &scene.drawn.renderer) => !wanted,
+            _ => wanted,
+        };
+        if self.picture.as_ref().is_none_or(|it| (it.size, it.antialiased) != (size, antialiased)) {
+            self.picture = Some(Picture::new(screen, size, antialiased, self.picture.take())?);
+        }
+        let pixels_per_point = screen.pixels_per_point() * size.x as f32 / window_px.x as f32;
+
+        let lens = Lens { camera: self.drawing.camera.clone(), pixels_per_point };
+
+        let (input, context) = (screen.take_input(), screen.context.clone());
+        if let Some(action) = self.clicked.take() {
+            self.act(action, screen, &lens);
+        }
+        for event in &input.events {
+            let action = self.input.take_key(event, &context);
+            self.steer(|input, pilot| input.steer(event, &context, pilot, &lens));
+            action.into_iter().for_each(|action| self.act(action, screen, &lens));
+        }
+        let is_flying = self.steer(|input, pilot| input.fly(pilot, elapsed)) == Some(true);
+        if let Some(Scene { pilot, frozen, .. }) = &mut self.scene
+            && let Some(given) = self.flight.pop_front()
+            && let Ok(pose) = pilot.ground.footing.pose(given)
+        {
+            *frozen.as_mut().unwrap_or(&mut pilot.pose) = pose;
+            let (picture, frames) = &self.flown;
+            if picture.sun_end.is_some() {
+                self.drawing.picture.sun =
+                    Some(picture.sun_in(frames - 1 - self.flight.len(), *frames));
+            }
+        }
+        if !input.dropped_files.is_empty() {
+            self.open_dropped(input.dropped_files.iter().map(|file| file.path().into()).collect());
+        }
+        let has_ground = self.draw(elapsed, Some(&frame.texture))?;
+        let status = self.status(&context, &lens);
+
+        // What an event changes in the panel takes effect in the frame after.
+        let (has_events, is_hovered) = (!input.events.is_empty(), !input.hovered_files.is_empty());
+        let output = context.run_ui(input, |ui| self.show(ui, &status, has_ground, is_hovered));
+        screen.set_title(self.title());
+        let mut pause = screen.present(frame, has_ground, output);
+        let is_unsure = self.scene.as_mut().is_some_and(|scene| scene.pilot.ground.is_unsure());
+
+        if self.loading.is_some() || is_unsure || antialiased != wanted || !self.saving.is_empty() {
+            pause = pause.min(POLL);
+        }
+        let is_moving = self.scene.as_ref().is_some_and(|scene| !scene.drawn.is_settled());
+        if is_moving || is_flying || self.scene.is_some() && !self.flight.is_empty() || has_events {
+            pause = Duration::ZERO;
+        }
+        self.last_frame = pause.is_zero().then_some(now);
+        Ok(pause)
+    }
+
+    fn title(&self) -> String {
+        match (&self.loading, &self.scene) {
+            (Some(loading), _) => format!("Opening {} - geomip", loading.name),
+            (None, Some(scene)) => format!("{} - geomip", scene.name),
+            (None, None) => "geomip".into(),
+        }
+    }
+
+    /// Lets the user move the camera, which ends a flight unless that moves the frozen one.
+    fn steer<T>(&mut self, moves: impl FnOnce(&mut Input, &mut Pilot) -> T) -> Option<T> {
+        let Scene { pilot, frozen, .. } = self.scene.as_mut()?;
+        let before = pilot.pose;
+        let result = moves(&mut self.input, pilot);
+        if pilot.pose != before {
+            pilot.stay_above_ground();
+            if frozen.is_none() {
+                self.flight.clear();
+            }
+        }
+        Some(result)
+    }
+}
