@@ -14,9 +14,10 @@ mod profile;
 mod render;
 mod view;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// What a command ends with. A [`clap::Error`] in it is bad usage; anything else is a failure.
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
@@ -71,9 +72,11 @@ enum Command {
     },
 }
 
-fn run(command: Command) -> Outcome {
+fn run(command: Command, matches: &clap::ArgMatches) -> Outcome {
     match command {
-        Command::View(args) => view::run(&args),
+        Command::View(args) => {
+            view::run(&args, matches.subcommand_matches("view").unwrap_or(matches))
+        }
         Command::Completions { shell } => print_completions(shell),
         Command::Info(args) => args.run(),
         Command::Render(args) => render::run(&args),
@@ -106,11 +109,24 @@ fn quieten_mesa() {
     }
 }
 
+/// `--antialias` may stand alone, so the word after it is its value only if that is `on` or `off`.
+fn with_switches(mut words: Vec<OsString>) -> Vec<OsString> {
+    for at in 0..words.iter().position(|word| word == "--").unwrap_or(words.len()) {
+        let has_value = words.get(at + 1).is_some_and(|next| next == "on" || next == "off");
+        if words[at] == "--antialias" && !has_value {
+            words[at].push("=on");
+        }
+    }
+    words
+}
+
 fn main() -> ExitCode {
     quieten_mesa();
     // Windows leaves wildcards to the program. There, `?` in a URL matches no file and is kept.
-    let Cli { command, view } = Cli::parse_from(wild::args_os());
-    match run(command.unwrap_or(Command::View(view)))
+    let matches = Cli::command().get_matches_from(with_switches(wild::args_os().collect()));
+    let Cli { command, view } =
+        Cli::from_arg_matches(&matches).unwrap_or_else(|usage| usage.exit());
+    match run(command.unwrap_or(Command::View(view)), &matches)
         .map_err(|error| error.downcast::<clap::Error>())
     {
         Ok(()) => ExitCode::SUCCESS,

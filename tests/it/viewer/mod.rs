@@ -168,6 +168,34 @@ fn the_window_shows_what_render_draws_and_what_the_keys_ask_for() {
 }
 
 #[test]
+fn the_commands_that_it_gives_draw_its_view_and_fly_its_terrain() {
+    let ((folder, _), desktop) = (folder(), Desktop::new());
+    let viewer =
+        desktop.view(folder.path(), "--antialias hills.asc --size 320x240 --tile 17 --fov 50");
+    viewer.act("key h key v key period key x key r mousemove --window {} 200 150 click 4 key r");
+    let bench = viewer.says("Fly them with: ");
+    let elsewhere = tempfile::tempdir().unwrap();
+    let run = |line: &str| {
+        let mut command = geomip();
+        command.current_dir(&elsewhere).args(line.split_once("geomip ").unwrap().1.split(' '));
+        command
+    };
+    let flown = crate::common::json(&mut run(&bench));
+    assert!(flown["terrain"]["width"] == 129 && flown["settings"]["error"] == 4.0, "{flown}");
+
+    for keys in ["key w", "key f click 5"] {
+        viewer.act(keys);
+        stderr(&mut run(&viewer.ask("b")), 0);
+        let rendered = image::open(elsewhere.path().join("view.png")).unwrap().into_rgb8();
+        wait_for("the same picture", || {
+            (difference(&viewer.screenshot(), &rendered) < 0.005).then_some(())
+        });
+    }
+    viewer.close();
+    viewer.ends();
+}
+
+#[test]
 fn the_globe_is_dragged_and_the_wheel_goes_from_orbit_to_the_ground() {
     let (folder, desktop) = (tempfile::tempdir().unwrap(), Desktop::new());
     let file = crate::picture::write_world(folder.path(), 200, "EPSG:4326").unwrap();

@@ -258,6 +258,9 @@ pub struct PictureOptions {
     /// Move the sun evenly from --sun to here over the flight
     #[arg(long, value_name = "AZIMUTH,ELEVATION", allow_hyphen_values = true, value_parser = sun)]
     pub sun_end: Option<Sun>,
+    /// Where on the globe the sun stands as --sun says [default: the terrain's middle; on a world, under the first pose]
+    #[arg(long, value_name = "LON,LAT", allow_hyphen_values = true, value_parser = lon_lat)]
+    pub sun_place: Option<DVec2>,
     /// Smooth the edges with four samples a pixel [default: on; off for plain and for timing]
     #[arg(long, value_enum, num_args = 0..=1, default_missing_value = "on")]
     pub antialias: Option<Switch>,
@@ -284,7 +287,7 @@ pub struct PictureOptions {
     pub observer: Option<Given>,
     /// Where on the globe the sun is seen as `sun` says.
     #[arg(skip)]
-    pub sun_place: Option<DVec2>,
+    pub lit_from: Option<DVec2>,
 }
 
 /// Named, so that clap does not take the flag for an optional one.
@@ -379,7 +382,7 @@ impl Drawing {
         notes.for_each(|note| eprintln!("note: {note}"));
         camera.footing = Footing { globe, ..Footing::flat(terrain) };
         picture.observer.map(|given| camera.footing.pose(given)).transpose()?;
-        picture.sun_place = None;
+        picture.lit_from = picture.sun_place;
         Ok(())
     }
 
@@ -387,7 +390,7 @@ impl Drawing {
     pub fn light_from(&mut self, pose: Pose) {
         let globe =
             self.camera.footing.globe.as_ref().filter(|it| it.span_degrees() > WIDE_DEGREES);
-        self.picture.sun_place = globe.map(|globe| globe.locate(pose.eye).0);
+        self.picture.lit_from = self.picture.sun_place.or(globe.map(|it| it.locate(pose.eye).0));
     }
 
     /// Fails as bad usage where the options do not go together.
@@ -402,7 +405,7 @@ impl Drawing {
         settings.occlusion = detail.occlusion == Switch::On;
         settings.shading = picture.shading.into();
         settings.sun = picture.sun();
-        settings.sun_place = picture.sun_place;
+        settings.sun_place = picture.lit_from;
         settings.sea_level_m = picture.sea_level;
         settings.snow_line_m = picture.snow_line.map(|metres| metres as f32);
         settings.contour_interval_m = picture.contour_interval.map(|metres| metres as f32);
@@ -453,6 +456,12 @@ fn sun(text: &str) -> Result<Sun, String> {
     let (azimuth, elevation) = angles
         .ok_or("expected an azimuth up to 360 and an elevation of 0 to 90, such as 240,15")?;
     Ok(Sun::new(azimuth as f32, elevation as f32))
+}
+
+fn lon_lat(text: &str) -> Result<DVec2, &'static str> {
+    let degrees = |text, most: f64| within(-most, most)(text).ok();
+    let place = text.split_once(',').and_then(|(x, y)| degrees(x, 360.0).zip(degrees(y, 90.0)));
+    place.map(DVec2::from).ok_or("expected a longitude and a latitude, such as 6.86,45.83")
 }
 
 fn sea_level(text: &str) -> Result<SeaLevel, String> {

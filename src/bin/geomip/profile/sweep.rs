@@ -118,7 +118,7 @@ impl Sweep {
         let winner = |comparison: &Comparison| match comparison.ratios(figure) {
             Some([low, ratio, _]) if low > 1.0 => format!("GPU {ratio:.2}×"),
             Some([_, ratio, high]) if high < 1.0 => format!("CPU {:.2}×", 1.0 / ratio),
-            _ => "level".into(),
+            _ => "no winner".into(),
         };
         for (size, row) in &self.rows {
             table.push([size_name(*size)].into_iter().chain(row.iter().map(winner)));

@@ -13,17 +13,11 @@ pub fn save_screenshot(size: UVec2, rgba: &[u8]) -> Outcome<String> {
     Ok(format!("Saved {}", name.display()))
 }
 
-/// Returns what to tell the user.
-pub fn save_path(poses: &[Given]) -> Outcome<String> {
+pub fn save_path(poses: &[Given]) -> Outcome<PathBuf> {
     let lines: String = poses.iter().map(|pose| format!("{pose}\n")).collect();
     let is_in_degrees = matches!(poses.first(), Some(Given::Degrees(_)));
     let header = if is_in_degrees { "lon,lat,height,heading,pitch\n" } else { "" };
-    let name = save("csv", [header, &lines].concat().as_bytes())?;
-    Ok(format!(
-        "Saved {} poses. Fly them with: geomip bench --path {}",
-        poses.len(),
-        name.display()
-    ))
+    save("csv", [header, &lines].concat().as_bytes())
 }
 
 fn save(extension: &str, bytes: &[u8]) -> Outcome<PathBuf> {

@@ -37,6 +37,7 @@ pub enum Action {
     Screenshot,
     CopyPose,
     CopyPlace,
+    CopyCommand,
     Record,
     Hide,
     FullScreen,
@@ -58,7 +59,7 @@ pub const MOVES: [(&str, &str); 5] = [
     ("Drop a file", "open it"),
 ];
 
-pub const KEYS: [(Key, Action, &str); 17] = [
+pub const KEYS: [(Key, Action, &str); 18] = [
     (Key::M, Action::NextMethod, "next method"),
     (Key::G, Action::NextSelect, "GPU or CPU selection"),
     (Key::V, Action::NextShading, "next view"),
@@ -72,6 +73,7 @@ pub const KEYS: [(Key, Action, &str); 17] = [
     (Key::P, Action::Screenshot, "save a screenshot"),
     (Key::C, Action::CopyPose, "copy the pose"),
     (Key::K, Action::CopyPlace, "copy the cursor's place"),
+    (Key::B, Action::CopyCommand, "copy the command"),
     (Key::R, Action::Record, "record a path"),
     (Key::H, Action::Hide, "hide the panels"),
     (Key::F11, Action::FullScreen, "full screen"),
@@ -99,6 +101,8 @@ enum Drag {
 pub struct Input {
     /// In points, while it is in the window.
     pub cursor: Option<Pos2>,
+    /// As `--speed`.
+    pub speed: f64,
     drag: Option<Drag>,
     held: HashSet<Key>,
     /// A key that has just gone down.
@@ -125,11 +129,17 @@ pub fn is_over_panel(context: &egui::Context, at: Pos2) -> bool {
 }
 
 impl Input {
+    pub fn new(speed: f64) -> Self {
+        Self { speed, ..Self::default() }
+    }
+
     pub fn take_key(&mut self, event: &Event, context: &egui::Context) -> Option<Action> {
         let is_taken = context.text_edit_focused() || context.any_popup_open();
         match *event {
             Event::ModifiersChanged(modifiers) => self.modifiers = modifiers,
-            Event::WindowFocused(false) => *self = Self { cursor: self.cursor, ..Self::default() },
+            Event::WindowFocused(false) => {
+                *self = Self { cursor: self.cursor, ..Self::new(self.speed) }
+            }
             Event::Copy if !is_taken => return Some(Action::CopyPose),
             Event::Paste(ref text) if !is_taken => return Some(Action::Paste(text.clone())),
             Event::Key { key, physical_key, pressed, modifiers, .. } => {
@@ -212,7 +222,8 @@ impl Input {
             pilot.turn(pilot.pose.eye, turn * RADIANS_A_SECOND * seconds);
         }
         if push != DVec3::ZERO {
-            pilot.fly(push, seconds * if self.modifiers.shift { SHIFT_SPEED } else { 1.0 });
+            let speed = self.speed * if self.modifiers.shift { SHIFT_SPEED } else { 1.0 };
+            pilot.fly(push, seconds * speed);
         }
         push != DVec3::ZERO || turn != DVec2::ZERO
     }

@@ -7,7 +7,9 @@
 //! threads, by `loading` and `ground`.
 
 mod capture;
+mod command;
 mod figures;
+mod flight;
 mod ground;
 mod input;
 mod loading;
@@ -28,8 +30,9 @@ use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::window::WindowId;
 
 use crate::Outcome;
-use crate::options::Drawing;
 use crate::options::reading::Reading;
+use crate::options::{Drawing, within};
+use command::Words;
 use screen::Screen;
 use viewer::Viewer;
 
@@ -39,10 +42,17 @@ pub struct Args {
     reading: Reading,
     #[command(flatten)]
     drawing: Drawing,
+    /// How many times the height above the ground the keys fly in a second
+    #[arg(long, value_name = "K", default_value_t = 1.0, value_parser = within(0.001, 1000.0))]
+    #[arg(allow_negative_numbers = true, help_heading = "Camera")]
+    speed: f64,
+    #[arg(skip)]
+    words: Words,
 }
 
-pub fn run(args: &Args) -> Outcome {
-    let args = &Args { drawing: args.drawing.checked()?, ..args.clone() };
+pub fn run(args: &Args, matches: &clap::ArgMatches) -> Outcome {
+    let args =
+        &Args { drawing: args.drawing.checked()?, words: Words::of(matches), ..args.clone() };
     // A mistyped name or command is worth no window, and is the better thing to hear of.
     if args.reading.paths.iter().any(|path| !is_url(path) && !path.exists()) {
         args.reading.open()?;

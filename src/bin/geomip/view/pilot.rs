@@ -13,10 +13,8 @@ const CLEARANCE: f64 = 0.1;
 const SLOWEST: f64 = 3.0;
 /// Short of straight up or down, where a pose has no heading.
 const STEEPEST_DEGREES: f64 = 89.5;
-/// The eye stays within so many times the terrain's size.
-const FURTHEST: f64 = 50.0;
-/// On the globe, within so many of its radii.
-const FURTHEST_RADII: f64 = 12.0;
+/// The eye stays within so many times the terrain's size, or the globe's.
+const FURTHEST: f64 = 4.5;
 /// A place that is gone to is seen from so many sample spacings above it.
 const OVERLOOK: f64 = 60.0;
 
@@ -73,26 +71,38 @@ impl Pilot {
         Some((self.pose.eye - ground).dot(up))
     }
 
-    /// Moves by `step`, unless that leads so far away that the terrain would be lost.
-    fn travel(&mut self, step: DVec3) -> DQuat {
-        let (extent, heights) = (self.ground.terrain.extent_m(), self.ground.terrain.statistics());
-        let middle =
-            DVec3::new(extent.x / 2.0, heights.mean_m * self.ground.exaggeration, extent.y / 2.0);
-        let relief_m = f64::from(heights.max_m - heights.min_m) * self.ground.exaggeration;
-        let (middle, furthest_m) = match &self.ground.footing.globe {
-            Some(globe) => (DVec3::ZERO, FURTHEST_RADII * (globe.radius_m() + relief_m)),
-            None => (middle, FURTHEST * extent.length().max(relief_m)),
-        };
-        let is_near = (self.pose.eye + step).distance(middle)
-            <= furthest_m.max(self.pose.eye.distance(middle));
-        if is_near { self.shift(step) } else { DQuat::IDENTITY }
+    /// Takes back what a move from `before` has gone beyond the terrain's surroundings: under its
+    /// lowest ground, or so far off that it would be a speck.
+    pub fn stay_near(&mut self, before: Pose) {
+        let Ground { terrain, footing, exaggeration, .. } = &self.ground;
+        let (extent, heights) = (terrain.extent_m(), terrain.statistics());
+        let [low_m, high_m] = [heights.min_m, heights.max_m].map(|it| f64::from(it) * exaggeration);
+        let mut middle = DVec3::new(extent.x, low_m + high_m, extent.y) / 2.0;
+        let mut size_m = extent.length().max(high_m - low_m);
+        if let Some(globe) = &footing.globe {
+            let place = footing.locator.as_ref().and_then(|it| it.lon_lat(middle.x, middle.z));
+            let diameter_m = 2.0 * (globe.radius_m() + high_m);
+            (middle, size_m) = match place.filter(|_| size_m < diameter_m) {
+                Some(place) => (globe.position_m(place.x, place.y, middle.y), size_m),
+                None => (DVec3::ZERO, diameter_m),
+            };
+        }
+        if self.pose.eye.distance(middle) > before.eye.distance(middle).max(FURTHEST * size_m) {
+            self.pose = before;
+        }
+        let floor_m = low_m + CLEARANCE * self.ground.spacing_m();
+        let (up, height_m) = self.ground.plumb(self.pose.eye);
+        let lift_m = floor_m.min(self.ground.plumb(before.eye).1) - height_m;
+        if lift_m > 0.0 {
+            self.shift(up * lift_m);
+        }
     }
 
     /// `push` is to the right, upwards and ahead.
     pub fn fly(&mut self, push: DVec3, seconds: f64) {
         let direction = self.right() * push.x + self.up() * push.y + self.forward() * push.z;
         let distance_m = self.altitude_m() * seconds;
-        self.travel(direction.normalize_or_zero() * distance_m);
+        self.shift(direction.normalize_or_zero() * distance_m);
     }
 
     /// Turns the view by so many radians to the right and upwards, and the eye with it about `pivot`.
@@ -125,9 +135,9 @@ impl Pilot {
         let to_held = held - self.pose.eye;
         if -to_held.normalize_or_zero().y < LEAST_DIP {
             let forward = self.forward();
-            self.travel(to_held - ray * to_held.dot(forward) / ray.dot(forward));
+            self.shift(to_held - ray * to_held.dot(forward) / ray.dot(forward));
         } else if -ray.y >= LEAST_DIP {
-            self.travel(to_held - ray * to_held.y / ray.y);
+            self.shift(to_held - ray * to_held.y / ray.y);
         }
     }
 
@@ -155,7 +165,7 @@ impl Pilot {
         let held = self.grab(ray);
         let distance_m = held.distance(self.pose.eye);
         let nearest_m = self.ground.spacing_m().min(distance_m);
-        let turn = self.travel(ray * (distance_m - (distance_m * factor).max(nearest_m)));
+        let turn = self.shift(ray * (distance_m - (distance_m * factor).max(nearest_m)));
         // The view has turned with the ground, and so off what was under the cursor.
         if self.ground.footing.globe.is_some() && ray.dot(self.ground.plumb(held).0) < -0.2 {
             self.turn_globe(held, turn * ray);
@@ -202,9 +212,9 @@ impl Pilot {
         self.ground.exaggeration = exaggeration;
     }
 
-    /// The pose as an option takes it, with no more digits than matter.
-    pub fn rounded_pose(&self) -> Given {
-        if let Given::Degrees(pose) = self.ground.footing.given(self.pose) {
+    /// A pose as an option takes it, with no more digits than matter.
+    pub fn rounded(&self, pose: Pose) -> Given {
+        if let Given::Degrees(pose) = self.ground.footing.given(pose) {
             let round = |value: f64, scale: f64| (value * scale).round() / scale + 0.0;
             let [longitude, latitude] = pose.lon_lat.to_array().map(|degrees| round(degrees, 1e9));
             let (heading, pitch) =
@@ -217,10 +227,9 @@ impl Pilot {
                 pitch,
             ));
         }
-        let least_m = self.ground.spacing_m().min(self.pose.eye.distance(self.pose.target) / 10.0);
+        let least_m = self.ground.spacing_m().min(pose.eye.distance(pose.target) / 10.0);
         let scale = 10_f64.powi((4.0 - least_m.log10()).clamp(0.0, 15.0) as i32);
-        let [eye, target] =
-            [self.pose.eye, self.pose.target].map(|at| (at * scale).round() / scale + 0.0);
+        let [eye, target] = [pose.eye, pose.target].map(|at| (at * scale).round() / scale + 0.0);
         Given::Metres(Pose::new(eye, target))
     }
 }
@@ -297,7 +306,22 @@ mod tests {
         let mut pilot = pilot([500.0, 900.0, 900.0], [500.0, 900.0, 0.0]);
         pilot.turn(pilot.pose.eye, DVec2::new(0.0, -3.0));
         assert!(pilot.forward().z < 0.0 && pilot.forward().y < -0.99);
-        (0..1000).for_each(|_| pilot.zoom(ray(&pilot, [400.0, 300.0]), 1.5));
-        assert!((1e4..1e5).contains(&pilot.pose.eye.y), "{}", pilot.pose);
+        for _ in 0..1000 {
+            let before = pilot.pose;
+            pilot.zoom(ray(&pilot, [400.0, 300.0]), 1.5);
+            pilot.stay_near(before);
+        }
+        assert!((4e3..7e3).contains(&pilot.pose.eye.y), "{}", pilot.pose);
+    }
+
+    #[test]
+    fn beside_the_terrain_the_eye_stops_at_its_lowest_ground() {
+        let mut pilot = pilot([1200.0, 900.0, 500.0], [1200.0, 900.0, 0.0]);
+        for _ in 0..100 {
+            let before = pilot.pose;
+            pilot.fly(DVec3::NEG_Y, 0.1);
+            pilot.stay_near(before);
+        }
+        assert!(pilot.pose.eye.abs_diff_eq(DVec3::new(1200.0, 1.0, 500.0), 1e-9), "{}", pilot.pose);
     }
 }

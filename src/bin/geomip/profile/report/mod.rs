@@ -72,7 +72,7 @@ pub fn sweep(sweep: &Sweep, flying: &Flying) -> String {
                 sweep.rows.iter().map(|(_, row)| Some(row[column].ratios(figure)?[1])).collect();
             plot = plot.line(&format!("tile {tile}"), &ratios);
         }
-        page.plot(&plot.line("level", &vec![Some(1.0); sweep.rows.len()]));
+        page.plot(&plot.line("equal", &vec![Some(1.0); sweep.rows.len()]));
     }
     page.heading("Figures");
     page.table(&sweep.table(), |_| "");

@@ -6,8 +6,9 @@ use std::time::Duration;
 use super::Viewer;
 use crate::options::ground::{Given, parse_place_name};
 use crate::options::{Drawing, Shading};
+use crate::view::flight::Recording;
 use crate::view::input::{Action, Lens};
-use crate::view::scene::Picture;
+use crate::view::scene::{Picture, Scene};
 use crate::view::screen::Screen;
 use crate::view::{capture, is_url, panel};
 use crate::{Outcome, files};
@@ -57,15 +58,18 @@ impl Viewer {
             }
             (Action::FaceNorth, Some(scene)) => scene.pilot.face_north(),
             (Action::CopyPose, Some(scene)) => {
-                copy("pose", scene.pilot.rounded_pose().to_string())?
+                copy("pose", scene.pilot.rounded(scene.pilot.pose).to_string())?
+            }
+            (Action::CopyCommand, Some(Scene { pilot, frozen, .. })) => {
+                let pose = pilot.rounded(frozen.unwrap_or(pilot.pose));
+                let observer = frozen.map(|_| pilot.rounded(pilot.pose));
+                copy("command", self.words.render(&self.drawing, pose, observer))?
             }
             (Action::CopyPlace, _) => {
                 copy("place", place.ok_or("there is no ground under the cursor")?)?
             }
             (Action::Record, _) if self.recording.is_some() => self.stop_recording(),
-            (Action::Record, Some(scene)) => {
-                self.recording = Some(vec![scene.pilot.rounded_pose()])
-            }
+            (Action::Record, Some(scene)) => self.recording = Some(Recording::new(&scene.pilot)),
             (Action::Screenshot, _) => {
                 self.draw(Duration::ZERO, None)?;
                 if let Some(Picture { target, size, .. }) = &self.picture {
@@ -87,7 +91,7 @@ impl Viewer {
                     )?,
                 };
                 scene.pilot.pose = scene.pilot.ground.footing.pose(given)?;
-                if self.flown.0.sun.is_none() {
+                if !self.is_sun_given {
                     self.drawing.light_from(scene.pilot.pose);
                 }
             }
@@ -104,20 +108,25 @@ impl Viewer {
         }
     }
 
-    /// Adds the pose to the path that is being recorded, if it has changed.
-    pub(super) fn record(&mut self) {
-        if let (Some(poses), Some(scene)) = (&mut self.recording, &self.scene) {
-            let pose = scene.pilot.rounded_pose();
-            poses.extend((poses.last() != Some(&pose)).then_some(pose));
+    /// Follows the camera with the path that is being recorded.
+    pub(super) fn record(&mut self, elapsed: Duration) {
+        if let (Some(recording), Some(scene)) = (&mut self.recording, &self.scene) {
+            recording.follow(&scene.pilot, elapsed);
         }
     }
 
+    /// Ends a recording, if there is one, and returns what to tell the user.
+    pub(super) fn save_recording(&mut self) -> Outcome<Option<String>> {
+        self.record(Duration::ZERO);
+        let Some(Recording { poses, .. }) = self.recording.take() else { return Ok(None) };
+        let command = self.words.bench(&self.drawing, &capture::save_path(&poses)?);
+        Ok(Some(format!("Saved {} poses. Fly them with: {command}", poses.len())))
+    }
+
     pub(super) fn stop_recording(&mut self) {
-        self.record();
-        match self.recording.take().map(|poses| capture::save_path(&poses)) {
-            Some(Ok(news)) => self.notices.tell(news),
-            Some(Err(error)) => self.notices.fail(error),
-            None => {}
+        match self.save_recording() {
+            Ok(news) => news.into_iter().for_each(|news| self.notices.tell(news)),
+            Err(error) => self.notices.fail(error),
         }
     }
 }

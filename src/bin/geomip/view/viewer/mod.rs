@@ -4,24 +4,24 @@ mod actions;
 mod opening;
 mod showing;
 
-use std::collections::VecDeque;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use geomip::Gpu;
 
+use super::Args;
+use super::command::Words;
 use super::figures::Figures;
+use super::flight::{Flight, Recording};
 use super::input::{Action, Input, Lens};
 use super::loading::{self, Loading};
 use super::overlay::Notices;
 use super::pilot::Pilot;
 use super::scene::{Picture, Scene};
 use super::screen::Screen;
-use super::{Args, capture};
 use crate::Outcome;
 use crate::device::Warnings;
-use crate::options::ground::Given;
-use crate::options::{Drawing, Method, PictureOptions, Shading, Switch};
+use crate::options::{Drawing, Method, Shading, Switch};
 use crate::render::FRAME_TIME;
 
 /// How often a load, or a late answer about the ground, is looked in on.
@@ -42,11 +42,12 @@ pub struct Viewer {
     scene: Option<Scene>,
     picture: Option<Picture>,
     loading: Option<Loading>,
-    /// The poses of `--pose`, `--camera` or `--path` that are still to come.
-    flight: VecDeque<Given>,
-    /// The options that the flight began with, and its length.
-    flown: (PictureOptions, usize),
-    recording: Option<Vec<Given>>,
+    /// The command line of the terrain on show, and of the one that is being opened.
+    words: Words,
+    opening: Option<Words>,
+    is_sun_given: bool,
+    flight: Option<Flight>,
+    recording: Option<Recording>,
     /// Screenshots that are being written, each of which ends with what to tell the user.
     saving: Vec<JoinHandle<Outcome<String>>>,
     input: Input,
@@ -62,7 +63,6 @@ pub struct Viewer {
 
 impl Viewer {
     pub fn new(Screen { gpu, format, .. }: &Screen, args: &Args) -> Self {
-        let poses = args.drawing.camera.given.to_vec();
         let mut viewer = Self {
             wants_to_quit: false,
             gpu: gpu.clone(),
@@ -73,11 +73,13 @@ impl Viewer {
             scene: None,
             picture: None,
             loading: None,
-            flown: (args.drawing.picture.clone(), poses.len()),
+            words: args.words.clone(),
+            opening: None,
+            is_sun_given: args.drawing.picture.sun.is_some(),
             saving: Vec::new(),
-            flight: poses.into(),
+            flight: Flight::new(&args.drawing.camera.given, &args.drawing.picture),
             recording: None,
-            input: Input::default(),
+            input: Input::new(args.speed),
             clicked: None,
             figures: Figures::new(gpu),
             notices: Notices::default(),
@@ -95,8 +97,7 @@ impl Viewer {
 
     /// Saves a path that is still being recorded.
     pub fn close(mut self) -> Outcome {
-        self.record();
-        let saved = self.recording.as_deref().map(capture::save_path).transpose();
+        let saved = self.save_recording();
         self.take_saved(true);
         drop(self.loading);
         loading::stop();
@@ -143,17 +144,7 @@ impl Viewer {
             action.into_iter().for_each(|action| self.act(action, screen, &lens));
         }
         let is_flying = self.steer(|input, pilot| input.fly(pilot, elapsed)) == Some(true);
-        if let Some(Scene { pilot, frozen, .. }) = &mut self.scene
-            && let Some(given) = self.flight.pop_front()
-            && let Ok(pose) = pilot.ground.footing.pose(given)
-        {
-            *frozen.as_mut().unwrap_or(&mut pilot.pose) = pose;
-            let (picture, frames) = &self.flown;
-            if picture.sun_end.is_some() {
-                self.drawing.picture.sun =
-                    Some(picture.sun_in(frames - 1 - self.flight.len(), *frames));
-            }
-        }
+        self.follow_flight(now);
         if !input.dropped_files.is_empty() {
             self.open_dropped(input.dropped_files.iter().map(|file| file.path().into()).collect());
         }
@@ -171,7 +162,7 @@ impl Viewer {
             pause = pause.min(POLL);
         }
         let is_moving = self.scene.as_ref().is_some_and(|scene| !scene.drawn.is_settled());
-        if is_moving || is_flying || self.scene.is_some() && !self.flight.is_empty() || has_events {
+        if is_moving || is_flying || self.scene.is_some() && self.flight.is_some() || has_events {
             pause = Duration::ZERO;
         }
         self.last_frame = pause.is_zero().then_some(now);
@@ -186,15 +177,27 @@ impl Viewer {
         }
     }
 
+    fn follow_flight(&mut self, now: Instant) {
+        if let (Some(Scene { pilot, frozen, .. }), Some(flight)) =
+            (&mut self.scene, &mut self.flight)
+            && let Some(pose) =
+                flight.advance(now, &pilot.ground.footing, &mut self.drawing.picture)
+        {
+            *frozen.as_mut().unwrap_or(&mut pilot.pose) = pose;
+        }
+        self.flight.take_if(|flight| flight.is_over());
+    }
+
     /// Lets the user move the camera, which ends a flight unless that moves the frozen one.
     fn steer<T>(&mut self, moves: impl FnOnce(&mut Input, &mut Pilot) -> T) -> Option<T> {
         let Scene { pilot, frozen, .. } = self.scene.as_mut()?;
         let before = pilot.pose;
         let result = moves(&mut self.input, pilot);
         if pilot.pose != before {
+            pilot.stay_near(before);
             pilot.stay_above_ground();
             if frozen.is_none() {
-                self.flight.clear();
+                self.flight = None;
             }
         }
         Some(result)

@@ -19,7 +19,8 @@ impl Viewer {
 
     /// The command line's pose, imagery and reading options were meant for its own terrain.
     pub(super) fn open_dropped(&mut self, paths: Vec<PathBuf>) {
-        self.flight.clear();
+        self.flight = None;
+        self.opening = Some(self.words.with_terrain(&paths));
         let mut drawing = self.drawing.clone();
         (drawing.camera.given, drawing.picture.imagery) = Default::default();
         self.open(Reading::of(paths), drawing);
@@ -31,11 +32,13 @@ impl Viewer {
         let Some(Loading { name, drawing, .. }) = self.loading.take() else { return Ok(()) };
         let exaggeration = drawing.picture.exaggeration;
         self.refused = None;
+        let words = self.opening.take();
         if let Ok(Loaded { drawing: Drawing { camera, picture, .. }, is_new, .. }) = &outcome {
             if *is_new || camera.footing.name() != self.drawing.camera.footing.name() {
                 self.stop_recording();
-                self.drawing.picture.sun_place = picture.sun_place;
+                self.drawing.picture.lit_from = picture.lit_from;
             }
+            words.into_iter().for_each(|words| self.words = words);
             self.drawing.camera.given = camera.given.clone();
             self.drawing.camera.footing = camera.footing.clone();
         }

@@ -41,7 +41,7 @@ impl Viewer {
         let Scene { pilot, drawn, .. } = scene;
         let is_high =
             |globe: &geomip::Globe| globe.locate(pilot.pose.eye).1 > SUN_FOLLOWS * globe.radius_m();
-        if self.flown.0.sun.is_none() && pilot.ground.footing.globe.as_ref().is_some_and(is_high) {
+        if !self.is_sun_given && pilot.ground.footing.globe.as_ref().is_some_and(is_high) {
             self.drawing.light_from(pilot.pose);
         }
         let mut settings = self.drawing.settings()?;
@@ -76,7 +76,7 @@ impl Viewer {
             self.notices.fail(format!("{error}; that part stays coarse"));
         }
         self.figures.latest().inspect(|stats| self.warnings.note(stats));
-        self.record();
+        self.record(elapsed);
         Ok(has_ground)
     }
 
@@ -131,7 +131,7 @@ impl Viewer {
                     figures: &self.figures,
                     is_loading: self.loading.is_some(),
                     is_frozen: scene.frozen.is_some(),
-                    recorded: self.recording.as_ref().map(Vec::len),
+                    recorded: self.recording.as_ref().map(|it| it.poses.len()),
                 };
                 self.clicked = panel.show(context).or(self.clicked.take());
                 overlay::keys(context, scene.pilot.ground.footing.globe.is_some());
