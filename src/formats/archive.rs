@@ -11,7 +11,8 @@ use super::detect::{self, Family};
 use super::rasters::hgt;
 use super::sidecars::companions;
 use crate::io::fault::{Fault, Result, refuse};
-use crate::io::input::{Codec, Stretch, extension, peek};
+use crate::io::input::{Codec, extension, peek};
+use crate::io::origin::Origin;
 use crate::io::scratch::scratch_folder;
 
 /// The most that one archive is unpacked to.
@@ -33,7 +34,7 @@ fn is_tile(name: &Path, options: &ReadOptions) -> bool {
 pub(super) fn open_gzip(path: &Path, options: &ReadOptions) -> Result<Contents> {
     let inner = Path::new(path.file_stem().unwrap_or_default());
     let stored = 0..path.metadata()?.len();
-    let stream = || Codec::Gzip.decode(Stretch::buffered(&path.into(), stored.clone()));
+    let stream = || Codec::Gzip.decode(Origin::from(path).stretch(stored.clone()));
     if is_tile(inner, options) {
         // The last four bytes hold the length, unless the file is cut off or has several members.
         let trailer = peek(path, stored.end.saturating_sub(4), 4)?;
@@ -135,7 +136,7 @@ pub(super) fn open_zip(path: &Path, options: &ReadOptions) -> Result<Contents> {
     check_unpacked(entries.iter().fold(0, |sum: u64, (.., bytes)| sum.saturating_add(*bytes)))?;
     let folder = scratch_folder()?;
     for (name, stored, codec, bytes) in entries {
-        let stream = codec.decode(Stretch::buffered(&path.into(), stored))?;
+        let stream = codec.decode(Origin::from(path).stretch(stored))?;
         unpack(stream, bytes, &folder.path().join(name))?;
     }
     Ok(Contents::Unpacked(folder))

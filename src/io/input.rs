@@ -1,39 +1,11 @@
-//! The bytes of files: stretches of them, plain or compressed, and the files that lie beside them.
+//! The bytes of files: plain or compressed, and the files that lie beside them.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 pub(crate) type Stream = Box<dyn Read + Send>;
-
-/// A stretch of a file. It opens the file for each read, so that a mosaic of any number of tiles
-/// holds no file open, and threads share no position.
-pub(crate) struct Stretch {
-    path: Arc<Path>,
-    bytes: Range<u64>,
-}
-
-impl Stretch {
-    pub fn buffered(path: &Arc<Path>, bytes: Range<u64>) -> BufReader<Self> {
-        let capacity = (bytes.end - bytes.start).min(1 << 16) as usize;
-        BufReader::with_capacity(capacity, Self { path: path.clone(), bytes })
-    }
-}
-
-impl Read for Stretch {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.bytes.is_empty() {
-            return Ok(0);
-        }
-        let mut file = File::open(&self.path)?;
-        file.seek(SeekFrom::Start(self.bytes.start))?;
-        let count = file.take(self.bytes.end - self.bytes.start).read(out)?;
-        self.bytes.start += count as u64;
-        Ok(count)
-    }
-}
 
 #[derive(Debug, Clone)]
 pub(crate) enum Codec {

@@ -5,6 +5,9 @@ pub(crate) mod fault;
 #[cfg(feature = "http")]
 mod http;
 pub(crate) mod input;
+pub(crate) mod origin;
 pub(crate) mod scratch;
 pub(crate) mod store;
 pub(crate) mod text;
+#[allow(dead_code)]
+pub(crate) mod tiles;

@@ -1,16 +1,54 @@
-//! Where a pack's bytes are: in a file, or on a server.
+//! Where a file's bytes are: on disk, or on a server.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 pub(crate) trait Store: Send + Sync {
     /// Gives fewer bytes only where the file ends first.
     fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>>;
 
+    /// As of the latest read.
+    fn facts(&self) -> io::Result<Facts>;
+
     /// How many threads it takes to keep it busy.
     fn workers(&self) -> usize;
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Facts {
+    pub size: u64,
+    /// Changes when the file does.
+    pub version: String,
+    /// As for [`Fetched`].
+    pub keep_for: Option<Duration>,
+}
+
+impl Facts {
+    pub fn of(file: &Metadata) -> Self {
+        let version = format!("{} {:?}", file.len(), file.modified().ok());
+        Self { size: file.len(), version, keep_for: None }
+    }
+}
+
+/// A small file, or a tile within a large one.
+#[allow(dead_code)]
+pub(crate) struct Fetched {
+    pub bytes: Vec<u8>,
+    /// How long its server allows it to be kept. `None` for what is on disk already.
+    pub keep_for: Option<Duration>,
+}
+
+/// What a lock guards here is sound at every step, so a thread's panic does not spoil it.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The threads that keep a disk busy. One core is left to the thread that draws.
+pub(crate) fn local_workers() -> usize {
+    (rayon::current_num_threads() - 1).clamp(1, 4)
 }
 
 /// The path as a URL, if it is one.
@@ -42,7 +80,7 @@ pub(crate) fn open(path: &Path) -> io::Result<Box<dyn Store>> {
 /// The file stays open, so it can be replaced or deleted meanwhile.
 impl Store for Mutex<File> {
     fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
-        let mut file = self.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut file = lock(self);
         let left = file.metadata()?.len().saturating_sub(offset);
         let mut bytes = Vec::with_capacity(left.min(length as u64) as usize);
         if left > 0 {
@@ -52,8 +90,11 @@ impl Store for Mutex<File> {
         Ok(bytes)
     }
 
+    fn facts(&self) -> io::Result<Facts> {
+        Ok(Facts::of(&lock(self).metadata()?))
+    }
+
     fn workers(&self) -> usize {
-        // One core is left to the thread that draws.
-        (rayon::current_num_threads() - 1).clamp(1, 4)
+        local_workers()
     }
 }

@@ -7,7 +7,6 @@
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -15,7 +14,8 @@ use super::blobs::{Blob, Expected};
 use super::pixels::Pixels;
 use super::raster::Values;
 use crate::io::fault::{Result, refuse};
-use crate::io::input::{Codec, Stream, Stretch};
+use crate::io::input::{Codec, Stream};
+use crate::io::origin::Origin;
 
 /// Bytes decoded at a time: many, for the decompressors' sake, but within the L2 cache.
 const BATCH_BYTES: usize = 1 << 18;
@@ -33,7 +33,7 @@ pub(crate) enum Predictor {
 }
 
 pub(crate) struct Layout {
-    pub path: Arc<Path>,
+    pub origin: Origin,
     pub size: [u32; 2],
     /// Chunks at the east edge are padded to this width.
     pub chunk_size: [u32; 2],
@@ -55,7 +55,7 @@ impl Layout {
     /// Rows that follow each other in one stretch of a file, with nothing between them.
     pub fn flat(path: &Path, bytes: Range<u64>, size: [u32; 2], pixels: Pixels) -> Self {
         Self {
-            path: path.into(),
+            origin: path.into(),
             size,
             chunk_size: size,
             row_bytes: u64::from(size[0]) * pixels.bytes() as u64,
@@ -83,7 +83,7 @@ impl Layout {
     }
 
     /// Whether the file can hold what the header claims.
-    fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         let [width, height] = self.size;
         super::raster::check_size(self.size.map(u64::from))?;
         if self.chunk_size.contains(&0)
@@ -94,7 +94,7 @@ impl Layout {
         if self.extents.len() != self.chunks_in_plane() * self.planes {
             refuse!("its header is damaged: its strips or tiles do not make {width}×{height}");
         }
-        let file_bytes = check_extents(&self.path, &self.extents)?;
+        let file_bytes = check_extents(&self.origin, &self.extents)?;
         // A mosaic's empty tile is a header alone, which must not claim just any size.
         if self.extents.iter().all(Range::is_empty) && width.max(height) > 1 << 15 {
             refuse!("it holds no samples");
@@ -112,6 +112,23 @@ impl Layout {
             }
         }
         Ok(())
+    }
+
+    /// The chunk in this column and row, without its padding, and its size. It is read on the
+    /// calling thread if it is compressed. The layout must have passed [`Self::check`].
+    #[allow(dead_code)]
+    pub fn chunk<T: Copy + Send + Sync>(
+        &self,
+        at: [u32; 2],
+        sink: &Sink<T>,
+    ) -> Result<(Vec<T>, [u32; 2])> {
+        let size =
+            [0, 1].map(|i| self.chunk_size[i].min(self.size[i] - at[i] * self.chunk_size[i]));
+        let mut out = vec![sink.absent; size[0] as usize * size[1] as usize];
+        let mut rows: Vec<_> = out.chunks_mut(size[0] as usize).collect();
+        let index = at[1] as usize * self.across() + at[0] as usize;
+        self.read_chunk(index, 0, &mut rows, &mut None, sink)?;
+        Ok((out, size))
     }
 
     /// Fills `rows` from a chunk, starting at its row `first`.
@@ -171,7 +188,7 @@ impl Layout {
                 io::repeat(0).take(self.row_bytes * self.size[1].min(self.chunk_size[1]) as u64),
             ));
         }
-        let stream = self.codec.decode(Stretch::buffered(&self.path, bytes))?;
+        let stream = self.codec.decode(self.origin.stretch(bytes))?;
         let Some(blob) = &self.blob else { return Ok(stream) };
         // Noise makes a blob larger than its samples, but not by this much.
         let mut packed = Vec::new();
@@ -247,8 +264,8 @@ impl Layout {
 }
 
 /// The length of a file, once it is known to reach the end of these stretches.
-pub(crate) fn check_extents(path: &Path, extents: &[Range<u64>]) -> Result<u64> {
-    let file_bytes = path.metadata()?.len();
+pub(crate) fn check_extents(origin: &Origin, extents: &[Range<u64>]) -> Result<u64> {
+    let file_bytes = origin.size()?;
     match extents.iter().filter(|bytes| !bytes.is_empty()).map(|bytes| bytes.end).max() {
         Some(end) if end > file_bytes => {
             refuse!("the file is cut off: its header claims {end} bytes, and it holds {file_bytes}")

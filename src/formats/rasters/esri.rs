@@ -126,7 +126,7 @@ pub(crate) fn open_bil(path: &Path) -> Result<Raster> {
     let padded = header.count(&["totalrowbytes"])?.filter(|_| layout != "bsq");
     let row_bytes = row_bytes.max(padded.unwrap_or(0));
     let end = start.saturating_add(row_bytes.saturating_mul(height));
-    check_extents(path, std::slice::from_ref(&(start..end)))?;
+    check_extents(&path.into(), std::slice::from_ref(&(start..end)))?;
 
     let (sample, guessed_order) = raw::likeliest(path, start..end, samples, big_endian)?;
     let pixels = Pixels { channels: channels as usize, ..Pixels::plain(sample) };

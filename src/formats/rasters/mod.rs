@@ -1,5 +1,6 @@
 //! One reader for each format of grids.
 
+mod directory;
 pub(crate) mod esri;
 pub(crate) mod gdal;
 pub(crate) mod geotiff;

@@ -1,14 +1,14 @@
 //! What the tags of a TIFF say. The `tiff` crate reads them. The samples go through `Chunks`,
 //! because that crate decodes only whole chunks, one at a time, and no sparse files.
 
-use std::fs::File;
-use std::io::BufReader;
+use std::io::Seek;
 use std::path::Path;
 
 use tiff::decoder::{Decoder, IfdDecoder};
 use tiff::tags::{ByteOrder, IfdPointer, Tag};
 use tiff::{Directory, TiffError, TiffResult};
 
+use super::directory::Entries;
 use crate::formats::decode::blobs::Blob;
 use crate::formats::decode::chunks::{Layout, Predictor, check_extents};
 use crate::formats::decode::pixels::{Colour, Pixels, Sample};
@@ -17,13 +17,14 @@ use crate::formats::sidecars::bands::Bands;
 use crate::formats::sidecars::crs;
 use crate::geo::{Crs, Keys};
 use crate::io::fault::{Fault, Result, excerpt, refuse};
-use crate::io::input::{Codec, peek};
+use crate::io::input::Codec;
+use crate::io::origin::{Hopping, Origin};
 use crate::io::text;
 
 const GDAL_METADATA: Tag = Tag::Unknown(42112);
 const LERC_PARAMETERS: Tag = Tag::Unknown(50674);
 
-/// The most images that are searched for a mask. Their links may form a loop.
+/// The most images that are searched for a mask or overviews. Their links may form a loop.
 const MAX_IMAGES: usize = 256;
 
 impl From<TiffError> for Fault {
@@ -36,17 +37,39 @@ impl From<TiffError> for Fault {
     }
 }
 
-pub(crate) struct Tiff<'a> {
-    path: &'a Path,
-    decoder: Decoder<BufReader<File>>,
+pub(crate) struct Tiff {
+    origin: Origin,
+    decoder: Decoder<Hopping>,
     /// The image whose tags are read, unless it is the first.
     image: Option<Directory>,
+    entries: Entries,
 }
 
-impl<'a> Tiff<'a> {
-    pub fn open(path: &'a Path) -> Result<Self> {
-        check_counts(path, None)?;
-        Ok(Self { path, decoder: Decoder::new(BufReader::new(File::open(path)?))?, image: None })
+/// An image of a TIFF after the first: an overview, a mask or another page.
+#[derive(Clone, Copy)]
+pub(crate) struct Image {
+    pointer: IfdPointer,
+    pub size: [u32; 2],
+    pub is_mask: bool,
+    #[allow(dead_code)]
+    pub is_overview: bool,
+}
+
+impl Tiff {
+    /// By its path or its URL.
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::of(Origin::open(path)?)
+    }
+
+    pub fn of(origin: Origin) -> Result<Self> {
+        let mut reader = Hopping::new(origin.clone());
+        let entries = Entries::read(&mut reader, origin.size()?, None)?;
+        // The crate would read where every tile lies, which may be more than the tiles wanted.
+        reader.skipped = entries.index_bytes();
+        reader.rewind()?;
+        let mut decoder = Decoder::new(reader)?;
+        decoder.inner().skipped.clear();
+        Ok(Self { origin, decoder, image: None, entries })
     }
 
     fn tags(&mut self) -> IfdDecoder<'_> {
@@ -70,7 +93,7 @@ impl<'a> Tiff<'a> {
 
     /// As bytes, since the crate refuses text that is not UTF-8. Offsets into it stay valid.
     fn text(&mut self, tag: Tag) -> TiffResult<String> {
-        let most = self.path.metadata()?.len().min(1 << 22);
+        let most = self.origin.size()?.min(1 << 22);
         let mut directory = self.tags();
         let count = directory.find_entry(tag).map_or(0, |entry| entry.count());
         let mut bytes = vec![0; count.min(most) as usize];
@@ -110,20 +133,39 @@ impl<'a> Tiff<'a> {
 
     /// Leaves the first image for a mask of this size, wherever that lies. False if there is none.
     pub fn go_to_mask(&mut self, size: [u32; 2]) -> Result<bool> {
+        self.search(|image| image.is_mask && image.size == size)
+    }
+
+    /// Goes from the first image through the others, and stays at one that `is_it`, if there is one.
+    pub fn search(&mut self, mut is_it: impl FnMut(Image) -> bool) -> Result<bool> {
         let mut pointers = Vec::new();
+        self.image = None;
         for _ in 0..MAX_IMAGES {
             pointers.extend(self.tags().directory().next());
             let below = self.tags().find_tag(Tag::SubIfd).ok().flatten();
             let below = below.and_then(|it| it.into_u64_vec().ok()).unwrap_or_default();
             pointers.extend(below.into_iter().take(MAX_IMAGES).map(IfdPointer));
             let Some(pointer) = pointers.pop() else { break };
-            check_counts(self.path, Some(pointer))?;
-            self.image = Some(self.decoder.read_directory(pointer)?);
-            if self.number(Tag::NewSubfileType, 0)? & 4 != 0 && self.size()? == size {
+            self.point_at(Some(pointer))?;
+            let (kind, size) = (self.number(Tag::NewSubfileType, 0)?, self.size()?);
+            if is_it(Image { pointer, size, is_mask: kind & 4 != 0, is_overview: kind & 1 != 0 }) {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// Makes all that follows be about an image that [`Self::search`] found, or about the first.
+    #[allow(dead_code)]
+    pub fn go_to(&mut self, image: Option<Image>) -> Result<()> {
+        self.point_at(image.map(|image| image.pointer))
+    }
+
+    fn point_at(&mut self, pointer: Option<IfdPointer>) -> Result<()> {
+        let at = pointer.map(|pointer| pointer.0);
+        self.entries = Entries::read(self.decoder.inner(), self.origin.size()?, at)?;
+        self.image = pointer.map(|pointer| self.decoder.read_directory(pointer)).transpose()?;
+        Ok(())
     }
 
     /// Of an image that is a mask, and whether it has a bit for each pixel.
@@ -161,12 +203,13 @@ impl<'a> Tiff<'a> {
             let rows = self.number(Tag::RowsPerStrip, size[1])?.min(size[1]);
             ([size[0], rows], Tag::StripOffsets, Tag::StripByteCounts)
         };
-        let (offsets, counts) = (self.numbers::<u64>(offsets)?, self.numbers::<u64>(counts)?);
+        let index = |tag| self.entries.numbers(&self.origin, tag, 0..u64::MAX);
+        let (offsets, counts) = (index(offsets)?, index(counts)?);
         let extents = offsets.iter().zip(counts);
         let extents =
             extents.map(|(&at, count)| if at == 0 { 0..0 } else { at..at.saturating_add(count) });
         let mut extents: Vec<_> = extents.collect();
-        check_extents(self.path, &extents)?;
+        check_extents(&self.origin, &extents)?;
         if is_planar {
             let all: Vec<_> = extents.chunks(extents.len().div_ceil(bands)).collect();
             extents =
@@ -200,7 +243,7 @@ impl<'a> Tiff<'a> {
         // As in libtiff, the other codecs ignore the tag.
         let predicts = matches!(codec, Codec::Lzw | Codec::Zlib | Codec::Zstd) && blob.is_none();
         let layout = Layout {
-            path: self.path.into(),
+            origin: self.origin.clone(),
             size,
             chunk_size,
             row_bytes: u64::from(chunk_size[0]) * (pixels.bytes() / planes.len()) as u64,
@@ -280,14 +323,14 @@ impl<'a> Tiff<'a> {
             (_, _, &[a, b, _, c, d, e, _, f, ..]) => {
                 Some(Placement::affine([a, b, c, d, e, f], first)?)
             }
-            _ => match crs::world_file(self.path)? {
+            _ => match crs::world_file(self.origin.path())? {
                 None if ties.len() >= 18 => {
                     return Err(Fault::needs_warp("a raster placed by control points"));
                 }
                 placement => placement,
             },
         };
-        Ok((placement, keys.crs().or_beside(self.path)))
+        Ok((placement, keys.crs().or_beside(self.origin.path())))
     }
 
     /// The scale and offset in the third coordinate of the tags, which count only where the file
@@ -303,23 +346,4 @@ impl<'a> Tiff<'a> {
             _ => [1.0, 0.0],
         })
     }
-}
-
-/// The `tiff` crate allocates for as many values as a tag claims. `None` is the first image.
-fn check_counts(path: &Path, image: Option<IfdPointer>) -> Result<()> {
-    let (head, file_bytes) = (peek(path, 0, 16)?, path.metadata()?.len());
-    let number = |bytes: &[u8]| {
-        let add = |sum, &byte: &u8| sum << 8 | u64::from(byte);
-        if head.starts_with(b"MM") { bytes.iter().fold(0, add) } else { bytes.iter().rfold(0, add) }
-    };
-    // The bytes of an offset or of a count of values, and of a count of tags.
-    let (word, short) = if head.get(2..4).map(number) == Some(43) { (8, 8) } else { (4, 2) };
-    let first = head.get(word..2 * word).map_or(0, number);
-    let at = image.map_or(first, |image| image.0).min(file_bytes);
-    let (count, size) = (number(&peek(path, at, short)?), 4 + 2 * word);
-    let tags = peek(path, at + short, count.saturating_mul(size as u64))?;
-    if tags.chunks_exact(size).any(|tag| number(&tag[4..4 + word]) > file_bytes) {
-        refuse!("the TIFF is damaged or cut off: a tag is longer than the file");
-    }
-    Ok(())
 }

@@ -178,7 +178,7 @@ fn only_visible_and_outdated_patches_are_built_and_the_nearest_first() {
 
     scene.complete(eye);
     let edition = scene.cache.drawing().edition;
-    assert_eq!(numbers(scene.look(eye + 0.01)), []);
+    assert!(numbers(scene.look(eye + 0.01)).is_empty());
     assert_eq!(scene.cache.drawing().edition, edition);
     let after_a_step = numbers(scene.look(eye + 10.0 * DVec3::Z));
     assert!(after_a_step.contains(&15) && !after_a_step.contains(&0), "{after_a_step:?}");

@@ -1,0 +1,107 @@
+//! Tiles in files named `{z}/{x}/{y}.png`, or with another picture's extension.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::{About, MAX_TILE_BYTES, MAX_ZOOM, TileBox, TileId, Tiles};
+use crate::io::fault::{Result, refuse};
+use crate::io::input::{extension, peek};
+use crate::io::store::{Fetched, local_workers};
+
+const EXTENSIONS: [&str; 7] = ["png", "webp", "jpg", "jpeg", "pngraw", "tif", "tiff"];
+
+pub(super) struct Folder {
+    root: PathBuf,
+    /// Whether y runs north.
+    is_tms: bool,
+    about: About,
+}
+
+impl Folder {
+    /// From the folder that holds the zooms, or from that with `{z}/{x}/{y}.png` after it.
+    pub fn open(path: &Path) -> Result<Option<Self>> {
+        let is_template = super::is_template(path) && !path.exists();
+        let root = if is_template { path.ancestors().nth(3).unwrap_or(path) } else { path };
+        let root = if root == Path::new("") { Path::new(".") } else { root };
+        let has_tiles = |z: u32, folder: &Path| {
+            let is_tile = |(y, file): (u32, PathBuf)| y >> z == 0 && is_picture(&file);
+            numbered(folder).any(|(x, column)| x >> z == 0 && numbered(&column).any(is_tile))
+        };
+        let zooms = numbered(root).filter(|(z, it)| *z <= MAX_ZOOM.into() && has_tiles(*z, it));
+        let zooms: Vec<_> = zooms.map(|(z, _)| z as u8).collect();
+        let Some((&low, &high)) = zooms.iter().min().zip(zooms.iter().max()) else {
+            if is_template {
+                refuse!("there are no tiles named {{z}}/{{x}}/{{y}} in {}", root.display());
+            }
+            return Ok(None);
+        };
+        let json = ["metadata.json", "tiles.json", "tile.json"].iter().find_map(|name| {
+            serde_json::from_slice(&peek(&root.join(name), 0, 1 << 22).ok()?).ok()
+        });
+        let json: serde_json::Value = json.unwrap_or_default();
+        // gdal2tiles writes that file only for TMS.
+        let is_tms = match is_template {
+            true => path.to_string_lossy().contains("{-y}"),
+            false => json["scheme"] == "tms" || root.join("tilemapresource.xml").is_file(),
+        };
+        let about = About { zooms: Some(low..=high), ..About::from_json(&json) };
+        Ok(Some(Self { root: root.into(), is_tms, about }))
+    }
+
+    /// From a tile's number to that of its file, and back.
+    fn turned(&self, id: TileId) -> TileId {
+        if self.is_tms { id.flipped() } else { id }
+    }
+}
+
+/// The entries of a folder whose names, but for an extension, are numbers.
+fn numbered(folder: &Path) -> impl Iterator<Item = (u32, PathBuf)> + use<> {
+    folder.read_dir().into_iter().flatten().flatten().filter_map(|entry| {
+        let path = entry.path();
+        let stem = path.file_stem()?.to_str()?;
+        Some((stem.parse().ok().filter(|number: &u32| number.to_string() == stem)?, path))
+    })
+}
+
+fn is_picture(file: &Path) -> bool {
+    EXTENSIONS.contains(&&*extension(file))
+}
+
+impl Tiles for Folder {
+    fn about(&self) -> &About {
+        &self.about
+    }
+
+    fn get(&self, id: TileId) -> Result<Option<Fetched>> {
+        let stem = self.root.join(self.turned(id).to_string());
+        let upper = EXTENSIONS.iter().map(|kind| kind.to_uppercase());
+        for kind in EXTENSIONS.map(String::from).into_iter().chain(upper) {
+            match peek(&stem.with_extension(kind), 0, MAX_TILE_BYTES) {
+                Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error.into()),
+                Ok(bytes) if !bytes.is_empty() => {
+                    return Ok(Some(Fetched { bytes, keep_for: None }));
+                }
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
+
+    fn list(&self, within: &TileBox, most: usize) -> Result<Option<Vec<(TileId, u64)>>> {
+        let (z, mut found) = (within.z, Vec::new());
+        for (x, column) in numbered(&self.root.join(z.to_string())) {
+            if !within.x.contains(&x) || found.len() > most {
+                continue;
+            }
+            for (y, file) in numbered(&column).filter(|(y, it)| y >> z == 0 && is_picture(it)) {
+                let (id, bytes) = (self.turned(TileId { z, x, y }), file.metadata()?.len());
+                found.extend((within.y.contains(&id.y) && bytes > 0).then_some((id, bytes)));
+            }
+        }
+        Ok(Some(found))
+    }
+
+    fn workers(&self) -> usize {
+        local_workers()
+    }
+}
