@@ -74,6 +74,6 @@ pub use render::{
 };
 pub use terrain::{
     Description, EditError, Globe, MeshError, MeshOptions, PackCache, PointCounts, Procedural,
-    Terrain,
+    Terrain, Vantage,
 };
 pub use tin::{Mesh, Pyramid, PyramidTriangle, Resolution, TinPoints};

@@ -20,6 +20,10 @@ fn water_weights(room: i32) -> vec3f {
     return weights(room, vec3f(0.6, 0.2, 0.0), vec3f(0.6, 0.2, 0.0));
 }
 
+fn under_water(heights_m: vec4f) -> vec4f {
+    return vec4f((heights_m <= vec4f(batch.sea_level_m)) & (heights_m >= vec4f(batch.sea_floor_m)));
+}
+
 fn filtered(by: vec3f, middle: f32, around: vec4f) -> f32 {
     return by.x * middle + dot(by.zyyz, around);
 }
@@ -55,7 +59,7 @@ fn find_cover(@builtin(global_invocation_id) id: vec3u) {
         let middle_m = sample_at(texel);
         let beside_m = vec4f(sample_at(texel - vec2i(2, 0)), sample_at(texel - vec2i(1, 0)), sample_at(texel + vec2i(1, 0)), sample_at(texel + vec2i(2, 0)));
         let row_m = filtered(height_weights(room), middle_m, beside_m);
-        let row_water = filtered(water_weights(room), f32(middle_m <= batch.sea_level_m), vec4f(beside_m <= vec4f(batch.sea_level_m)));
+        let row_water = filtered(water_weights(room), under_water(vec4f(middle_m)).x, under_water(beside_m));
         own = vec3f(own.yz, middle_m);
         if z >= first {
             let rows = min(z - page.first.y, page.last_true.y - z);

@@ -7,6 +7,8 @@ struct Batch {
     // The height of altitude 0, and the share of a texel's range that a metre is.
     foot_m: f32,
     altitude_per_m: f32,
+    // Ground under this is dry again.
+    sea_floor_m: f32,
     // Column, row and level. All are of one level.
     pages: array<vec4u, BATCH_PAGES>,
 }

@@ -11,9 +11,6 @@ use crate::geo::{Camera, Chart, GeoPose, Kind, Pose, Station};
 use crate::grid::Hit;
 use crate::lod::{PAGE_CELLS, Page, PageId, Relief};
 
-/// A terrain that is wider than this share of its body's radius is first shown from above.
-const WIDE: f64 = 0.5;
-
 /// A terrain on its body, in metres from the body's centre: x points to longitude 0 on the
 /// equator, y to 90° east, and z to the north pole. On the earth that is WGS 84.
 ///
@@ -33,10 +30,10 @@ const WIDE: f64 = 0.5;
 /// ```
 #[derive(Clone)]
 pub struct Globe {
-    terrain: Terrain,
+    pub(super) terrain: Terrain,
     pub(crate) chart: Arc<Chart>,
     poles_m: [f32; 2],
-    exaggeration: f64,
+    pub(super) exaggeration: f64,
 }
 
 impl Terrain {
@@ -129,31 +126,6 @@ impl Globe {
             world_from_view: eye.body_from_frame * level.world_from_view,
             ..level
         }
-    }
-
-    /// A pose that shows the terrain well: from orbit if it is much of the body.
-    pub fn first_pose(&self) -> Result<GeoPose, ReadError> {
-        let (span, middle) = (self.span_degrees().to_radians(), self.chart.middle());
-        if span < WIDE
-            && let Some(locator) = self.terrain.locator()
-            && let Some(pose) = locator.geo_pose(self.terrain.first_pose(self.exaggeration)?)
-        {
-            return Ok(pose);
-        }
-        let top_m = f64::from(self.terrain.statistics().max_m.max(0.0)) * self.exaggeration;
-        let height_m = 1.25 * top_m + (0.7 * span).min(1.25) * self.radius_m();
-        let latitude = if self.chart.closures()[0].is_some() && middle.y.abs() < 1.0 {
-            20.0
-        } else {
-            middle.y
-        };
-        Ok(GeoPose::new(
-            (middle.x + 180.0).rem_euclid(360.0) - 180.0,
-            latitude,
-            height_m,
-            0.0,
-            -90.0,
-        ))
     }
 
     /// The height of the ground above the ellipsoid. `None` past the edge or in a hole.

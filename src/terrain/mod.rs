@@ -3,6 +3,7 @@
 mod describe;
 mod edit;
 mod export;
+mod framing;
 mod generate;
 mod globe;
 mod locate;
@@ -11,9 +12,12 @@ mod pack_cache;
 mod packing;
 mod points;
 mod query;
+mod scout;
+mod sea;
 mod vantage;
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::sync::{Arc, OnceLock, PoisonError, RwLock, RwLockReadGuard};
 
 use glam::DVec2;
@@ -28,6 +32,7 @@ use crate::stream::{MemoryPages, Watchers};
 pub use describe::Description;
 pub use edit::EditError;
 pub use export::{MeshError, MeshOptions};
+pub use framing::Vantage;
 pub use generate::Procedural;
 pub use globe::Globe;
 pub use pack_cache::PackCache;
@@ -51,6 +56,7 @@ struct Shared {
     scenic_pose: OnceLock<Pose>,
     chart: OnceLock<Result<Arc<Chart>, &'static str>>,
     body_kind: OnceLock<Kind>,
+    sea_m: OnceLock<Option<RangeInclusive<f32>>>,
     watchers: Watchers,
 }
 
@@ -100,6 +106,7 @@ impl Terrain {
             scenic_pose: OnceLock::new(),
             chart: OnceLock::new(),
             body_kind: OnceLock::new(),
+            sea_m: OnceLock::new(),
             watchers: Watchers::default(),
         }))
     }
@@ -115,6 +122,7 @@ impl Terrain {
             field: OnceLock::new(),
             chart: OnceLock::new(),
             body_kind: OnceLock::new(),
+            sea_m: OnceLock::new(),
             watchers: Watchers::default(),
         }))
     }

@@ -3,18 +3,13 @@
 //! It finds a summit on a coarse level, and tries places around it for one with ground all across
 //! the view, low land in front and the sun to one side. That reads about twenty pages of any terrain.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::f64::consts::TAU;
-use std::sync::Arc;
 
 use glam::{DVec2, DVec3, Vec3Swizzles};
 
-use super::Terrain;
+use super::scout::{Scout, raised};
 use crate::error::ReadError;
 use crate::geo::{Pose, Sun};
-use crate::grid::SampleKind;
-use crate::lod::{PAGE_CELLS, Page, PageId};
 
 /// A terrain that is narrower than this is too coarse to stand in, and is shown whole.
 const FEWEST_CELLS: u32 = 320;
@@ -27,56 +22,25 @@ const THIRD: f64 = 0.34;
 /// Low ground is seen from about this far, if that is a few hundred cells.
 const WIDE_VIEW_M: f64 = 9000.0;
 
-impl Terrain {
-    /// A pose that shows the terrain well, when its heights are multiplied by `exaggeration`.
-    ///
-    /// It is made for a wide picture, the default field of view and the default sun.
-    pub fn first_pose(&self, exaggeration: f64) -> Result<Pose, ReadError> {
-        let mut scout = Scout { terrain: self, exaggeration, pages: HashMap::new() };
-        if let Some(Pose { eye, target }) = self.scenic_pose() {
-            let stretch = DVec3::new(1.0, exaggeration, 1.0);
-            Ok(Pose::new(eye * stretch, target * stretch))
-        } else if self.shape().cells().min_element() < FEWEST_CELLS {
-            Ok(scout.whole())
-        } else {
-            scout.facing_summit()
-        }
-    }
-}
-
-struct Scout<'a> {
-    terrain: &'a Terrain,
-    exaggeration: f64,
-    pages: HashMap<PageId, Arc<Page>>,
-}
-
 impl Scout<'_> {
-    /// The lowest and the highest ground.
-    fn range(&self) -> [f64; 2] {
-        let heights = self.terrain.statistics();
-        [heights.min_m, heights.max_m].map(|metres| f64::from(metres) * self.exaggeration)
-    }
-
-    /// From the south and above, with the near corners just inside the picture.
-    fn whole(&self) -> Pose {
-        let (extent, [low, high]) = (self.terrain.extent_m(), self.range());
-        let target = raised(extent * DVec2::new(0.5, 0.56), low.midpoint(high));
-        let distance =
-            (0.55 * extent.x + 0.36 * extent.y).max(0.84 * extent.y) + 1.1 * (high - low);
-        Pose::new(target + DVec3::new(0.0, 0.57, 0.82) * distance, target)
-    }
-
-    fn facing_summit(&mut self) -> Result<Pose, ReadError> {
+    /// A view from within the terrain. `None` where it is better shown whole.
+    pub(super) fn close_up(&mut self) -> Result<Option<Pose>, ReadError> {
+        if let Some(Pose { eye, target }) = self.terrain.scenic_pose() {
+            let stretch = DVec3::new(1.0, self.exaggeration, 1.0);
+            return Ok(Some(Pose::new(eye * stretch, target * stretch)));
+        } else if self.terrain.shape().cells().min_element() < FEWEST_CELLS {
+            return Ok(None);
+        }
         let (extent, [low, high]) = (self.terrain.extent_m(), self.range());
         let cell = self.terrain.spacing_m().max_element();
         let wanted = (3.8 * (high - low)).max(WIDE_VIEW_M.clamp(140.0 * cell, 400.0 * cell));
         let distance = wanted.min(0.42 * extent.min_element());
         let summit = self.summit(extent / 2.0, extent)?.filter(|_| distance > high - low);
-        let Some(summit) = summit else { return Ok(self.whole()) };
+        let Some(summit) = summit else { return Ok(None) };
         let around = extent.min(DVec2::splat(distance));
         let summit = self.summit(summit.xz(), around)?.unwrap_or(summit);
 
-        let mut best = (f64::MIN, self.whole());
+        let mut best = (f64::MIN, Pose::new(summit, summit));
         for bearing in 0..BEARINGS {
             let ahead =
                 DVec2::from_angle(TAU * f64::from(bearing) / f64::from(BEARINGS)) * distance;
@@ -90,12 +54,12 @@ impl Scout<'_> {
         let beneath = self.terrain.height_at(eye.x, eye.z)?.map(f64::from);
         eye.y =
             eye.y.max(beneath.map_or(low, |metres| metres * self.exaggeration) + 0.05 * distance);
-        Ok(Pose::new(eye, target))
+        Ok(Some(Pose::new(eye, target)))
     }
 
     /// The highest ground in a box, with a liking for its middle and the terrain's.
     fn summit(&mut self, middle: DVec2, size: DVec2) -> Result<Option<DVec3>, ReadError> {
-        let (level, [low, high]) = (self.level(size.max_element()), self.range());
+        let (level, [low, high]) = (self.level(size.max_element(), 2), self.range());
         let mut best = (f64::MIN, None);
         for probe in 0..PROBES * PROBES {
             let index = DVec2::new((probe % PROBES).into(), (probe / PROBES).into());
@@ -116,7 +80,7 @@ impl Scout<'_> {
     fn judge(&mut self, summit: DVec3, ahead: DVec2, aside: f64) -> Result<(f64, Pose), ReadError> {
         let middle = summit.xz() - ahead.perp() * aside;
         let (distance, foot, [low, _]) = (ahead.length(), middle - ahead, self.range());
-        let level = self.level(5.0 * distance);
+        let level = self.level(5.0 * distance, 2);
         let (mut missing, mut front, mut eye_y) = (0.0, Vec::new(), low + 0.16 * distance);
         for (step, column) in
             (1..=24).flat_map(|step| (-8..=8_i32).map(move |column| (step, column)))
@@ -145,39 +109,4 @@ impl Scout<'_> {
         let score = prominence - 0.5 * glare - missing / 250.0 - 0.1 * aside.abs();
         Ok((score, Pose::new(raised(foot, eye_y), raised(middle, summit.y - TILT * distance))))
     }
-
-    /// The finest level at which so many metres are at most two pages.
-    fn level(&self, side_m: f64) -> u32 {
-        let cells =
-            (side_m / self.terrain.spacing_m()).min(self.terrain.shape().cells().as_dvec2());
-        (cells.max_element() / f64::from(2 * PAGE_CELLS)).log2().ceil() as u32
-    }
-
-    fn is_inside(&self, at_m: DVec2) -> bool {
-        (at_m.cmpge(DVec2::ZERO) & at_m.cmplt(self.terrain.extent_m())).all()
-    }
-
-    /// Of a level's sample near a place. `None` past the edge or in a hole.
-    fn height(&mut self, at_m: DVec2, level: u32) -> Result<Option<f64>, ReadError> {
-        if !self.is_inside(at_m) {
-            return Ok(None);
-        }
-        let shape = self.terrain.shape();
-        let sample = (at_m / shape.spacing_m).as_uvec2().min(shape.cells() - 1) >> level;
-        let id = PageId { level, at: sample / PAGE_CELLS };
-        let page = match self.pages.entry(id) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(place) => place.insert(match self.terrain.as_pack() {
-                Some(pack) => pack.page(id)?,
-                None => Page::cut_from(&*self.terrain.field()?, id).into(),
-            }),
-        };
-        let [x, z] = (sample % PAGE_CELLS).to_array().map(|index| index as usize);
-        let is_hole = page.kinds.get(Page::index(x, z)) == Some(&SampleKind::Hole);
-        Ok((!is_hole).then(|| f64::from(page.at(x, z)) * self.exaggeration))
-    }
-}
-
-fn raised(ground: DVec2, y: f64) -> DVec3 {
-    DVec3::new(ground.x, y, ground.y)
 }

@@ -24,5 +24,6 @@ mod selection;
 mod shading;
 mod stream;
 mod surface;
+mod vantage;
 #[cfg(target_os = "linux")]
 mod viewer;

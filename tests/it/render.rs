@@ -74,7 +74,7 @@ fn what_cannot_be_done_is_said_once_and_leaves_no_file() {
     fs::write(folder.path().join("two.csv"), "1,2,3,4,5,6\n6,5,4,3,2,1\n").unwrap();
     for (options, status, cause) in [
         (&["-o", "a.png", "--path", "two.csv"][..], 2, "put {} in the name"),
-        (&["-o", "a.jpg"], 2, "must end in .png"),
+        (&["-o", "a.gif"], 2, "must end in .png"),
         (&["-o", "a.png"], 1, "no graphics adapter"),
         (&["-o", "a.png", "--path", "none.csv"], 1, "none.csv"),
         (&["-o", "none/a.png"], 1, "cannot write none/a.png"),

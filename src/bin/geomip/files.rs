@@ -29,13 +29,27 @@ pub fn write(path: &Path, bytes: &[u8]) -> Outcome {
     attempt().map_err(|error| format!("cannot write {}: {}", path.display(), error.kind()).into())
 }
 
+/// A JPEG if the name says so, and otherwise a PNG.
+pub fn picture(name: &Path, size: UVec2, rgba: &[u8]) -> Outcome<Vec<u8>> {
+    if !matches!(image::ImageFormat::from_path(name), Ok(image::ImageFormat::Jpeg)) {
+        return png(size, rgba);
+    }
+    let mut bytes = Vec::new();
+    let mut encoder = image::codecs::jpeg::JpegEncoder::new_with_quality(&mut bytes, 92);
+    encoder.encode(&rgb(rgba), size.x, size.y, image::ExtendedColorType::Rgb8)?;
+    Ok(bytes)
+}
+
+fn rgb(rgba: &[u8]) -> Vec<u8> {
+    rgba.chunks(4).flat_map(|pixel| [pixel[0], pixel[1], pixel[2]]).collect()
+}
+
 pub fn png(size: UVec2, rgba: &[u8]) -> Outcome<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, size.x, size.y);
     encoder.set_color(png::ColorType::Rgb);
     encoder.set_compression(png::Compression::Fast);
-    let rgb: Vec<_> = rgba.chunks(4).flat_map(|pixel| [pixel[0], pixel[1], pixel[2]]).collect();
-    encoder.write_header()?.write_image_data(&rgb)?;
+    encoder.write_header()?.write_image_data(&rgb(rgba))?;
     Ok(bytes)
 }
 

@@ -18,7 +18,7 @@ pub const FRAME_TIME: Duration = Duration::from_nanos(1_000_000_000 / 60);
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The picture to write. With --path, {} becomes the frame number: 0000, 0001, …
+    /// The picture to write, as PNG or JPEG. With --path, {} becomes the frame number: 0000, 0001, …
     #[arg(short, long, value_name = "OUT.png")]
     output: PathBuf,
     /// Also write each pixel's distance along the view axis, as float32 with +infinity for sky
@@ -37,19 +37,22 @@ pub fn run(args: &Args) -> Outcome {
     let Args { output, depth, .. } = args;
     let mut drawing = args.drawing.checked()?;
     let frames = drawing.camera.given.len().max(1);
-    check_name("--output", output, &["png"], frames)?;
+    check_name("--output", output, &["png", "jpg", "jpeg"], frames)?;
     if let Some(depth) = depth {
         check_name("--depth", depth, &["tif", "tiff"], frames)?;
     }
     let terrain = args.reading.open_to_draw(&drawing.detail, |_| ControlFlow::Continue(()))?;
     drawing.stand_on(&terrain, args.reading.is_rescaled())?;
+    drawing.picture.sea_level.explain(&terrain, drawing.picture.shading.into());
     let (footing, exaggeration) = (drawing.camera.footing.clone(), drawing.picture.exaggeration);
     let (mut poses, mut damaged) = (drawing.camera.poses()?, Vec::new());
     if poses.is_empty() {
-        poses.push(footing.first_pose(&terrain, exaggeration).or_else(|error| {
-            damaged.push(error.to_string());
-            footing.pose(Given::Metres(cameras::overview(&terrain, exaggeration)))
-        })?);
+        poses.push(drawing.camera.pose_from(drawing.camera.view, &terrain, exaggeration).or_else(
+            |error| {
+                damaged.push(error.to_string());
+                footing.pose(Given::Metres(cameras::overview(&terrain, exaggeration)))
+            },
+        )?);
     }
     drawing.light_from(poses[0]);
 
@@ -77,7 +80,7 @@ pub fn run(args: &Args) -> Outcome {
             may_be_lost = false;
         }
         let name = numbered(output, frame);
-        files::write(&name, &files::png(size, &target.rgba()?)?)?;
+        files::write(&name, &files::picture(&name, size, &target.rgba()?)?)?;
         if let Some(depth) = depth {
             files::write(&numbered(depth, frame), &files::float_tiff(size, &target.depth_m()?)?)?;
         }
@@ -127,7 +130,10 @@ fn check_name(option: &str, path: &Path, extensions: &[&str], frames: usize) -> 
         .extension()
         .is_some_and(|found| extensions.iter().any(|known| found.eq_ignore_ascii_case(known)))
     {
-        return Err(bad_usage(format!("{option} {name}: the name must end in .{}", extensions[0])));
+        return Err(bad_usage(format!(
+            "{option} {name}: the name must end in .{}",
+            extensions.join(" or .")
+        )));
     }
     if frames > 1 && numbered(path, 0) == path {
         return Err(bad_usage(format!(

@@ -52,16 +52,19 @@ pub(crate) struct Batch {
     sea_level_m: f32,
     foot_m: f32,
     altitude_per_m: f32,
+    sea_floor_m: f32,
     pages: [UVec4; BATCH_PAGES],
 }
 
 impl Batch {
     fn new(conditions: &Conditions, pages: &[PageId]) -> Self {
         let foot_m = conditions.snow_line_m.min(2000.0) - 2000.0;
+        let [sea_floor_m, sea_level_m] = conditions.sea_m.unwrap_or([-1e30; 2]);
         let page = |i| pages.get(i).map_or(UVec4::ZERO, |id: &PageId| (id.at, id.level, 0).into());
         Self {
             to_sun: conditions.to_sun,
-            sea_level_m: conditions.sea_level_m.unwrap_or(-1e30),
+            sea_level_m,
+            sea_floor_m,
             foot_m,
             altitude_per_m: 1.0 / ((conditions.snow_line_m - foot_m) * MOST_ALTITUDE),
             pages: std::array::from_fn(page),

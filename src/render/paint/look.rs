@@ -53,8 +53,8 @@ impl Look {
         let body = scene.terrain.body_kind();
         let has_sea = shading == Shading::Natural
             && settings
-                .sea_level_on(body)
-                .is_some_and(|sea_m| scene.terrain.statistics().min_m <= sea_m);
+                .sea_on(&scene.terrain)
+                .is_some_and(|sea_m| scene.terrain.statistics().min_m <= *sea_m.end());
         let is_barren = shading == Shading::Natural && body != Kind::Earth;
         Self { shading, draped, wireframe, has_sea, is_barren, ..self }
     }

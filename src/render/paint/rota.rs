@@ -18,26 +18,20 @@ pub(super) struct Conditions {
     pub exaggeration: f32,
     pub snow_line_m: f32,
     /// These two change the cover as well.
-    pub sea_level_m: Option<f32>,
+    pub sea_m: Option<[f32; 2]>,
     pub edits: u64,
 }
 
 impl Conditions {
     pub fn new(scene: &Scene, settings: &Settings, edits: u64) -> Self {
-        let (heights, sea_level_m) =
-            (scene.terrain.statistics(), settings.sea_level_on(scene.terrain.body_kind()));
+        let heights = scene.terrain.statistics();
+        let sea_m = settings.sea_on(&scene.terrain).map(|range| range.into_inner().into());
         // That of temperate mountains, or higher over high land. It is rounded so that edits rarely move it.
         let mean_m = heights.mean_m as f32;
         let usual_m = ((mean_m + 0.4 * (heights.max_m - mean_m)) / 100.0).round() * 100.0;
         let Settings { exaggeration, snow_line_m, .. } = *settings;
         let snow_line_m = snow_line_m.unwrap_or(usual_m.max(2300.0));
-        Self {
-            to_sun: outlook::to_sun(scene, settings),
-            exaggeration,
-            snow_line_m,
-            sea_level_m,
-            edits,
-        }
+        Self { to_sun: outlook::to_sun(scene, settings), exaggeration, snow_line_m, sea_m, edits }
     }
 }
 
@@ -88,7 +82,7 @@ impl Rota {
         if wanted != self.conditions && may_start {
             let old = std::mem::replace(&mut self.conditions, wanted);
             self.round += 1;
-            if (old.sea_level_m, old.edits) != (wanted.sea_level_m, wanted.edits) {
+            if (old.sea_m, old.edits) != (wanted.sea_m, wanted.edits) {
                 self.cover_round = self.round;
             }
         }

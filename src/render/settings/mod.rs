@@ -3,6 +3,7 @@
 mod method;
 mod targets;
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use glam::DVec2;
@@ -12,7 +13,8 @@ pub use method::{Grid, Ground, Method, Metric};
 pub use targets::Targets;
 
 use super::device::RenderError;
-use crate::geo::{Camera, Kind};
+use crate::geo::Camera;
+use crate::terrain::Terrain;
 
 /// Where tiles are selected.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -120,8 +122,10 @@ pub struct Settings {
     /// Whether a shading that has a legend draws it, in the bottom right corner.
     pub legend: bool,
     /// [`Shading::Natural`] shows water at this height and below, before exaggeration. 0 by default,
-    /// which on a body other than the earth stands for none.
+    /// which stands for the terrain's own sea, if it has one: [`Terrain::sea_m`](crate::Terrain::sea_m).
     pub sea_level_m: Option<f32>,
+    /// Takes a sea level of 0 at its word too, so that it floods polders and other bodies.
+    pub floods: bool,
     /// Where snow begins, and with it rock and meadow. By default it suits the terrain's heights.
     pub snow_line_m: Option<f32>,
     /// The height between contour lines. By default a round number that suits the terrain.
@@ -158,6 +162,7 @@ impl Default for Settings {
             sky: true,
             legend: true,
             sea_level_m: Some(0.0),
+            floods: false,
             snow_line_m: None,
             contour_interval_m: None,
             wireframe: false,
@@ -182,8 +187,12 @@ impl Settings {
         self.occlusion && self.max_triangles.is_none() && !self.morph.is_clocked()
     }
 
-    pub(crate) fn sea_level_on(&self, body: Kind) -> Option<f32> {
-        self.sea_level_m.filter(|&metres| body == Kind::Earth || metres != 0.0)
+    /// The heights that are under water.
+    pub(crate) fn sea_on(&self, terrain: &Terrain) -> Option<RangeInclusive<f32>> {
+        match self.sea_level_m? {
+            0.0 if !self.floods => terrain.sea_m(),
+            level_m => Some(f32::MIN..=level_m),
+        }
     }
 
     pub(crate) fn is_timed(&self) -> bool {

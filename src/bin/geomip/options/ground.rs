@@ -113,14 +113,6 @@ impl Footing {
     pub fn moved(&self, pose: Pose, from: &Self) -> Outcome<Pose> {
         if self.name() == from.name() { Ok(pose) } else { self.pose(from.given(pose)) }
     }
-
-    /// Where to look from when nobody says.
-    pub fn first_pose(&self, terrain: &Terrain, exaggeration: f64) -> Result<Pose, ReadError> {
-        match &self.globe {
-            Some(globe) => Ok(globe.pose(globe.exaggerated(exaggeration).first_pose()?)),
-            None => terrain.first_pose(exaggeration),
-        }
-    }
 }
 
 /// A longitude and latitude as maps write them: `45.83000° N, 6.86000° E`.

@@ -3,6 +3,7 @@
 pub mod ground;
 pub mod imagery;
 pub mod reading;
+pub mod sea;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use geomip::{
 
 use crate::options::ground::{Footing, Given, Ground};
 use crate::options::imagery::ImageryOptions;
+use crate::options::sea::SeaLevel;
 use crate::{Outcome, bad_usage};
 
 /// What the reader says of a terrain that a flat ground does not suit.
@@ -62,6 +64,14 @@ pub enum Switch {
     Off,
 }
 
+choices!(Vantage {
+    /// One that shows the terrain well
+    First,
+    /// All of it, from the south and above
+    Whole,
+    /// All of it from straight above, as a map
+    Top,
+});
 choices!(Select { Gpu, Cpu });
 choices!(Grid {
     /// Distant tiles merge
@@ -112,11 +122,14 @@ pub struct CameraOptions {
     /// A text file with one pose a line, one frame each; in degrees under the header lon,lat,height,heading,pitch
     #[arg(long, value_name = "FILE")]
     pub path: Option<PathBuf>,
+    /// A named view, in the place of a pose
+    #[arg(long, value_enum, default_value = "first", conflicts_with_all = ["pose", "camera", "path"])]
+    pub view: Vantage,
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
     pub size: UVec2,
-    /// The vertical field of view
-    #[arg(long, value_name = "DEGREES", default_value_t = 60.0, allow_negative_numbers = true, value_parser = within(0.01, 179.0))]
+    /// The vertical field of view; 15 by default with --view top
+    #[arg(long, value_name = "DEGREES", default_value_t = 60.0, default_value_if("view", "top", "15"), allow_negative_numbers = true, value_parser = within(0.01, 179.0))]
     pub fov: f64,
     /// The poses that were asked for, once they have been read.
     #[arg(skip)]
@@ -145,6 +158,15 @@ impl CameraOptions {
     /// The poses that were asked for, if any, on the ground that was chosen.
     pub fn poses(&self) -> Outcome<Vec<Pose>> {
         self.given.iter().map(|&given| self.footing.pose(given)).collect()
+    }
+
+    /// A named view, for this size and field of view.
+    pub fn pose_from(&self, view: Vantage, terrain: &Terrain, exaggeration: f64) -> Outcome<Pose> {
+        let (view, size, fov) = (view.into(), self.size, self.fov);
+        Ok(match &self.footing.globe {
+            Some(globe) => globe.pose(globe.exaggerated(exaggeration).pose_from(view, size, fov)?),
+            None => terrain.pose_from(view, exaggeration, size, fov)?,
+        })
     }
 
     pub fn at(&self, pose: Pose) -> Camera {
@@ -264,8 +286,8 @@ pub struct PictureOptions {
     /// Smooth the edges with four samples a pixel [default: on; off for plain and for timing]
     #[arg(long, value_enum, num_args = 0..=1, default_missing_value = "on")]
     pub antialias: Option<Switch>,
-    /// Show water at this height and below, or nowhere
-    #[arg(long, value_name = "M|off", default_value = "0", allow_negative_numbers = true, value_parser = sea_level)]
+    /// Show water at this height and below, where there plausibly is a sea, or nowhere
+    #[arg(long, value_name = "M|auto|off", default_value = "auto", allow_negative_numbers = true)]
     pub sea_level: SeaLevel,
     /// Where snow begins [default: suits the terrain]
     #[arg(long, value_name = "M", allow_negative_numbers = true, value_parser = within(-1e12, 1e12))]
@@ -289,9 +311,6 @@ pub struct PictureOptions {
     #[arg(skip)]
     pub lit_from: Option<DVec2>,
 }
-
-/// Named, so that clap does not take the flag for an optional one.
-type SeaLevel = Option<f32>;
 
 impl PictureOptions {
     pub fn sun(&self) -> Sun {
@@ -406,7 +425,7 @@ impl Drawing {
         settings.shading = picture.shading.into();
         settings.sun = picture.sun();
         settings.sun_place = picture.lit_from;
-        settings.sea_level_m = picture.sea_level;
+        picture.sea_level.apply(&mut settings);
         settings.snow_line_m = picture.snow_line.map(|metres| metres as f32);
         settings.contour_interval_m = picture.contour_interval.map(|metres| metres as f32);
         settings.legend = picture.legend == Switch::On;
@@ -462,11 +481,6 @@ fn lon_lat(text: &str) -> Result<DVec2, &'static str> {
     let degrees = |text, most: f64| within(-most, most)(text).ok();
     let place = text.split_once(',').and_then(|(x, y)| degrees(x, 360.0).zip(degrees(y, 90.0)));
     place.map(DVec2::from).ok_or("expected a longitude and a latitude, such as 6.86,45.83")
-}
-
-fn sea_level(text: &str) -> Result<SeaLevel, String> {
-    let metres = (text != "off").then(|| within(-1e12, 1e12)(text)).transpose();
-    Ok(metres.map_err(|_| "expected a height in metres, or off")?.map(|metres| metres as f32))
 }
 
 pub fn tile(text: &str) -> Result<u32, String> {

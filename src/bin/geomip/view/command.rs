@@ -96,7 +96,7 @@ impl Words {
             ("exaggeration", Some(picture.exaggeration.to_string())),
             ("sun", picture.sun.map(|it| pair(&it.azimuth_degrees, &it.elevation_degrees))),
             ("sun_place", picture.lit_from.map(|it| format!("{:.6},{:.6}", it.x, it.y))),
-            ("sea_level", Some(picture.sea_level.map_or("off".into(), |it| it.to_string()))),
+            ("sea_level", Some(picture.sea_level.to_string())),
             ("snow_line", picture.snow_line.map(|metres| metres.to_string())),
             ("wireframe", picture.wireframe.then(|| "true".into())),
             ("antialias", picture.antialias.as_ref().map(name)),

@@ -122,7 +122,10 @@ fn first_pose(terrain: &Terrain, drawing: &Drawing) -> Outcome<Pose> {
     let overview = || footing.pose(Given::Metres(cameras::overview(terrain, exaggeration)));
     match drawing.camera.poses()?.first() {
         Some(&pose) => Ok(pose),
-        None => footing.first_pose(terrain, exaggeration).or_else(|_| overview()),
+        None => drawing
+            .camera
+            .pose_from(drawing.camera.view, terrain, exaggeration)
+            .or_else(|_| overview()),
     }
 }
 
@@ -158,6 +161,7 @@ fn load(
             drop(packing);
             begin("Surveying");
             drawing.stand_on(&terrain, reading.is_rescaled())?;
+            drawing.picture.sea_level.explain(&terrain, drawing.picture.shading.into());
             let pose = first_pose(&terrain, &drawing)?;
             // The first ray builds the tree that the cursor will need. Frames report damage.
             terrain.raycast(DVec3::ZERO, DVec3::Y, 0.0).ok();

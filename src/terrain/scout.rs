@@ -1,0 +1,80 @@
+//! A cheap look at a terrain of any size, through the pages of its coarse levels.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use glam::{DVec2, DVec3};
+
+use super::Terrain;
+use crate::error::ReadError;
+use crate::grid::SampleKind;
+use crate::lod::{PAGE_CELLS, Page, PageId};
+
+/// Along each side of a survey.
+pub(super) const PROBES: u32 = 97;
+
+pub(super) struct Scout<'a> {
+    pub terrain: &'a Terrain,
+    pub exaggeration: f64,
+    pages: HashMap<PageId, Arc<Page>>,
+}
+
+impl<'a> Scout<'a> {
+    pub fn new(terrain: &'a Terrain, exaggeration: f64) -> Self {
+        Self { terrain, exaggeration, pages: HashMap::new() }
+    }
+
+    /// The lowest and the highest ground.
+    pub fn range(&self) -> [f64; 2] {
+        let heights = self.terrain.statistics();
+        [heights.min_m, heights.max_m].map(|metres| f64::from(metres) * self.exaggeration)
+    }
+
+    /// The ground on a lattice from edge to edge, row by row. It reads one page.
+    pub fn survey(&mut self) -> Result<Vec<Option<DVec3>>, ReadError> {
+        let extent = self.terrain.extent_m();
+        let level = self.level(2.0 * extent.max_element(), 1);
+        let probe = |probe: u32| {
+            let share = DVec2::new((probe % PROBES).into(), (probe / PROBES).into());
+            let at = extent * (share / f64::from(PROBES - 1));
+            Ok(self.height(at, level)?.map(|y| raised(at, y)))
+        };
+        (0..PROBES * PROBES).map(probe).collect()
+    }
+
+    /// The finest level at which so many metres are at most so many pages.
+    pub fn level(&self, side_m: f64, pages: u32) -> u32 {
+        let cells =
+            (side_m / self.terrain.spacing_m()).min(self.terrain.shape().cells().as_dvec2());
+        (cells.max_element() / f64::from(pages * PAGE_CELLS)).log2().ceil() as u32
+    }
+
+    pub fn is_inside(&self, at_m: DVec2) -> bool {
+        (at_m.cmpge(DVec2::ZERO) & at_m.cmple(self.terrain.extent_m())).all()
+    }
+
+    /// Of a level's nearest sample. `None` past the edge or in a hole.
+    pub fn height(&mut self, at_m: DVec2, level: u32) -> Result<Option<f64>, ReadError> {
+        if !self.is_inside(at_m) {
+            return Ok(None);
+        }
+        let shape = self.terrain.shape();
+        let sample = (at_m / shape.spacing_m / f64::from(1 << level)).round().as_uvec2();
+        let id = PageId { level, at: sample.min((shape.cells() - 1) >> level) / PAGE_CELLS };
+        let page = match self.pages.entry(id) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => place.insert(match self.terrain.as_pack() {
+                Some(pack) => pack.page(id)?,
+                None => Page::cut_from(&*self.terrain.field()?, id).into(),
+            }),
+        };
+        let [x, z] = (sample - id.at * PAGE_CELLS).to_array().map(|index| index as usize);
+        let is_hole = page.kinds.get(Page::index(x, z)) == Some(&SampleKind::Hole);
+        Ok((!is_hole).then(|| f64::from(page.at(x, z)) * self.exaggeration))
+    }
+}
+
+pub(super) fn raised(ground: DVec2, y: f64) -> DVec3 {
+    DVec3::new(ground.x, y, ground.y)
+}

@@ -1,0 +1,84 @@
+//! The named views, and what the program says and writes of a picture.
+
+use geomip::glam::{DVec2, UVec2};
+use geomip::{Renderer, Terrain, Vantage};
+
+use crate::common::{geomip, stderr};
+use crate::picture::{GPU, Picture, SIZE, Studio, hostile, write_world};
+
+/// The least and the most of the ground's pixels, from -1 to 1 across the picture.
+fn bounds(picture: &Picture) -> [DVec2; 2] {
+    let UVec2 { x: width, y: height } = picture.size;
+    let ground = (0..width * height).filter(|&i| picture.depth_m[i as usize].is_finite());
+    let clip = |i| (UVec2::new(i % width, i / width).as_dvec2() + 0.5) / picture.size.as_dvec2();
+    let points: Vec<_> = ground.map(|i| 2.0 * clip(i) - 1.0).collect();
+    [DVec2::min, DVec2::max].map(|end| points.iter().copied().reduce(end).unwrap())
+}
+
+fn assert_framed(picture: &Picture, least: f64) {
+    let [first, last] = bounds(picture);
+    let is_inside = first.min_element() > -0.99 && last.max_element() < 0.99;
+    let share = (last - first).max_element() / 2.0;
+    assert!(is_inside && share > least, "it spans {first} to {last} from {}", picture.pose);
+}
+
+#[test]
+fn the_whole_and_the_top_hold_all_the_ground_and_little_else() {
+    let margin = |i: u32| if i % 300 < 180 { f32::NAN } else { (i / 300) as f32 };
+    let heights: Vec<_> = (0..300 * 300).map(margin).collect();
+    for terrain in [
+        hostile([700, 90], [10.0; 2], 3),
+        hostile([130, 400], [0.5, 0.2], 4),
+        Terrain::from_heights([300; 2], [10.0; 2], heights).unwrap(),
+    ] {
+        for size in [SIZE, UVec2::new(120, 200)] {
+            let mut studio = Studio::with(&GPU, Renderer::builder(&terrain), size);
+            for (vantage, least) in [(Vantage::Whole, 0.6), (Vantage::Top, 0.85)] {
+                let pose = terrain.pose_from(vantage, 1.0, size, 60.0).unwrap();
+                assert_framed(&studio.shoot(pose), least);
+                let is_plumb = (pose.eye - pose.target).with_y(0.0).length() == 0.0;
+                assert_eq!(is_plumb, vantage == Vantage::Top);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_world_is_framed_too() {
+    let folder = tempfile::tempdir().unwrap();
+    let terrain = Terrain::open(write_world(folder.path(), 180, "EPSG:4326").unwrap()).unwrap();
+    let globe = terrain.globe().unwrap();
+    let mut studio =
+        Studio::on_globe(&GPU, Renderer::builder(&terrain), globe.clone(), SIZE).unwrap();
+    for vantage in [Vantage::First, Vantage::Whole, Vantage::Top] {
+        assert_framed(
+            &studio.shoot(globe.pose(globe.pose_from(vantage, SIZE, 60.0).unwrap())),
+            0.85,
+        );
+    }
+}
+
+#[test]
+fn a_polder_is_dry_until_it_is_flooded_and_a_jpeg_shows_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let header = "ncols 3\nnrows 3\nxllcenter 0\nyllcenter 0\ncellsize 100\n";
+    let heights = "-4 -4 1\n-4 -4.5 1\n-4 -4 1\n";
+    std::fs::write(folder.path().join("polder.asc"), format!("{header}{heights}")).unwrap();
+    let is_wet = |options: &str| {
+        let mut render = geomip();
+        render.current_dir(&folder).args([
+            "render",
+            "polder.asc",
+            "--size",
+            "64x64",
+            "-o",
+            "a.JPG",
+        ]);
+        let said = stderr(render.args(["--view", "top"]).args(options.split_whitespace()), 0);
+        let bytes = std::fs::read(folder.path().join("a.JPG")).unwrap();
+        let picture = image::load_from_memory_with_format(&bytes, image::ImageFormat::Jpeg);
+        let [_, green, blue] = picture.unwrap().into_rgb8()[(20, 32)].0;
+        (blue > green, said.contains("--sea-level"))
+    };
+    assert_eq!(["", "--sea-level 0"].map(is_wet), [(false, true), (true, false)]);
+}
