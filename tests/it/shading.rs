@@ -369,7 +369,8 @@ fn the_program_takes_each_option_of_the_picture() {
     let [with, without] = ["--shading elevation", "--shading elevation --legend off"].map(picture);
     let legend = with.enumerate_pixels().filter(|(x, y, pixel)| **pixel != without[(*x, *y)]);
     assert!(legend.inspect(|(x, ..)| assert!(*x > 250)).count() > 4000);
-    let draped = picture("--shading plain --imagery west.png");
+    let plain = picture("--shading plain --view top");
+    let draped = picture("--shading plain --view top --imagery west.png");
     assert!(draped[(150, 100)][1] == 0 && draped[(170, 100)] == plain[(170, 100)]);
 
     assert!(run("--imagery far.png", 1).contains("far.png: it lies off the terrain"));
