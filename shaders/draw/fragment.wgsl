@@ -18,7 +18,12 @@ struct Fragment {
 #endif
 }
 
-fn finish(in: Varyings, ground: Ground, is_cut: bool) -> Fragment {
+fn finish(in: Varyings, bare: Ground, is_cut: bool) -> Fragment {
+    var ground = bare;
+#if DRAPED
+    ground.imagery_place = imagery_place(in);
+    ground.imagery = imagery_at(ground.imagery_place, dpdx(in.in_tile_cells), dpdy(in.in_tile_cells));
+#endif
     var mesh: Inspection;
 #if INSPECT
     mesh = inspect(in);
@@ -45,11 +50,11 @@ fn finish(in: Varyings, ground: Ground, is_cut: bool) -> Fragment {
 }
 
 // Mesa scales what it interpolates at a centroid. A position relative to the eye only slides along
-// its ray for that, which matters to the `error` view and to the depth of a planet's air.
+// its ray for that, which matters to the `error` view, to imagery and to the depth of a planet's air.
 fn unscaled(given: Varyings) -> Varyings {
     var in = given;
 #if MULTISAMPLED
-    if ERROR || GLOBE {
+    if ERROR || GLOBE || DRAPED {
         in.relative /= in.one;
     }
 #if GLOBE

@@ -24,9 +24,10 @@ struct Ground {
     stretch: vec2f,
     // In cells from the first sample.
     place: vec2f,
-    // Fetched before any branch, since it is filtered by its neighbours.
-    imagery: vec4f,
 #endif
+    // Encoded for display and multiplied by its alpha, and its place. See shaders/paint/imagery.wgsl.
+    imagery: vec4f,
+    imagery_place: vec2f,
 }
 
 // A pattern on the ground repeats after so many cells, so that floats place it exactly anywhere.

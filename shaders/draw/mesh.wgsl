@@ -23,6 +23,10 @@ struct Varyings {
 #if MULTISAMPLED
     @location(10) @interpolate(perspective, centroid) one: f32,
 #endif
+#if DRAPED
+    // A mesh has no tiles, so this counts from the eye.
+    @location(3) in_tile_cells: vec2f,
+#endif
 #if INSPECT
     @location(1) weights: vec3f,
     @location(2) @interpolate(flat) group: u32,
@@ -43,6 +47,9 @@ fn place_vertex(@builtin(vertex_index) index: u32) -> Varyings {
     let in_cell_m = vertex.in_cell * frame.view.spacing_m;
     out.relative = relative(vertex.cell, vertex.height_m) + vec3f(in_cell_m.x, 0.0, in_cell_m.y);
     out.clip = project(out.relative);
+#if DRAPED
+    out.in_tile_cells = out.relative.xz / frame.view.spacing_m;
+#endif
 #if MULTISAMPLED
     // A constant would not be interpolated.
     out.one = f32(index != 0xffffffffu);

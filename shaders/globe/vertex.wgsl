@@ -96,11 +96,6 @@ fn on_globe(found: Ground, in: Varyings) -> Ground {
     var ground = found;
     ground.stretch = in.stretch;
     ground.place = vec2f(in.first_cell) + in.place;
-#if DRAPED
-    // A hem has the picture's last pixels, where that does not reach over it.
-    let on_grid = clamp(ground.place, vec2f(0.0), vec2f(tree.cells));
-    ground.imagery = imagery_texel(ground.place, on_grid);
-#endif
     return ground;
 }
 
@@ -122,5 +117,6 @@ fn ground_across_gap(in: Varyings, own: Ground) -> Ground {
     ground.stretch = own.stretch;
     ground.place = own.place;
     ground.imagery = own.imagery;
+    ground.imagery_place = own.imagery_place;
     return ground;
 }

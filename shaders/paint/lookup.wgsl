@@ -27,27 +27,3 @@ fn ramp(value: f32) -> vec3f {
 fn relief(normal: vec3f) -> f32 {
     return 0.45 + 0.55 * min(saturate(dot(normal, vec3f(-0.5, 0.7071, -0.5))) * 1.4142, 1.1);
 }
-
-// It is transparent unless the picture reaches `over`.
-fn imagery_texel(at: vec2f, over: vec2f) -> vec4f {
-    let uvs = vec4f(at, over) * paint.imagery_uv.xyxy + paint.imagery_uv.zwzw;
-    return textureSample(imagery_map, anisotropic, uvs.xy) * f32(all(abs(uvs.zw - 0.5) < vec2f(0.5001)));
-}
-
-// Encoded for display and multiplied by its alpha. Transparent where there is none.
-fn imagery_at(relative_m: vec3f, ground: Ground) -> vec4f {
-    if DRAPED {
-#if FLAT
-        return imagery_texel(relative_m.xz, relative_m.xz);
-#endif
-#if GLOBE
-        return ground.imagery;
-#endif
-    }
-    return vec4f(0.0);
-}
-
-fn draped(colour: vec3f, relative_m: vec3f, ground: Ground) -> vec3f {
-    let imagery = imagery_at(relative_m, ground);
-    return imagery.rgb + colour * (1.0 - imagery.a);
-}

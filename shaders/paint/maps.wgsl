@@ -3,7 +3,7 @@
 fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
     let normal = normal_of(ground);
     if HILLSHADE {
-        return draped(vec3f(1.0), relative_m, ground) * saturate(dot(normal, paint.to_sun));
+        return draped(vec3f(1.0), ground) * saturate(dot(normal, paint.to_sun));
     }
     if SLOPE {
         let slope = degrees(atan2(length(normal.xz), normal.y * frame.view.exaggeration));
@@ -14,7 +14,7 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
     if ELEVATION {
         return ramp(surface.y) * relief(normal);
     }
-    let paper = draped(vec3f(0.96, 0.95, 0.9), relative_m, ground) * mix(1.0, relief(normal), 0.6);
+    let paper = draped(vec3f(0.96, 0.95, 0.9), ground) * mix(1.0, relief(normal), 0.6);
     let lines = surface.y / paint.range.y;
     var slope = surface.xz;
 #if GLOBE

@@ -128,12 +128,11 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
         surface = dust(site, normal, grain);
     }
     var wet = edge(site.water - 0.25 + 0.06 * grain.x * crisp, 2.4 + 24.0 * crisp * crisp);
-    if DRAPED {
-        let imagery = imagery_at(relative_m, ground);
-        let albedo = imagery.rgb * imagery.rgb * (0.6 / max(imagery.a, 1e-3));
-        surface = vec4f(albedo, 0.0) + surface * (1.0 - imagery.a);
-        wet *= 1.0 - imagery.a;
-    }
+#if DRAPED
+    let imagery = imagery_or_strip(ground);
+    surface *= 1.0 - imagery.a;
+    wet *= 1.0 - imagery.a;
+#endif
     // Shallows are lighter and greener.
     if WATER {
         let deep = site.water * site.water;
@@ -145,6 +144,9 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
         // Sunlit ground is all that lights the shade.
         light += surface.rgb * day.sunlight * (0.04 * sqrt(max(day.to_sun.y, 0.0)));
     }
+#if DRAPED
+    light += lit_imagery(imagery, lit(vec3f(1.0), normal, 0.0, site, day), day.to_sun.y);
+#endif
     if WATER && wet > 0.0 {
         light += reflection(direction, grain.yx * vec2f(0.05, 0.02), site.sun, haze, day) * wet;
     }

@@ -1,5 +1,23 @@
 // What every shading but `plain` can see. src/render/paint fills it.
 
+// Where the imagery's pages lie. See imagery.wgsl.
+struct Draping {
+    // A cell near the eye, the page of the finest level that it lies in, and its place in that.
+    cell: vec2i,
+    page: vec2i,
+    in_page: vec2f,
+    pages_a_cell: vec2f,
+    // The size of a texel of `imagery_map`.
+    texel: vec2f,
+    // The finest level that is loaded, the one at which a page covers the terrain, and the last.
+    finest: u32,
+    root: u32,
+    top: u32,
+    light: f32,
+    // The corners of the terrain, in pages of the finest level from `page`.
+    ends: vec4f,
+}
+
 struct Paint {
     ray_from_clip: mat3x3f,
     to_sun: vec3f,
@@ -23,7 +41,7 @@ struct Paint {
     extinction: vec3f,
     // The air along a level ray from the surface, over that straight up.
     level_air: f32,
-    imagery_uv: vec4f,
+    @align(16) imagery: Draping,
     legend_box: vec4f,
     // The values at the ends of the ramp, or at two contour lines side by side.
     range: vec2f,
@@ -38,4 +56,4 @@ struct Paint {
 @group(PAINT_GROUP) @binding(3) var ramp_map: texture_2d<f32>;
 @group(PAINT_GROUP) @binding(4) var legend_map: texture_2d<f32>;
 @group(PAINT_GROUP) @binding(5) var imagery_map: texture_2d<f32>;
-@group(PAINT_GROUP) @binding(6) var anisotropic: sampler;
+@group(PAINT_GROUP) @binding(6) var imagery_table: texture_2d<u32>;

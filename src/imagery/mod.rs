@@ -1,9 +1,13 @@
-//! A picture to drape, and how it is fitted to a terrain. No GPU.
+//! Pictures to drape, and the pages that are made of them for a terrain. No GPU.
 //!
-//! Only the part over the terrain is kept. It is resampled only if its projection is another.
+//! `place` finds where each picture lies, `canvas` lays one grid over the terrain for them all, and
+//! `resample` paints its pages from the `chunks` that they touch.
 
-mod fit;
-mod raster;
+mod canvas;
+mod chunks;
+mod place;
+mod resample;
+mod strips;
 #[cfg(test)]
 mod tests;
 
@@ -11,13 +15,13 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use glam::{DVec2, UVec2};
-
 use crate::error::ReadError;
-use crate::formats::picture::{Picture, read_picture};
+use crate::formats::picture::pyramid::{About, Picture};
+pub(crate) use crate::formats::picture::raster::Raster;
+use crate::formats::picture::read_picture;
 use crate::geo::Georef;
-use crate::grid::Shape;
-pub(crate) use raster::Raster;
+pub(crate) use canvas::{Canvas, GUTTER, PAGE_TEXELS, Painted, SLOT_TEXELS};
+pub(crate) use place::Site;
 
 /// A colour picture for [`Renderer::set_imagery`](crate::Renderer::set_imagery). Clones are cheap.
 ///
@@ -25,15 +29,18 @@ pub(crate) use raster::Raster;
 /// the terrain, north up.
 #[derive(Clone)]
 pub struct Imagery {
-    name: String,
-    picture: Arc<Picture>,
+    /// The lowest first.
+    sources: Vec<Source>,
+    notes: Vec<String>,
 }
 
-/// A picture on the terrain's axes.
-pub(crate) struct Fitted {
-    pub raster: Raster,
-    /// Its north-west and south-east corners, in cells of the terrain.
-    pub corners: [DVec2; 2],
+#[derive(Clone)]
+struct Source(Arc<Picture>);
+
+impl Source {
+    fn pictures(&self, _: &Site) -> Result<Vec<Arc<Picture>>, ReadError> {
+        Ok(vec![self.0.clone()])
+    }
 }
 
 impl Imagery {
@@ -48,9 +55,12 @@ impl Imagery {
     }
 
     fn read(path: &Path, bands: Option<[u32; 3]>) -> Result<Self, ReadError> {
-        let (name, mut picture) = (path.display().to_string(), read_picture(path, bands)?);
-        picture.notes.iter_mut().for_each(|note| *note = format!("{name}: {note}"));
-        Ok(Self { name, picture: Arc::new(picture) })
+        Ok(Self::of(read_picture(path, bands)?))
+    }
+
+    fn of(picture: Picture) -> Self {
+        let notes = picture.about.notes.iter().map(|note| format!("{}: {note}", picture.name));
+        Self { notes: notes.collect(), sources: vec![Source(picture.into())] }
     }
 
     /// Makes a picture of `[width, height]` pixels from sRGB bytes in RGBA order, north row first.
@@ -62,41 +72,23 @@ impl Imagery {
             let cause = format!("{} bytes do not make {width}×{height} RGBA pixels", rgba.len());
             return Err(ReadError::new(name, cause));
         }
-        let picture =
-            Picture { width, height, rgba: pixels.to_vec(), georef: None, notes: Vec::new() };
-        Ok(Self { name, picture: Arc::new(picture) })
+        let raster = Raster::from_straight([width, height].into(), pixels.to_vec());
+        Ok(Self::of(Picture::in_memory(name, About::default(), raster)))
     }
 
     /// Where the picture lies on the earth, if its file says.
     pub fn georef(&self) -> Option<&Georef> {
-        self.picture.georef.as_ref()
+        self.sources[0].0.about.georef.as_ref()
     }
 
     /// What was guessed while reading, a line each. Show these to the user.
     pub fn notes(&self) -> &[String] {
-        &self.picture.notes
-    }
-
-    fn size(&self) -> UVec2 {
-        UVec2::new(self.picture.width, self.picture.height)
-    }
-
-    pub(crate) fn fit(&self, shape: Shape, georef: Option<&Georef>) -> Result<Fitted, ReadError> {
-        let (size, cells) = (self.size(), shape.cells().as_dvec2());
-        let (Some(terrain), Some(own)) = (georef, self.georef()) else {
-            // A picture with a pixel for each sample has its pixels' centres on them.
-            let rim = if size == shape.cells() + 1 { 0.5 } else { 0.0 };
-            let raster = Raster::cut(&self.picture, &Vec::from_iter(0..size.x), 0..size.y);
-            return Ok(Fitted { raster, corners: [DVec2::splat(-rim), cells + rim] });
-        };
-        let fitted = fit::by_place(&self.picture, own, terrain, shape.cells());
-        let (raster, corners) = fitted.map_err(|cause| ReadError::new(&self.name, cause))?;
-        Ok(Fitted { raster, corners })
+        &self.notes
     }
 }
 
 impl fmt::Debug for Imagery {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Imagery").field("name", &self.name).field("size", &self.size()).finish()
+        f.debug_struct("Imagery").finish_non_exhaustive()
     }
 }

@@ -1,7 +1,12 @@
 //! Where pictures land on terrains, and what filtering keeps.
 
+use std::collections::HashMap;
+
+use glam::{DVec2, UVec2};
+
 use super::*;
 use crate::geo::Locator;
+use crate::lod::PageId;
 
 fn georef(crs: &str, origin: [f64; 2], step: f64) -> Georef {
     let (origin, step) = (origin.into(), DVec2::new(step, -step));
@@ -11,17 +16,29 @@ fn georef(crs: &str, origin: [f64; 2], step: f64) -> Georef {
 /// 100×100 pixels, whose red and green are their column and row.
 fn chart(georef: Georef) -> Imagery {
     let rgba = (0..10_000).map(|i| [(i % 100) as u8, (i / 100) as u8, 0, 255]).collect();
-    let picture =
-        Picture { width: 100, height: 100, rgba, georef: Some(georef), notes: Vec::new() };
-    Imagery { name: "chart.tif".into(), picture: Arc::new(picture) }
+    let about = About { georef: Some(georef), ..About::default() };
+    let raster = Raster { size: UVec2::splat(100), rgba };
+    Imagery::of(Picture::in_memory("chart.tif".into(), about, raster))
 }
 
-const SHAPE: Shape = Shape { width: 41, height: 41, spacing_m: DVec2::splat(30.0) };
+/// On a terrain of 41×41 samples.
+fn fit(imagery: &Imagery, georef: &Georef) -> Result<Canvas, ReadError> {
+    Canvas::new(imagery, &Site { cells: UVec2::splat(40), georef: Some(georef), hems: [0.0; 4] })
+}
 
-fn colour_over(fitted: &Fitted, cell: DVec2) -> [u8; 4] {
-    let Fitted { raster, corners: [first, last] } = fitted;
-    let pixel = ((cell - first) / (last - first) * raster.size.as_dvec2()).as_uvec2();
-    raster.rgba[(pixel.y * raster.size.x + pixel.x) as usize]
+/// The texels of the finest level over places on the terrain.
+fn colours_over(canvas: &Canvas, cells: impl Iterator<Item = DVec2>) -> Vec<[u8; 4]> {
+    let mut pages = HashMap::new();
+    let colour = |cell: DVec2| {
+        let texel = ((cell - canvas.origin) * canvas.density).as_uvec2();
+        let (id, at) = (PageId { level: 0, at: texel / PAGE_TEXELS }, texel % PAGE_TEXELS + GUTTER);
+        pages.entry(id).or_insert_with(|| canvas.paint(id)).squares[0].row(at.y)[at.x as usize]
+    };
+    cells.map(colour).collect()
+}
+
+fn colour_over(canvas: &Canvas, cell: DVec2) -> [u8; 4] {
+    colours_over(canvas, [cell].into_iter())[0]
 }
 
 #[test]
@@ -45,8 +62,8 @@ fn projections_agree_with_proj() {
 fn a_picture_is_cut_to_the_terrain_whichever_way_longitude_is_counted() {
     for west in [-105.0, 255.0] {
         let picture = chart(georef("EPSG:4326", [west, 41.0], 0.01));
-        let fitted = picture.fit(SHAPE, Some(&georef("EPSG:4326", [-104.7, 40.5], 0.005))).unwrap();
-        assert!(fitted.raster.size.max_element() < 26);
+        let fitted = fit(&picture, &georef("EPSG:4326", [-104.7, 40.5], 0.005)).unwrap();
+        assert!(fitted.root == 0);
         assert_eq!(colour_over(&fitted, DVec2::new(10.0, 20.0)), [35, 60, 0, 255]);
     }
 }
@@ -55,7 +72,7 @@ fn a_picture_is_cut_to_the_terrain_whichever_way_longitude_is_counted() {
 fn a_picture_in_degrees_is_warped_onto_a_terrain_in_utm() {
     let picture = chart(georef("EPSG:4326", [-121.71, 45.38], 0.0002));
     let terrain = georef("EPSG:32610", [601798.20, 5024875.99], 30.0);
-    let fitted = picture.fit(SHAPE, Some(&terrain)).unwrap();
+    let fitted = fit(&picture, &terrain).unwrap();
     let [column, row, ..] = colour_over(&fitted, DVec2::ZERO);
     assert!(column.abs_diff(50) <= 1 && row.abs_diff(50) <= 1, "{column}, {row}");
 }
@@ -65,7 +82,7 @@ fn a_picture_that_cannot_be_placed_is_refused_by_name() {
     let terrain = georef("EPSG:32610", [6e5, 5e6], 30.0);
     for (crs, east, cause) in [("EPSG:32610", 7e5, "off the terrain"), ("EPSG:27200", 6e5, "27200")]
     {
-        let error = chart(georef(crs, [east, 5e6], 30.0)).fit(SHAPE, Some(&terrain)).err().unwrap();
+        let error = fit(&chart(georef(crs, [east, 5e6], 30.0)), &terrain).err().unwrap();
         assert!(error.name == "chart.tif" && error.cause.contains(cause), "{error}");
     }
     assert!(Imagery::from_rgba([2, 2], &[0; 15]).is_err());
@@ -73,10 +90,8 @@ fn a_picture_that_cannot_be_placed_is_refused_by_name() {
 
 #[test]
 fn mipmaps_average_light_and_ignore_the_colour_of_what_is_transparent() {
-    let halved = |pixels: [[u8; 4]; 2]| {
-        let imagery = Imagery::from_rgba([2, 1], pixels.as_flattened()).unwrap();
-        imagery.fit(SHAPE, None).unwrap().raster.halved().rgba
-    };
+    let halved =
+        |pixels: [[u8; 4]; 2]| Raster::from_straight([2, 1].into(), pixels.into()).halved().rgba;
     assert_eq!(halved([[255; 4], [0, 0, 0, 255]]), [[180, 180, 180, 255]]);
     assert_eq!(halved([[200, 0, 0, 255], [0, 255, 0, 0]]), [[100, 0, 0, 128]]);
 }
@@ -91,14 +106,18 @@ fn a_picture_of_the_world_has_no_seam_at_180_degrees_or_at_a_pole() {
         georef("EPSG:4326", [160.0, 20.0], 1.0),
         georef("EPSG:3832", [1_113_195.0, 2e6], 111_319.5),
     ] {
-        let fitted = world.fit(SHAPE, Some(&terrain)).unwrap();
+        let fitted = fit(&world, &terrain).unwrap();
         for (cell, column) in [(0.5, 94), (14.6, 98), (25.4, 1), (39.0, 5)] {
             let [red, _, _, alpha] = colour_over(&fitted, DVec2::new(cell, 20.0));
             assert!(red.abs_diff(column) <= 1 && alpha == 255, "{}: {red} at {cell}", terrain.crs);
         }
     }
-    let fitted = world.fit(SHAPE, Some(&georef("EPSG:3031", [-21e5, 19e5], 1e5))).unwrap();
-    assert!(fitted.raster.rgba.iter().all(|pixel| pixel[3] == 255));
+    let fitted = fit(&world, &georef("EPSG:3031", [-21e5, 19e5], 1e5)).unwrap();
+    assert!(
+        colours_over(&fitted, place::probes([DVec2::ZERO, DVec2::splat(39.9)]))
+            .iter()
+            .all(|pixel| pixel[3] == 255)
+    );
     let [column, row, ..] = colour_over(&fitted, DVec2::new(36.0, 19.0));
     assert!(column.abs_diff(75) <= 2 && row.abs_diff(92) <= 1, "{column}, {row}");
 }
@@ -120,6 +139,12 @@ fn stack(
     Imagery::read(file.path(), bands)
 }
 
+fn first_pixels(imagery: &Imagery) -> Vec<[u8; 4]> {
+    let canvas =
+        Canvas::new(imagery, &Site { cells: UVec2::splat(50), georef: None, hems: [0.0; 4] });
+    colours_over(&canvas.unwrap(), (0..3).map(|x| DVec2::new(f64::from(x) + 0.5, 0.5)))
+}
+
 #[test]
 fn bands_are_chosen_by_their_descriptions_and_stretched_past_glints_and_gaps() {
     let pixel = |i| match i {
@@ -138,7 +163,7 @@ fn bands_are_chosen_by_their_descriptions_and_stretched_past_glints_and_gaps() {
         (["Blue", "Green", "Red", "NIR"], Some([2, 1, 4]), [255, 0, 255, 255], "from 100 to 200"),
     ] {
         let imagery = stack(&described(names), pixel, bands).unwrap();
-        assert_eq!(imagery.picture.rgba[..3], [[255; 4], [0; 4], colour], "{names:?}");
+        assert_eq!(first_pixels(&imagery), [[255; 4], [0; 4], colour], "{names:?}");
         assert!(imagery.notes()[0].contains(note), "{:?}", imagery.notes());
     }
     assert!(stack("", pixel, Some([5, 1, 1])).unwrap_err().cause.contains("from 1 to 4"));
@@ -168,16 +193,16 @@ fn the_shared_pictures_look_like_their_twins() {
         else {
             panic!("{case}");
         };
+        let site =
+            Site { cells: terrain.shape.cells(), georef: terrain.georef.as_ref(), hems: [0.0; 4] };
         let [own, twin] = [case, twin].map(|key| {
-            Imagery::open(path(key)).unwrap().fit(terrain.shape, terrain.georef.as_ref()).unwrap()
+            let share = |i| (DVec2::new(f64::from(i % 40), f64::from(i / 40)) + 0.37) / 40.0;
+            let canvas = Canvas::new(&Imagery::open(path(key)).unwrap(), &site).unwrap();
+            colours_over(&canvas, (0..1600).map(|i| share(i) * site.cells.as_dvec2()))
+                .into_flattened()
         });
-        let differences = (0..1600).flat_map(|i| {
-            let share = (DVec2::new(f64::from(i % 40), f64::from(i / 40)) + 0.37) / 40.0;
-            let [own, twin] =
-                [&own, &twin].map(|it| colour_over(it, share * terrain.shape.cells().as_dvec2()));
-            (0..4).map(move |channel| f64::from(own[channel].abs_diff(twin[channel])))
-        });
-        let mean = differences.sum::<f64>() / 6400.0;
+        let mean =
+            own.iter().zip(twin).map(|(a, b)| f64::from(a.abs_diff(b))).sum::<f64>() / 6400.0;
         assert!(mean < 2.0, "{case}: {mean}");
     }
 }

@@ -29,6 +29,9 @@ pub(crate) trait Sight {
     /// Whether the west, east, north and south edge have hems.
     fn closed_edges(&self) -> [bool; 4];
 
+    /// Where a sample would be drawn at a height, relative to the eye.
+    fn position_m(&self, sample: IVec2, height_m: f32) -> Vec3;
+
     fn sees(&self, corners: [IVec2; 2], bounds: Bounds) -> bool;
 
     /// None of the box is nearer than the first, or further than the second.
@@ -143,6 +146,10 @@ impl Sight for Viewpoint {
 
     fn closed_edges(&self) -> [bool; 4] {
         [false; 4]
+    }
+
+    fn position_m(&self, sample: IVec2, height_m: f32) -> Vec3 {
+        self.relative(sample, height_m)
     }
 
     fn sees(&self, corners: [IVec2; 2], bounds: Bounds) -> bool {

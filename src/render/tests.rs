@@ -147,6 +147,7 @@ fn structs_are_laid_out_as_rust_writes_them() {
     );
     let mesh = parse(&mesh.source());
     assert_eq!(layout(&mesh, "Paint"), uniform::<paint::uniform::Paint, _>());
+    assert_eq!(layout(&mesh, "Draping"), uniform::<paint::drape::Draping, _>());
     assert_eq!(layout(&mesh, "Vertex").0, size_of::<crate::tin::Vertex>());
     let on_globe = parse(&gpu::source(maps()[1], false, false, [64, 256]));
     assert_eq!(layout(&on_globe, "Globe"), uniform::<Globe, _>());

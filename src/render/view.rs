@@ -120,8 +120,12 @@ impl View {
             self.start_compiling(order, &cache);
         }
 
+        let start = Instant::now();
         self.load_pages(&mut cache, settings, outlook.sight(), elapsed, profiler);
         let mut stats = FrameStats { tolerance_px, ..cache.take_stats() };
+        if let Some(drape) = order.drape.filter(|_| settings.shading.shows_imagery()) {
+            drape.update(&mut cache, (settings, &outlook), (elapsed, start.elapsed()), &mut stats);
+        }
         let above_ground = cache.residency.is_above_ground(&view);
         let horizon = (above_ground && settings.occludes())
             .then(|| outlook.horizon(scene, has_room(scene, &view, profiler)));

@@ -1,4 +1,4 @@
-//! Worker threads that load pages in the order last asked for.
+//! Worker threads that load pages, of heights or of imagery, in the order last asked for.
 
 use std::collections::{HashSet, VecDeque};
 use std::sync::mpsc::{Receiver, sync_channel};
@@ -12,6 +12,7 @@ use crate::lod::{PageId, PageSource};
 const WAITING_PAGES: usize = 6;
 
 pub(super) type Loaded = (PageId, Result<Texels, ReadError>);
+type Load<T> = Arc<dyn Fn(PageId) -> T + Send + Sync>;
 
 #[derive(Default)]
 struct Work {
@@ -41,25 +42,37 @@ impl Shared {
     }
 }
 
-pub(super) struct Loader {
+pub(super) struct Loader<T = Result<Texels, ReadError>> {
     shared: Arc<Shared>,
-    loaded: Receiver<Loaded>,
-    source: Arc<dyn PageSource>,
+    loaded: Receiver<(PageId, T)>,
+    load: Load<T>,
 }
 
 impl Loader {
     pub fn new(source: &Arc<dyn PageSource>) -> Self {
-        let shared = Arc::<Shared>::default();
-        let (sender, loaded) = sync_channel(WAITING_PAGES);
-        for _ in 0..source.workers() {
-            let (shared, source, sender) = (shared.clone(), source.clone(), sender.clone());
+        let source = source.clone();
+        Self::with(source.workers(), WAITING_PAGES, move |id| Texels::load(&*source, id))
+    }
+}
+
+impl<T: Send + 'static> Loader<T> {
+    /// So many loaded pages may be `waiting` for a frame to take them in.
+    pub fn with(
+        workers: usize,
+        waiting: usize,
+        load: impl Fn(PageId) -> T + Send + Sync + 'static,
+    ) -> Self {
+        let (shared, load): (Arc<Shared>, Load<T>) = (Arc::default(), Arc::new(load));
+        let (sender, loaded) = sync_channel(waiting);
+        for _ in 0..workers {
+            let (shared, load, sender) = (shared.clone(), load.clone(), sender.clone());
             std::thread::spawn(move || {
                 while let Some(id) = shared.next()
-                    && sender.send((id, Texels::load(&*source, id))).is_ok()
+                    && sender.send((id, load(id))).is_ok()
                 {}
             });
         }
-        Self { shared, loaded, source: source.clone() }
+        Self { shared, loaded, load }
     }
 
     /// Replaces what was asked for before. A page may be named more than once.
@@ -73,13 +86,13 @@ impl Loader {
     }
 
     /// Loads these pages and no others, and returns them in the same order.
-    pub fn wait_for(&self, pages: &[PageId]) -> Vec<Loaded> {
+    pub fn wait_for(&self, pages: &[PageId]) -> Vec<(PageId, T)> {
         self.request(pages.iter().copied());
         let mut loaded = Vec::new();
         // This thread has nothing else to do, so it loads too.
         let own = || {
             let id = self.shared.work().waiting.pop_front()?;
-            Some((id, Texels::load(&*self.source, id)))
+            Some((id, (self.load)(id)))
         };
         while loaded.len() < pages.len()
             && let Some((id, texels)) =
@@ -93,7 +106,7 @@ impl Loader {
     }
 
     /// Never waits.
-    pub fn receive(&self) -> Option<Loaded> {
+    pub fn receive(&self) -> Option<(PageId, T)> {
         let loaded = self.loaded.try_recv().ok()?;
         self.shared.work().started.remove(&loaded.0);
         Some(loaded)
@@ -101,7 +114,7 @@ impl Loader {
 }
 
 /// A worker may be waiting for a slow server, so it is told to stop and not waited for.
-impl Drop for Loader {
+impl<T> Drop for Loader<T> {
     fn drop(&mut self) {
         *self.shared.work() = Work { stopped: true, ..Work::default() };
         self.shared.wake.notify_all();

@@ -5,8 +5,10 @@
 
 mod edits;
 mod frontier;
+pub(crate) mod imagery;
 mod loader;
 mod memory;
+mod pace;
 mod plan;
 mod residency;
 #[cfg(test)]

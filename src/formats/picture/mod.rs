@@ -1,6 +1,9 @@
 //! Colour pictures to drape on a terrain: PNG, JPEG, WebP, BMP and TIFF.
 
 mod colours;
+#[allow(dead_code)]
+pub(crate) mod pyramid;
+pub(crate) mod raster;
 
 use std::path::Path;
 
@@ -20,20 +23,11 @@ use super::sidecars::bands::Bands;
 use super::sidecars::crs;
 use super::sidecars::pam::Pam;
 use crate::error::ReadError;
-use crate::geo::{Crs, Georef, Unit};
+use crate::geo::{Crs, Unit};
 use crate::io::fault::{Fault, Result, refuse};
 use colours::Developer;
-
-pub(crate) struct Picture {
-    pub width: u32,
-    pub height: u32,
-    /// sRGB with straight alpha, north row first. Nodata is transparent.
-    pub rgba: Vec<[u8; 4]>,
-    /// Its origin is the centre of the first pixel.
-    pub georef: Option<Georef>,
-    /// What was guessed.
-    pub notes: Vec<String>,
-}
+use pyramid::{About, Picture};
+use raster::Raster;
 
 /// Reads a picture, and its place from its GeoTIFF tags or its world file. `bands` are its red,
 /// green and blue, from 1.
@@ -48,7 +42,8 @@ pub(crate) fn read_picture(
         }
         picture => picture,
     };
-    picture.map_err(|fault| fault.named(path.display()))
+    let (about, raster) = picture.map_err(|fault| fault.named(path.display()))?;
+    Ok(Picture::in_memory(path.display().to_string(), about, raster))
 }
 
 /// What is done with each row of pixels as stored, or a part of one, and its part of the result.
@@ -79,7 +74,7 @@ impl Stored {
     }
 }
 
-fn read(path: &Path, wanted: Option<[u32; 3]>) -> Result<Picture> {
+fn read(path: &Path, wanted: Option<[u32; 3]>) -> Result<(About, Raster)> {
     let pam = Pam::beside(path);
     let (size, mut place, mut stored, mut developer, pixels, choice, mask);
     let count = |[width, height]: [u32; 2]| width as usize * height as usize;
@@ -121,29 +116,21 @@ fn read(path: &Path, wanted: Option<[u32; 3]>) -> Result<Picture> {
         notes.extend(developer.stretch(matches!(stored, Stored::Whole(..))));
     }
     stored.rows(width, &mut rgba, &|pixels, row, out| developer.develop(pixels, row, out))?;
-    let mut picture = Picture { width: size[0], height: size[1], rgba, georef: None, notes };
+    let mut picture = About { notes, ..About::default() };
     match place {
-        (Some(placement), crs) => picture.place(placement, crs)?,
+        (Some(placement), crs) => picture.place(placement, crs, size)?,
         _ => picture.notes.push(
             "it has no georeferencing, so it is stretched over the terrain; a world file places it"
                 .into(),
         ),
     }
-    Ok(picture)
+    Ok((picture, Raster::from_straight(size.into(), rgba)))
 }
 
-impl Picture {
-    /// Turns it north-up too.
-    fn place(&mut self, placement: Placement, mut crs: Crs) -> Result<()> {
+impl About {
+    fn place(&mut self, placement: Placement, mut crs: Crs, size: [u32; 2]) -> Result<()> {
         placement.check()?;
-        let size = [self.width, self.height];
-        let (mirrored, south_up) = (placement.step.x < 0.0, placement.step.y > 0.0);
-        if south_up {
-            self.rgba.reverse();
-        }
-        if mirrored != south_up {
-            self.rgba.chunks_mut(self.width as usize).for_each(<[_]>::reverse);
-        }
+        self.flipped = glam::BVec2::new(placement.step.x < 0.0, placement.step.y > 0.0);
         if crs.unit == Unit::Unknown {
             let degrees = scale::looks_like_degrees(placement, size) == Some(true);
             crs.unit = if degrees { Unit::Degrees(1.0) } else { crs.unit };

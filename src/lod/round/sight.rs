@@ -134,6 +134,10 @@ impl Sight for RoundView {
         self.globe.closures.to_array().map(|cells| cells >= 0.0)
     }
 
+    fn position_m(&self, sample: IVec2, height_m: f32) -> Vec3 {
+        self.globe.raised(&self.view, self.globe.turn_of(sample, Vec2::ZERO), height_m)
+    }
+
     fn sees(&self, corners @ [first, last]: [IVec2; 2], bounds: Bounds) -> bool {
         let (span, globe) = (self.span(corners, bounds), &self.globe);
         let Bounds { low_m, high_m, .. } = span.bounds;

@@ -103,8 +103,7 @@ impl Tools {
                 shader_module(device, "light", source(map, software::launch(device).threads));
             let pipelines = ["find_cover", "cast_shadows"]
                 .map(|name| compute_pipeline(device, &both, &module, name));
-            let grain =
-                texture::upload(device, &queue, "grain", std::slice::from_ref(&*grain::GRAIN));
+            let grain = texture::upload(device, &queue, "grain", &grain::GRAIN);
             Self { layout, pipelines, grain }
         })
     }

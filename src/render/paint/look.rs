@@ -10,6 +10,7 @@ pub(super) const PAINT: &str = include_str!("../../../shaders/paint/paint.wgsl")
 pub(super) const AIR: &str = include_str!("../../../shaders/paint/air.wgsl");
 pub(super) const ROUND_AIR: &str = include_str!("../../../shaders/globe/air.wgsl");
 const LOOKUP: &str = include_str!("../../../shaders/paint/lookup.wgsl");
+const IMAGERY: &str = include_str!("../../../shaders/paint/imagery.wgsl");
 const PLAIN: &str = include_str!("../../../shaders/paint/plain.wgsl");
 const NATURAL: &str = include_str!("../../../shaders/paint/natural.wgsl");
 const MAPS: &str = include_str!("../../../shaders/paint/maps.wgsl");
@@ -56,6 +57,7 @@ impl Look {
                 .sea_on(&scene.terrain)
                 .is_some_and(|sea_m| scene.terrain.statistics().min_m <= *sea_m.end());
         let is_barren = shading == Shading::Natural && body != Kind::Earth;
+        let draped = draped && shading.shows_imagery();
         Self { shading, draped, wireframe, has_sea, is_barren, ..self }
     }
 
@@ -74,9 +76,9 @@ impl Look {
         use Shading::*;
         match self.shading {
             Plain if !self.draped => &[PLAIN],
-            Plain => &[PAINT, LOOKUP, PLAIN],
-            Natural => &[PAINT, LOOKUP, AIR, NATURAL],
-            Hillshade | Elevation | Slope | Contours => &[PAINT, LOOKUP, MAPS],
+            Plain => &[PAINT, IMAGERY, PLAIN],
+            Natural => &[PAINT, LOOKUP, IMAGERY, AIR, NATURAL],
+            Hillshade | Elevation | Slope | Contours => &[PAINT, LOOKUP, IMAGERY, MAPS],
             Levels | Morph | Error | Pages => &[PAINT, LOOKUP, DEBUG],
         }
     }
@@ -104,7 +106,7 @@ impl Look {
 /// Of the paint's bind group.
 pub(crate) fn layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
     let texture = texture_binding(Default::default());
-    let sampler = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering);
-    let types = [UNIFORM, texture, texture, texture, texture, texture, sampler];
+    let table = texture_binding(wgpu::TextureSampleType::Uint);
+    let types = [UNIFORM, texture, texture, texture, texture, texture, table];
     group_layout(device, wgpu::ShaderStages::VERTEX_FRAGMENT, &types)
 }

@@ -3,6 +3,7 @@
 //! Each resource is made when a shading first needs it, so `plain` pays for none of them.
 
 mod climate;
+pub(crate) mod drape;
 mod grain;
 mod legend;
 mod lettering;
@@ -14,46 +15,22 @@ mod texture;
 pub(crate) mod uniform;
 
 use encase::ShaderType;
-use glam::{DVec2, UVec2};
-use wgpu::{BindingResource, BufferUsages, FilterMode, TextureView};
+use glam::UVec2;
+use wgpu::{BindingResource, BufferUsages, TextureView};
 
-use crate::grid::Shape;
-use crate::imagery::{Fitted, Imagery, Raster};
-use crate::render::device::RenderError;
+use crate::imagery::Raster;
 use crate::render::device::resources::{buffer, group};
 use crate::render::profile::Recording;
 use crate::render::scene::outlook::Outlook;
 use crate::render::scene::{Cache, Scene, uniforms};
 use crate::render::settings::{Settings, Shading};
+pub(crate) use drape::Drape;
 use legend::Legend;
 use light::{Light, Tools};
 pub(crate) use look::{Look, layout};
 use rota::Conditions;
 use texture::upload;
 use uniform::Paint;
-
-/// Imagery on the GPU, which views share.
-#[derive(Clone)]
-pub(crate) struct Drape {
-    view: TextureView,
-    /// In cells.
-    corners: [DVec2; 2],
-}
-
-impl Drape {
-    pub fn new(scene: &Scene, imagery: &Imagery) -> Result<Self, RenderError> {
-        // The gap at a seam is one more column to cover.
-        let (shape, has_gap) =
-            (scene.layout.shape, scene.closed_edges()[1] && imagery.georef().is_some());
-        let shape = Shape { width: shape.width + u32::from(has_gap), ..shape };
-        let Fitted { raster, corners } = imagery.fit(shape, scene.terrain.georef())?;
-        let widest = scene.device.limits().max_texture_dimension_2d;
-        let halve = |last: &Raster| (last.size != UVec2::ONE).then(|| last.halved());
-        let mipmaps = std::iter::successors(Some(raster), halve);
-        let fitting: Vec<_> = mipmaps.filter(|map| map.size.max_element() <= widest).collect();
-        Ok(Self { view: upload(&scene.device, &scene.queue, "imagery", &fitting), corners })
-    }
-}
 
 /// One view's resources.
 #[derive(Default)]
@@ -64,7 +41,7 @@ pub(crate) struct Painter {
     /// For a picture of this height: the ramp and the panel.
     legend: Option<((Legend, u32), [TextureView; 2])>,
     /// With the textures that it binds.
-    group: Option<([TextureView; 5], wgpu::BindGroup)>,
+    group: Option<([TextureView; 6], wgpu::BindGroup)>,
     /// Whether the sky or the legend is drawn.
     has_overlay: bool,
 }
@@ -72,7 +49,8 @@ pub(crate) struct Painter {
 struct Fixed {
     uniform: wgpu::Buffer,
     blank: TextureView,
-    anisotropic: wgpu::Sampler,
+    /// In the place of the imagery's page table.
+    blank_table: TextureView,
 }
 
 impl Fixed {
@@ -80,14 +58,8 @@ impl Fixed {
         let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
         Self {
             uniform: buffer(&scene.device, "paint", Paint::min_size().get() as usize, usage),
-            blank: upload(&scene.device, &scene.queue, "blank", &[Raster::blank()]),
-            anisotropic: scene.device.create_sampler(&wgpu::SamplerDescriptor {
-                mag_filter: FilterMode::Linear,
-                min_filter: FilterMode::Linear,
-                mipmap_filter: wgpu::MipmapFilterMode::Linear,
-                anisotropy_clamp: 8,
-                ..Default::default()
-            }),
+            blank: upload(&scene.device, &scene.queue, "blank", &Raster::blank()),
+            blank_table: drape::table(&scene.device, UVec2::ONE).create_view(&Default::default()),
         }
     }
 }
@@ -129,7 +101,7 @@ impl Painter {
             (self.group, self.has_overlay) = (None, false);
             return 0;
         }
-        let (shape, heights) = (scene.layout.shape, scene.terrain.statistics());
+        let heights = scene.terrain.statistics();
         let picture = outlook.picture;
         let mut paint = Paint::new(scene, settings, outlook, &heights);
         self.has_overlay = look.shading == Shading::Natural && settings.sky;
@@ -140,7 +112,7 @@ impl Painter {
                 (
                     key,
                     [legend.ramp(), legend.panel(key.1)]
-                        .map(|it| upload(&scene.device, &scene.queue, "legend", &[it])),
+                        .map(|it| upload(&scene.device, &scene.queue, "legend", &it)),
                 )
             });
             let size_px = UVec2::new(panel.texture().width(), panel.texture().height());
@@ -148,14 +120,12 @@ impl Painter {
             self.has_overlay = fits && settings.legend;
             paint.range = legend.range();
         }
-        if let Some(drape) = drape {
-            paint.place_imagery(drape.corners, shape, outlook);
-        }
-        self.upload(scene, &paint, drape);
+        paint.imagery = drape.map(|it| it.uniform(settings, outlook)).unwrap_or_default();
+        self.upload(scene, &paint, drape.map(Drape::views));
         Paint::min_size().get()
     }
 
-    fn upload(&mut self, scene: &Scene, paint: &Paint, drape: Option<&Drape>) {
+    fn upload(&mut self, scene: &Scene, paint: &Paint, imagery: Option<[TextureView; 2]>) {
         let fixed = self.fixed.get_or_insert_with(|| Fixed::new(scene));
         scene.queue.write_buffer(&fixed.uniform, 0, &uniforms::bytes(paint));
         let views = [
@@ -163,13 +133,13 @@ impl Painter {
             self.light.as_ref().map(|(_, grain)| grain),
             self.legend.as_ref().map(|(_, [ramp, _])| ramp),
             self.legend.as_ref().map(|(_, [_, panel])| panel),
-            drape.map(|drape| &drape.view),
+            imagery.as_ref().map(|[pages, _]| pages),
+            imagery.as_ref().map(|[_, table]| table).or(Some(&fixed.blank_table)),
         ]
         .map(|view| view.unwrap_or(&fixed.blank).clone());
         if self.group.as_ref().is_none_or(|(bound, _)| *bound != views) {
             let resources = std::iter::once(fixed.uniform.as_entire_binding())
-                .chain(views.iter().map(BindingResource::TextureView))
-                .chain([BindingResource::Sampler(&fixed.anisotropic)]);
+                .chain(views.iter().map(BindingResource::TextureView));
             let group = group(&scene.device, &layout(&scene.device), resources);
             self.group = Some((views, group));
         }

@@ -1,11 +1,12 @@
 //! The `Paint` uniform of `shaders/paint/paint.wgsl`, and the weather that goes into it.
 
 use encase::ShaderType;
-use glam::{DVec2, DVec3, Mat3, UVec2, Vec2, Vec3, Vec3Swizzles, Vec4};
+use glam::{DVec3, Mat3, UVec2, Vec2, Vec3, Vec4};
 
 use super::climate::Climate;
+use super::drape::Draping;
 use crate::geo::Kind;
-use crate::grid::{Shape, Statistics};
+use crate::grid::Statistics;
 use crate::lod::RoundView;
 use crate::render::scene::Scene;
 use crate::render::scene::outlook::{self, Outlook};
@@ -38,8 +39,8 @@ pub(crate) struct Paint {
     surface_m: f32,
     extinction: Vec3,
     level_air: f32,
-    /// Multiplies a relative x and z, or a place in the grid on the globe, and is then added.
-    pub(crate) imagery_uv: Vec4,
+    #[shader(align(16))]
+    pub(crate) imagery: Draping,
     /// Left, top, right and bottom, in clip space.
     pub(crate) legend_box: Vec4,
     pub(crate) range: Vec2,
@@ -127,21 +128,6 @@ impl Paint {
             usual_cold: latitude.to_radians().sin().powi(4) as f32,
             ..self
         }
-    }
-
-    /// `corners` are in cells.
-    pub(crate) fn place_imagery(
-        &mut self,
-        [first, last]: [DVec2; 2],
-        shape: Shape,
-        outlook: &Outlook,
-    ) {
-        let (origin, cell) = match outlook.round {
-            Some(_) => (DVec2::ZERO, DVec2::ONE),
-            None => (outlook.camera.eye.xz(), shape.spacing_m),
-        };
-        let scale = ((last - first) * cell).recip();
-        self.imagery_uv = (scale.as_vec2(), ((origin - first * cell) * scale).as_vec2()).into();
     }
 
     /// In the bottom right corner. False if it would crowd the picture.

@@ -31,6 +31,11 @@ pub(crate) struct Cache {
 }
 
 impl Cache {
+    /// Sets aside as much as imagery wants of the limit, up to half of it, and returns that.
+    pub fn room_for_imagery(&mut self, wanted_bytes: u64) -> u64 {
+        wanted_bytes.min(u64::from(DEFAULT_MEMORY_MIB) << 19)
+    }
+
     /// Its share of a frame's figures, with what was uploaded since the last call.
     pub fn take_stats(&mut self) -> FrameStats {
         FrameStats {

@@ -7,8 +7,10 @@ use std::fmt::Write;
 
 use super::horizon;
 use crate::geo::{Chart, MAX_TERMS, Mapping};
+use crate::imagery::{GUTTER, PAGE_TEXELS};
 use crate::lod;
 use crate::render::profile::WANTED;
+use crate::stream::imagery::{ANISOTROPY, WINDOW};
 
 /// Texels in a row of the list. The first row says where each bin's tiles start.
 pub(crate) const LIST_WIDTH: u32 = 512;
@@ -79,12 +81,16 @@ pub(crate) fn compose(
         ("LIST_WIDTH", LIST_WIDTH),
         ("MAX_TERMS", MAX_TERMS as u32),
         ("HEM_SHIFT", lod::HEM_SHIFT),
+        ("IMAGERY_WINDOW", WINDOW),
         ("WANTED", WANTED as u32),
     ];
     let floats = [
         ("SATURATION", lod::SATURATION),
         ("UNDECIDED", lod::UNDECIDED),
         ("NORMALS_BLEND", lod::NORMALS_BLEND),
+        ("IMAGERY_TEXELS", PAGE_TEXELS as f32),
+        ("IMAGERY_GUTTER", GUTTER as f32),
+        ("ANISOTROPY", ANISOTROPY),
         ("BULGE_ROOM", lod::BULGE_ROOM),
         ("BUDGET_AIM", lod::BUDGET_AIM),
         ("BUDGET_FLOOR", lod::BUDGET_FLOOR),

@@ -130,6 +130,9 @@ pub struct Settings {
     pub snow_line_m: Option<f32>,
     /// The height between contour lines. By default a round number that suits the terrain.
     pub contour_interval_m: Option<f32>,
+    /// How much of the sun's light and shadow [`Shading::Natural`] adds to imagery, which has its
+    /// own: from 0, for the picture as it is, to 1, for as much as bare ground gets.
+    pub imagery_light: f32,
     /// Draws the triangles' edges over the shading.
     pub wireframe: bool,
     /// Takes the picture from here, while detail and culling follow the frame's camera.
@@ -165,6 +168,7 @@ impl Default for Settings {
             floods: false,
             snow_line_m: None,
             contour_interval_m: None,
+            imagery_light: 0.35,
             wireframe: false,
             observer: None,
             complete: false,
@@ -172,6 +176,12 @@ impl Default for Settings {
             frame_time: None,
             profile: false,
         }
+    }
+}
+
+impl Shading {
+    pub(crate) fn shows_imagery(self) -> bool {
+        matches!(self, Self::Natural | Self::Plain | Self::Hillshade | Self::Contours)
     }
 }
 
@@ -218,6 +228,8 @@ impl Settings {
             "the sea level and the snow line must be finite".into()
         } else if self.contour_interval_m.is_some_and(|metres| !(1e-6..=1e12).contains(&metres)) {
             "the contour interval must be between 0.000001 and 1e12 m".into()
+        } else if !(0.0..=1.0).contains(&self.imagery_light) {
+            "the light on imagery must be between 0 and 1".into()
         } else if self.max_triangles.is_some_and(|budget| budget < 32) {
             "a triangle budget must be at least 32, which is one tile".into()
         } else if self.max_triangles.is_some() && self.morph.is_clocked() {

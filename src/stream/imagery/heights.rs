@@ -1,0 +1,25 @@
+//! How high the ground under a page of imagery is, from the pages of heights that are loaded.
+
+use glam::{IVec2, UVec2};
+
+use crate::lod::{Bounds, Pages, TileId};
+use crate::stream::residency::Residency;
+
+impl Residency {
+    /// The lowest and the highest sample in a box, or in a somewhat larger one.
+    pub fn heights_in(&self, [first, last]: [IVec2; 2]) -> Option<Bounds> {
+        let (layout, first, last) = (&self.layout, first.as_uvec2(), (last - 1).as_uvec2());
+        let of_tiles = |level: u32| {
+            let [from, to] = [first, last].map(|cell| cell / layout.cells(level));
+            let mut tiles =
+                (from.y..=to.y).flat_map(|y| (from.x..=to.x).map(move |x| UVec2::new(x, y)));
+            tiles.try_fold(Bounds::NONE, |all, at| {
+                Some(all.union(self.record(TileId { level, at })?.own()))
+            })
+        };
+        let side = (last - first).max_element();
+        let levels =
+            (1..=layout.top).filter(|&level| 2 * layout.cells(level) > side || level == layout.top);
+        levels.filter_map(of_tiles).next().map(|it| Bounds { error_m: 0.0, ..it })
+    }
+}

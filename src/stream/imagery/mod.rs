@@ -1,0 +1,241 @@
+//! The cache of imagery's pages: which is in which slot, and how far it has faded in.
+//!
+//! Unlike heights, these pages do not depend on each other. A pixel takes what its own page leaves
+//! from the next coarser one that is there, so they may come in any order.
+
+mod heights;
+mod plan;
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::loader::Loader;
+use super::pace::{RETRY, UPLOAD_TIME, fade_step};
+use crate::error::ReadError;
+use crate::imagery::{Canvas, Painted, Raster};
+use crate::lod::PageId;
+use plan::Plan;
+pub(crate) use plan::{ANISOTROPY, Viewer};
+
+/// The pages a side of a level's window in the page table. A view of 8K sees fewer of one level.
+pub(crate) const WINDOW: u32 = 128;
+/// Loaded pages that may wait for a frame to take them in, and that a waiting frame loads together.
+const BATCH: usize = 64;
+/// Where a view's pages do not fit, its pixels count as larger by this much, as often as it takes.
+const COARSER: f32 = 1.25;
+
+/// The GPU's side of the cache.
+pub(crate) trait Slots {
+    fn capacity(&self) -> usize;
+    /// The most that it can grow to.
+    fn limit(&self) -> usize;
+    /// Adds slots and keeps what the old ones hold. False at the limit.
+    fn grow(&mut self) -> bool;
+    fn write(&mut self, slot: u32, squares: &[Raster; 2]);
+    fn write_strips(&mut self, strips: &Raster);
+    /// Sets a page's entry in the page table: its slot and fade.
+    fn point(&mut self, id: PageId, entry: Option<(u32, u8)>);
+    /// Lets go of the memory that writes are staged in.
+    fn flush(&mut self);
+}
+
+/// A frame that goes on without its pages.
+#[derive(Clone, Copy)]
+pub(crate) struct Hurry {
+    /// Since the last frame.
+    pub elapsed: Duration,
+    /// What it has spent on the pages of heights.
+    pub spent: Duration,
+}
+
+struct Slot {
+    number: u32,
+    fade: u8,
+    /// The last update that wanted it.
+    used: u64,
+    /// How many of its chunks failed in a way that may heal, and when.
+    flawed: Option<(usize, Instant)>,
+}
+
+/// With the strips, if it is the root.
+type Arrival = (PageId, (Painted, Option<Raster>));
+
+pub(crate) struct ImageryCache {
+    pub canvas: Arc<Canvas>,
+    /// Wanted pages that the last update did not finish bringing in.
+    pub pending: usize,
+    /// What could not be read, since this was last emptied. Each is told once.
+    pub errors: Vec<ReadError>,
+    told: HashSet<(String, String)>,
+    /// How often the last plan was made coarser.
+    coarsenings: i32,
+    loader: Loader<(Painted, Option<Raster>)>,
+    slots: HashMap<PageId, Slot>,
+    /// What each view lacked at its last turn, the latest first.
+    missing: Vec<Vec<PageId>>,
+    updates: u64,
+    /// When the chunks that failed were last forgotten.
+    retried: Instant,
+}
+
+impl ImageryCache {
+    pub fn new(canvas: Canvas) -> Self {
+        let canvas = Arc::new(canvas);
+        let own = canvas.clone();
+        let load = move |id: PageId| {
+            let painted = own.paint(id);
+            let strips = (id.level == own.root).then(|| own.strips(&painted.squares[0]));
+            (painted, strips)
+        };
+        // One core is left to the thread that draws.
+        let workers = canvas.workers().max((rayon::current_num_threads() - 1).clamp(1, 8));
+        Self {
+            canvas,
+            pending: 0,
+            errors: Vec::new(),
+            told: HashSet::new(),
+            coarsenings: 0,
+            loader: Loader::with(workers, BATCH, load),
+            slots: HashMap::new(),
+            missing: Vec::new(),
+            updates: 0,
+            retried: Instant::now(),
+        }
+    }
+
+    /// Whether the last update needed more pages than there is room for.
+    pub fn is_too_small(&self) -> bool {
+        self.coarsenings > 0
+    }
+
+    pub fn finest_level(&self) -> u32 {
+        self.slots.keys().map(|id| id.level).min().unwrap_or(self.canvas.top)
+    }
+
+    /// Brings in what one of so many `views` needs. With no `hurry`, it waits for that.
+    pub fn update(
+        &mut self,
+        viewer: &Viewer,
+        views: u64,
+        hurry: Option<Hurry>,
+        atlas: &mut impl Slots,
+    ) {
+        self.updates += 1;
+        let wanted = self.plan(viewer, hurry.is_some(), atlas.limit() / views as usize);
+        while wanted.len() * views as usize > atlas.capacity() && atlas.grow() {}
+        for id in &wanted {
+            self.slots.entry(*id).and_modify(|slot| slot.used = self.updates);
+        }
+        let mut missing = self.missing(&wanted);
+        let step = match hurry {
+            None => {
+                for batch in missing.chunks(BATCH) {
+                    let arrivals = self.loader.wait_for(batch);
+                    arrivals.into_iter().for_each(|arrival| self.install(arrival, views, atlas));
+                    if batch.len() == BATCH {
+                        atlas.flush();
+                    }
+                }
+                missing.clear();
+                u8::MAX
+            }
+            Some(Hurry { elapsed, spent }) => {
+                let (start, mut is_first) = (Instant::now(), true);
+                while (std::mem::take(&mut is_first) || spent + start.elapsed() < UPLOAD_TIME)
+                    && let Some(arrival) = self.loader.receive()
+                {
+                    let asked = std::iter::once(&mut missing).chain(&mut self.missing);
+                    let taken =
+                        asked.map(|pages| pages.extract_if(.., |id| *id == arrival.0).count());
+                    if taken.sum::<usize>() > 0 {
+                        self.install(arrival, views, atlas);
+                    }
+                }
+                fade_step(elapsed)
+            }
+        };
+        self.pending = 0;
+        for id in wanted {
+            let slot = self.slots.get_mut(&id);
+            self.pending += usize::from(slot.as_ref().is_none_or(|it| it.fade < u8::MAX - step));
+            if let Some(slot) = slot {
+                slot.fade = slot.fade.saturating_add(step);
+                // Another page may have taken its entry.
+                atlas.point(id, Some((slot.number, slot.fade)));
+            }
+        }
+        self.missing.insert(0, missing);
+        self.loader.request(self.missing.iter().flatten().copied());
+        self.missing.truncate(views as usize - 1);
+    }
+
+    fn plan(&mut self, viewer: &Viewer, with_stand_ins: bool, room: usize) -> Vec<PageId> {
+        let pages = |coarsenings: i32, most: usize| {
+            let coarsening = COARSER.powi(coarsenings);
+            Plan { canvas: &self.canvas, viewer, coarsening, with_stand_ins, most }.pages()
+        };
+        // A frame that waits starts afresh. Others get finer only with room to spare, so that no
+        // page comes and goes.
+        if !with_stand_ins {
+            self.coarsenings = 0;
+        } else if self.coarsenings > 0 && pages(self.coarsenings - 1, room * 3 / 4).is_some() {
+            self.coarsenings -= 1;
+        }
+        for coarsenings in self.coarsenings..128 {
+            if let Some(pages) = pages(coarsenings, room) {
+                self.coarsenings = coarsenings;
+                return pages;
+            }
+        }
+        vec![PageId { level: self.canvas.root, at: glam::UVec2::ZERO }]
+    }
+
+    /// Those that are not loaded, and then those that are worth another try.
+    fn missing(&mut self, wanted: &[PageId]) -> Vec<PageId> {
+        let slot = |id: &PageId| self.slots.get(id);
+        let failed = |id: &PageId| Some(slot(id)?.flawed?.1).filter(|when| when.elapsed() > RETRY);
+        if wanted.iter().filter_map(failed).any(|when| when > self.retried) {
+            self.canvas.forget_flaws();
+            self.retried = Instant::now();
+        }
+        let new = wanted.iter().filter(|id| slot(id).is_none());
+        new.chain(wanted.iter().filter(|id| failed(id).is_some())).copied().collect()
+    }
+
+    fn install(&mut self, (id, (painted, strips)): Arrival, views: u64, atlas: &mut impl Slots) {
+        let healing = painted.flaws.iter().filter(|flaw| flaw.may_heal).count();
+        let flawed = (healing > 0).then(|| (healing, Instant::now()));
+        let errors = painted.flaws.into_iter().map(|flaw| flaw.error);
+        self.errors
+            .extend(errors.filter(|it| self.told.insert((it.name.clone(), it.cause.clone()))));
+        let number = match self.slots.get_mut(&id) {
+            Some(slot) if slot.flawed.is_none_or(|(before, _)| before <= healing) => {
+                slot.flawed = flawed;
+                return;
+            }
+            Some(slot) => Some(slot.number),
+            None => self.free_slot(views, atlas),
+        };
+        if let Some(number) = number {
+            atlas.write(number, &painted.squares);
+            atlas.point(id, None);
+            strips.inspect(|strips| atlas.write_strips(strips));
+            self.slots.insert(id, Slot { number, fade: 0, used: self.updates, flawed });
+        }
+    }
+
+    /// Evicts the page that was wanted longest ago, unless a view is using it.
+    fn free_slot(&mut self, views: u64, atlas: &mut impl Slots) -> Option<u32> {
+        if self.slots.len() == atlas.capacity() {
+            let age = |(id, slot): &(&PageId, &Slot)| (slot.used, id.level, slot.number);
+            let (&oldest, slot) = self.slots.iter().min_by_key(age)?;
+            if slot.used + views <= self.updates {
+                atlas.point(oldest, None);
+                return Some(self.slots.remove(&oldest)?.number);
+            }
+            atlas.grow().then_some(())?;
+        }
+        Some(self.slots.len() as u32)
+    }
+}
