@@ -11,11 +11,13 @@ pub struct ReadError {
     pub name: String,
     /// What is wrong, and what to do about it.
     pub cause: String,
+    /// Whether a page was out of reach, as when its server is away, and not damaged.
+    pub is_outage: bool,
 }
 
 impl ReadError {
     pub(crate) fn new(name: impl Display, cause: impl Display) -> Self {
-        Self { name: name.to_string(), cause: cause.to_string() }
+        Self { name: name.to_string(), cause: cause.to_string(), is_outage: false }
     }
 }
 

@@ -66,6 +66,7 @@ pub use formats::{Encoding, MeshFormat, RawLayout, ReadOptions};
 pub use geo::{Camera, GeoPose, Georef, Locator, Pose, Sun};
 pub use grid::{Hit, Statistics, Voids};
 pub use imagery::Imagery;
+pub use io::store::name as public_name;
 pub use lod::Tile;
 pub use pack::{PackError, Progress, Stage};
 pub use render::{

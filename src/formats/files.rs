@@ -19,6 +19,7 @@ use crate::error::ReadError;
 use crate::geo::Unit;
 use crate::io::fault::{Fault, Result, refuse};
 use crate::io::input::{Codec, beside};
+use crate::io::store;
 
 /// How deep archives may lie within archives. A `.tar.gz` is two.
 const MAX_NESTING: usize = 3;
@@ -36,7 +37,7 @@ pub(super) fn open(
     paths: &[PathBuf],
     options: &ReadOptions,
 ) -> std::result::Result<Vec<Found>, ReadError> {
-    open_all(paths, &|path| path.display().to_string(), options, 0)
+    open_all(paths, &store::name, options, 0)
 }
 
 pub(super) fn meant_by(path: &Path) -> Result<Listing> {

@@ -30,6 +30,7 @@ pub use writers::mesh::MeshFormat;
 
 use crate::error::ReadError;
 use crate::grid::Source;
+use crate::io::store;
 use assemble::mosaic;
 use assemble::tile::Tile;
 use files::Found;
@@ -52,8 +53,8 @@ pub(crate) fn open_elevation(
 ) -> Result<Elevation, ReadError> {
     let name = match paths {
         [] => return Err(ReadError::new("the terrain", "no file was given")),
-        [only] => only.display().to_string(),
-        [first, others @ ..] => format!("{} and {} more", first.display(), others.len()),
+        [only] => store::name(only),
+        [first, others @ ..] => format!("{} and {} more", store::name(first), others.len()),
     };
     check_options(options, &name)?;
     let (mut tiles, mut tables, mut left_out) = (Vec::new(), Vec::new(), Vec::new());

@@ -57,14 +57,19 @@ pub(crate) fn as_url(path: &Path) -> Option<&str> {
     path.to_str().filter(|text| text.split_once("://").is_some_and(|(scheme, _)| is_web(scheme)))
 }
 
-/// What messages call it. A URL loses its password and its query, which may be a signature.
-pub(crate) fn name(path: &Path) -> String {
-    let Some((scheme, rest)) = as_url(path).and_then(|url| url.split_once("://")) else {
-        return path.display().to_string();
-    };
-    let rest = rest.split(['?', '#']).next().unwrap_or(rest);
-    let authority = rest.split('/').next().unwrap_or(rest);
-    format!("{scheme}://{}", &rest[authority.rfind('@').map_or(0, |at| at + 1)..])
+/// What messages call a path or a URL. A URL loses its password and its query, which may be a
+/// signature.
+pub fn name(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let Some((scheme, mut rest)) = text.split_once("://") else { return text.into() };
+    let authority = rest.split(['/', '?', '#']).next().unwrap_or(rest);
+    let port = authority.rsplit(['@', ']']).next().and_then(|host| host.split_once(':'));
+    // What follows the colon is then the start of a password that was not escaped.
+    let is_cut = port.is_some_and(|(_, port)| port.parse::<u16>().is_err());
+    if let Some(at) = if is_cut { rest.find('@') } else { authority.rfind('@') } {
+        rest = &rest[at + 1..];
+    }
+    format!("{scheme}://{}", rest.split(['?', '#']).next().unwrap_or(rest))
 }
 
 pub(crate) fn open(path: &Path) -> io::Result<Box<dyn Store>> {

@@ -153,7 +153,9 @@ impl PageSource for Pack {
     }
 
     fn load(&self, id: PageId) -> Result<Page, ReadError> {
-        let fault = match self.read_page(id) {
+        let page = self.read_page(id);
+        let is_outage = page.is_err();
+        let fault = match page {
             Ok(Some(page)) => return Ok(page),
             Ok(None) if self.was_replaced() => {
                 "cannot be read: the file was replaced or changed after it was opened".into()
@@ -164,6 +166,6 @@ impl PageSource for Pack {
         let [first, last] = self.header.layout.square(id.at, id.cells(), 0);
         let place = format!("columns {} to {}, rows {} to {}", first.x, last.x, first.y, last.y);
         let page = format!("page {},{} of level {} ({place})", id.at.x, id.at.y, id.level);
-        Err(ReadError::new(&self.name, format!("{page} {fault}")))
+        Err(ReadError { is_outage, ..ReadError::new(&self.name, format!("{page} {fault}")) })
     }
 }

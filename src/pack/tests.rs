@@ -192,6 +192,8 @@ fn a_pack_that_is_being_written_is_not_taken_for_abandoned() {
 fn messages_leave_out_a_urls_secrets() {
     let name = store::name(Path::new("https://me:secret@host/a@b.gmip?signature=1"));
     assert_eq!(name, "https://host/a@b.gmip");
+    assert_eq!(store::name(Path::new("s3://me:se/cr?et@host:81/a?b")), "s3://host:81/a");
+    assert_eq!(store::name(Path::new("why?/a@b.tif")), "why?/a@b.tif");
 }
 
 /// The heights of `tests/version-*.gmip`: whole metres, then quarters. One void is inside and one at

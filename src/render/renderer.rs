@@ -134,6 +134,18 @@ impl Renderer {
     /// Whether detail is still arriving, so that another frame of the same view would show more.
     pub fn is_loading(&self) -> bool {
         self.view.iter().flat_map(|view| &view.last).any(|last| last.pending)
+            || self.next_retry().is_some_and(|due| due <= std::time::Instant::now())
+    }
+
+    /// When a frame of the same view will try a page again that it lacks. A program that draws
+    /// only on demand should draw then.
+    pub fn next_retry(&self) -> Option<std::time::Instant> {
+        self.shared.scene.cache().residency.failed.next_retry()
+    }
+
+    /// Why the view lacks pages, for as long as their server or disk is away.
+    pub fn outage(&self) -> Option<ReadError> {
+        self.shared.scene.cache().residency.failed.outage().cloned()
     }
 
     fn check(&self, camera: &Camera) -> Result<(), RenderError> {

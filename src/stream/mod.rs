@@ -4,6 +4,7 @@
 //! its frames are always complete. A pack delivers them through worker threads.
 
 mod edits;
+mod failures;
 mod frontier;
 pub(crate) mod imagery;
 mod loader;

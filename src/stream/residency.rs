@@ -4,12 +4,13 @@
 //! its supports are, and starts to fade in only when they have finished. That is the saturation
 //! of the tile tables again, a page at a time.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
+use super::failures::Failures;
 use super::frontier::Frontier;
 use super::loader::{Loaded, Loader};
 use super::plan::{Urgency, children, colours, plan, seamed};
@@ -23,8 +24,6 @@ use crate::lod::{
 const FADE: Duration = Duration::from_millis(200);
 /// A frame takes in no further page once it has spent this long on them.
 const UPLOAD_TIME: Duration = Duration::from_micros(400);
-/// A page that failed is left alone this long: a network may come back.
-const RETRY: Duration = Duration::from_secs(30);
 /// Pages that are loaded together when a frame waits for them, which bounds the memory in flight.
 const BATCH: usize = 16;
 /// A pack starts with its coarsest levels, down to one of this many pages.
@@ -94,7 +93,7 @@ pub(crate) struct Residency {
     table_width: u32,
     /// What each view lacked at its last turn, the latest first.
     missing: VecDeque<Vec<PageId>>,
-    failed: HashMap<PageId, Instant>,
+    pub failed: Failures,
     updates: u64,
     /// While nothing is pending: the pages that are not fully in, and whose parents are loaded.
     frontier: Option<Frontier>,
@@ -118,7 +117,7 @@ impl Residency {
             slot_numbers: vec![NO_SLOT; layout.page_table_size().element_product() as usize],
             table_width: layout.page_table_size().x,
             missing: VecDeque::new(),
-            failed: HashMap::new(),
+            failed: Failures::default(),
             updates: 0,
             frontier: None,
         };
@@ -189,6 +188,7 @@ impl Residency {
         self.load_now(&changed, atlas);
         if self.is_whole() || changed.is_empty() && self.is_steady(view, pace) {
             self.too_small = false;
+            self.failed.wanted.clear();
             return;
         }
         match pace {
@@ -271,6 +271,8 @@ impl Residency {
         while wanted.len() > atlas.capacity() && atlas.grow() {}
         self.too_small = wanted.get(atlas.capacity()).is_some_and(|(_, urgency)| urgency.needed);
         wanted.truncate(atlas.capacity());
+        let ids = wanted.iter().map(|(id, _)| *id);
+        self.failed.wanted = ids.filter(|&id| self.failed.has(id) && self.is_lacking(id)).collect();
         for &(id, _) in &wanted {
             if let Some(number) = self.slot_number(id) {
                 self.slots[number as usize].used = self.updates;
@@ -280,10 +282,13 @@ impl Residency {
     }
 
     fn loadable(&self, wanted: &[(PageId, Urgency)]) -> Vec<PageId> {
-        let resting = |id| self.failed.get(&id).is_some_and(|when| when.elapsed() < RETRY);
         let ids = wanted.iter().map(|(id, _)| *id);
-        ids.filter(|&id| self.slot(id).is_none() && self.is_supported(id, 0) && !resting(id))
-            .collect()
+        ids.filter(|&id| self.is_lacking(id) && !self.failed.is_resting(id)).collect()
+    }
+
+    /// Whether it is not there, though all that it needs is.
+    fn is_lacking(&self, id: PageId) -> bool {
+        self.slot(id).is_none() && self.is_supported(id, 0)
     }
 
     /// How many pages could come in without taking a slot that some view is using.
@@ -333,13 +338,13 @@ impl Residency {
         let texels = match loaded {
             Ok(texels) => texels,
             Err(error) => {
-                if self.failed.insert(id, Instant::now()).is_none() {
+                if self.failed.add(id, error.clone()) {
                     self.errors.push(error);
                 }
                 return false;
             }
         };
-        self.failed.remove(&id);
+        self.failed.remove(id);
         let uses = self.layout.page_supports(id).map(|support| Some(self.slot(support)?.used));
         let Some(used) = uses.min().unwrap_or(Some(self.updates)) else { return false };
         let Some(number) = self.slot_number(id).or_else(|| self.free_slot(atlas)) else {

@@ -1,6 +1,7 @@
 //! The page cache with worker threads, against an atlas that checks every change.
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, RwLock};
 use std::time::Duration;
 
@@ -17,6 +18,7 @@ struct Disk {
     pages: MemoryPages,
     gate: Mutex<()>,
     damaged: Option<PageId>,
+    is_away: AtomicBool,
 }
 
 impl PageSource for Disk {
@@ -34,7 +36,9 @@ impl PageSource for Disk {
 
     fn load(&self, id: PageId) -> Result<Page, ReadError> {
         drop(self.gate.lock());
-        if self.damaged == Some(id) {
+        if self.is_away.load(SeqCst) {
+            Err(ReadError { is_outage: true, ..ReadError::new("disk", "away") })
+        } else if self.damaged == Some(id) {
             Err(ReadError::new("disk", "damaged"))
         } else {
             self.pages.load(id)
@@ -93,7 +97,7 @@ impl Rig {
         let field = Heightfield::new(shape, heights, Voids::Auto).unwrap();
         let layout = Layout::tree(shape, Layout::DEFAULT_TILE_CELLS);
         let pages = MemoryPages::new(Arc::new(RwLock::new(field)), layout, Arc::default());
-        let disk = Arc::new(Disk { pages, gate: Mutex::default(), damaged });
+        let disk = Arc::new(Disk { pages, gate: Mutex::default(), damaged, is_away: false.into() });
         let mut atlas = Checked { layout, capacity, fades: HashMap::new(), writes: 0 };
         Self { cache: Residency::new(disk.clone(), &mut atlas).unwrap(), disk, atlas }
     }
@@ -209,4 +213,17 @@ fn a_damaged_page_is_reported_once_and_the_rest_loads() {
     rig.settle(&[3000.0]);
     assert_eq!(rig.cache.errors.len(), 1);
     assert!(!rig.has(under(300, 1)) && rig.has(under(300, 2)) && rig.has(under(3000, 0)));
+}
+
+#[test]
+fn a_still_view_knows_when_to_retry_until_its_disk_is_back() {
+    let mut rig = Rig::new(100, None);
+    for is_away in [true, true, false] {
+        rig.disk.is_away.store(is_away, SeqCst);
+        rig.cache.failed.end_rests();
+        rig.settle(&[300.0]);
+        let failed = &rig.cache.failed;
+        assert_eq!([failed.outage().is_some(), failed.next_retry().is_some()], [is_away; 2]);
+        assert_eq!(rig.has(under(300, 0)), !is_away);
+    }
 }

@@ -19,6 +19,7 @@ mod points;
 mod profile;
 mod pyramid;
 mod queries;
+mod remote;
 mod render;
 mod selection;
 mod shading;

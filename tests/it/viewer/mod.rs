@@ -317,3 +317,30 @@ fn it_survives_what_a_desktop_does_to_a_window_and_idles() {
     viewer.act("windowclose {}");
     viewer.ends();
 }
+
+#[test]
+#[cfg(feature = "http")]
+fn a_still_view_says_that_it_is_retrying_until_its_server_is_back() {
+    use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+    use crate::remote::mock::{Mock, reply};
+
+    static IS_BACK: AtomicBool = AtomicBool::new(false);
+    let (desktop, folder) = (Desktop::new(), tempfile::tempdir().unwrap());
+    stderr(geomip().current_dir(&folder).args(["generate", "--samples", "600", "-o", "a.gmip"]), 0);
+    // The header, the index and the first of the pages get through.
+    let server = Mock::start(folder.path(), |request| {
+        reply(503, "").filter(|_| request.number > 8 && !IS_BACK.load(SeqCst))
+    });
+    let pose = "--pose 9000,3500,9000,7000,1000,7000";
+    let url = server.url("a.gmip?secret");
+    let viewer =
+        desktop.view(folder.path(), &format!("{url} --size 640x480 --shading plain {pose}"));
+    viewer.wait_for_title(|title| title == "a.gmip - geomip");
+    let has_line = |picture: &RgbImage| picture.pixels().any(|it| it.0 == [255, 130, 120]);
+    assert!(viewer.says("retrying").contains("503"));
+    viewer.shows("retrying", has_line);
+    IS_BACK.store(true, SeqCst);
+    viewer.says("no page is missing");
+    viewer.shows("recovered", |picture| !has_line(picture));
+}

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use clap::ValueEnum;
-use geomip::{Camera, Pose, Sun, Terrain};
+use geomip::{Camera, Pose, Sun, Terrain, public_name};
 use serde_json::{Value, json};
 
 use crate::options::ground::Given;
@@ -115,28 +115,5 @@ impl Flying {
 
     pub fn cameras(&self, flight: &[Pose]) -> Vec<Camera> {
         flight.iter().map(|&pose| self.drawing.camera.at(pose)).collect()
-    }
-}
-
-/// Figures get passed round, so a URL loses its password and its query.
-pub fn public_name(path: &std::path::Path) -> String {
-    let text = path.to_string_lossy();
-    let Some((scheme, rest)) = text.split_once("://") else { return text.into() };
-    let rest = rest.split(['?', '#']).next().unwrap_or(rest);
-    let user = rest.split('/').next().and_then(|authority| authority.rfind('@'));
-    format!("{scheme}://{}", &rest[user.map_or(0, |at| at + 1)..])
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_url_is_shown_without_its_secrets() {
-        assert_eq!(
-            public_name("https://me:pw@host/a@2.gmip?key=1".as_ref()),
-            "https://host/a@2.gmip"
-        );
-        assert_eq!(public_name("why?/a@b.tif".as_ref()), "why?/a@b.tif");
     }
 }

@@ -108,6 +108,7 @@ impl Loading {
 /// What the window calls the terrain in these files.
 pub fn name(paths: &[PathBuf]) -> String {
     let Some(first) = paths.first() else { return "the built-in terrain".into() };
+    let first = PathBuf::from(geomip::public_name(first));
     let first = first.file_name().unwrap_or(first.as_os_str()).display();
     if paths.len() == 1 {
         first.to_string()

@@ -132,7 +132,11 @@ fn within_view([mut a, mut b]: [DVec4; 2], near_m: f64) -> Option<[DVec4; 2]> {
 
 /// Messages, which also go to standard error. News fades, and an error stays until it is dismissed.
 #[derive(Default)]
-pub struct Notices(Vec<(String, Option<Instant>)>);
+pub struct Notices {
+    lines: Vec<(String, Option<Instant>)>,
+    /// The line that stands while a server is away.
+    outage: Option<String>,
+}
 
 impl Notices {
     pub fn tell(&mut self, news: String) {
@@ -151,26 +155,43 @@ impl Notices {
         self.push(error.into(), None);
     }
 
+    /// Says once that pages are being retried, and takes that back when they have come.
+    pub fn set_outage(&mut self, outage: Option<geomip::ReadError>) {
+        match (outage, self.outage.take()) {
+            (Some(error), None) => {
+                let line = format!("{error}; retrying");
+                eprintln!("warning: {line}");
+                self.push(line.clone(), None);
+                self.outage = Some(line);
+            }
+            (None, Some(line)) => {
+                eprintln!("note: no page is missing any more");
+                self.lines.retain(|(other, _)| *other != line);
+            }
+            (_, line) => self.outage = line,
+        }
+    }
+
     fn push(&mut self, text: String, until: Option<Instant>) {
-        self.0.retain(|(other, _)| *other != text);
-        self.0.drain(..self.0.len().saturating_sub(MAX_NOTICES - 1));
-        self.0.push((text, until));
+        self.lines.retain(|(other, _)| *other != text);
+        self.lines.drain(..self.lines.len().saturating_sub(MAX_NOTICES - 1));
+        self.lines.push((text, until));
     }
 
     pub fn clear(&mut self) {
-        self.0.clear();
+        self.lines.clear();
     }
 
     pub fn show(&mut self, context: &Context) {
         let now = Instant::now();
-        self.0.retain(|(_, until)| until.is_none_or(|until| until > now));
-        if self.0.is_empty() {
+        self.lines.retain(|(_, until)| until.is_none_or(|until| until > now));
+        if self.lines.is_empty() {
             return;
         }
-        let has_errors = self.0.iter().any(|(_, until)| until.is_none());
+        let has_errors = self.lines.iter().any(|(_, until)| until.is_none());
         card(context, "notices", Align2::CENTER_TOP, has_errors, |ui| {
             ui.set_max_width(440.0_f32.min(context.content_rect().width() - 4.0 * MARGIN).max(1.0));
-            for (text, until) in &self.0 {
+            for (text, until) in &self.lines {
                 let colour =
                     if until.is_some() { Color32::WHITE } else { Color32::from_rgb(255, 130, 120) };
                 ui.colored_label(colour, text);

@@ -4,11 +4,11 @@ mod page;
 mod plot;
 
 use clap::ValueEnum;
-use geomip::Terrain;
+use geomip::{Terrain, public_name};
 
 use super::agreement::Agreement;
 use super::comparison::Comparison;
-use super::flying::{Flying, public_name};
+use super::flying::Flying;
 use super::pictures::Picture;
 use super::run::{Run, Series};
 use super::sweep::{CONTESTS, Sweep, size_name};

@@ -161,6 +161,9 @@ impl Viewer {
         if self.loading.is_some() || is_unsure || antialiased != wanted || !self.saving.is_empty() {
             pause = pause.min(POLL);
         }
+        if let Some(due) = self.scene.as_ref().and_then(|it| it.drawn.renderer.next_retry()) {
+            pause = pause.min(due.saturating_duration_since(now));
+        }
         let is_moving = self.scene.as_ref().is_some_and(|scene| !scene.drawn.is_settled());
         if is_moving || is_flying || self.scene.is_some() && self.flight.is_some() || has_events {
             pause = Duration::ZERO;

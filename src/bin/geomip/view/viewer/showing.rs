@@ -72,9 +72,10 @@ impl Viewer {
         drawn.drawing = self.drawing.clone();
         drawn.drawing.detail.method = built_method;
 
-        for error in drawn.renderer.take_errors() {
+        for error in drawn.renderer.take_errors().iter().filter(|error| !error.is_outage) {
             self.notices.fail(format!("{error}; that part stays coarse"));
         }
+        self.notices.set_outage(drawn.renderer.outage());
         self.figures.latest().inspect(|stats| self.warnings.note(stats));
         self.record(elapsed);
         Ok(has_ground)
