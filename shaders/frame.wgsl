@@ -30,6 +30,7 @@ struct Frame {
     @align(16) atlas_texel: vec2f,
     // From the middle of the picture to its edge, in the 256ths of a pixel that rasterisers snap to.
     subpixels: vec2f,
+    page_table_seed: u32,
 #if GLOBE
     globe: Globe,
 #endif
@@ -51,12 +52,14 @@ struct Tree {
     coarsest_level: u32,
     top: u32,
     page_table_span: u32,
+    folded_levels: u32,
     fitted: u32,
 }
 
 @group(0) @binding(0) var<uniform> frame: Frame;
 @group(0) @binding(1) var<uniform> tree: Tree;
-// For each page: the column and row of its slot, its fade and its gain, a byte each. 0 if missing.
+// For each page: its slot's column and row, four bits of gain, and its fade in the third byte. 0 if
+// it is missing. src/render/scene/page_table.rs has the layout.
 @group(0) @binding(2) var page_table: texture_2d<u32>;
 // As vertices are drawn, with the pages' aprons.
 @group(0) @binding(3) var heights: texture_2d<f32>;
@@ -71,14 +74,14 @@ struct Tree {
 // nothing else. Its first row says where each bin's tiles start and end, and how many an instance
 // has. The rest are the tiles.
 struct Tile {
-    // Column and row, 16 bits each.
+    // Column and row, 16 bits each. The top bytes of `slots` and `normals_entry` have 8 more.
     position: u32,
     // Its level and that of its normals, a byte each, and its morph. A hem has its steps in those bytes too.
     levels_and_morph: u32,
     // 16 bits each: west, east, north and south, and then the corners row by row.
     edge_morphs: vec2u,
     corner_morphs: vec2u,
-    // Those of its own page and of its parent's, 16 bits each.
+    // Those of its own page and of its parent's.
     slots: u32,
     normals_entry: u32,
 }
@@ -99,18 +102,35 @@ fn halves(word: u32) -> vec2u {
     return vec2u(word & 0xffffu, word >> 16u);
 }
 
-// Where the page of `level` over a cell is in the page table.
+fn position_of(tile: Tile) -> vec2u {
+    return halves(tile.position) | select(vec2u(0u), (vec2u(tile.slots, tile.normals_entry) >> vec2u(24u)) << vec2u(16u), VAST);
+}
+
+// The column and row of the page of `level` over a cell. One shift would be by 32 on the largest terrain.
 fn page_over(level: u32, cell: vec2u) -> vec2u {
-    let first = tree.page_table_span - (tree.page_table_span >> level) + level;
-    return (cell >> vec2u(PAGE_CELLS_LOG + level)) + vec2u(first, 0u);
+    return (cell >> vec2u(PAGE_CELLS_LOG)) >> vec2u(level);
 }
 
 fn page_entry(level: u32, cell: vec2u) -> u32 {
-    return textureLoad(page_table, page_over(level, cell), 0).x;
+    let page = page_over(level, cell);
+    let folded = select(0u, min(level, tree.folded_levels), VAST);
+    let first = vec2u(folded * WINDOW + tree.page_table_span - (tree.page_table_span >> (level - folded)) + level, 0u);
+    if VAST {
+        let square = (page.x / WINDOW) | ((page.y / WINDOW) << 16u);
+        let hash = vec2u(square * frame.page_table_seed) >> vec2u(24u, 16u);
+        let texel = textureLoad(page_table, first + (page + hash) % WINDOW, 0);
+        return select(0u, texel.x, texel.y == square);
+    }
+    return textureLoad(page_table, first + page, 0).x;
 }
 
 fn slot_of(entry: u32) -> vec2u {
-    return vec2u(entry & 0xffu, (entry >> 8u) & 0xffu);
+    return vec2u(entry, entry >> SLOT_BITS) & vec2u((1u << SLOT_BITS) - 1u);
+}
+
+// The second of two slots in a word, or the gain of an entry.
+fn after_slot(word: u32) -> u32 {
+    return word >> (2u * SLOT_BITS);
 }
 
 // Where a vertex of the page in a slot is in `heights`.

@@ -61,7 +61,7 @@ fn ground_in_page(page: vec2u, cell: vec2u, in_cell: vec2f, relative_m: vec3f) -
     ground.coarser_uv = atlas_uv_of(page_entry(above, cell), place_in_page(above, cell, in_cell));
     ground.in_pattern = vec2f(vec2i(cell & vec2u(PATTERN_CELLS - 1u))) + in_cell;
 #endif
-    ground.slope_scale = frame.view.exaggeration * power_of_half(ground.entry >> 24u);
+    ground.slope_scale = frame.view.exaggeration * power_of_half(after_slot(ground.entry) & 15u);
     return ground;
 }
 

@@ -68,7 +68,7 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     vertex = vec2u(clamp(from_tile, vec2i(0), vec2i(i32(quads))));
     beyond = from_tile - vec2i(vertex);
 #endif
-    let corner = halves(tile.position) << vec2u(size_log);
+    let corner = position_of(tile) << vec2u(size_log);
     let first_cell = corner << vec2u(level);
     let at = corner + vertex;
 
@@ -85,7 +85,7 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     var height_m = height_at(heights_texel(tile.slots, corner) + vec2i(vertex));
     if morph < 0xffffu {
         let reach = reach_of(at);
-        let above = heights_texel(tile.slots >> 16u, corner >> vec2u(1u));
+        let above = heights_texel(after_slot(tile.slots), corner >> vec2u(1u));
         let ends_m = height_at(above + ((vec2i(vertex) + reach) >> vec2u(1u))) + height_at(above + ((vec2i(vertex) - reach) >> vec2u(1u)));
         height_m = 0.5 * ends_m + (height_m - 0.5 * ends_m) * (f32(i32(morph)) * (1.0 / 65535.0));
     }

@@ -49,7 +49,7 @@ fn place_on_globe(tile: Tile, level: u32, corner: vec2u, vertex: vec2u, morph: u
     var end_points = min(ends << vec4u(level), tree.cells.xyxy);
     var heights_m = vec3f(height_at(heights_texel(tile.slots, corner) + vec2i(min(at, last_vertex(level)) - corner)));
     if morph < 0xffffu {
-        let above = heights_texel(tile.slots >> 16u, corner >> vec2u(1u)) - vec2i(corner >> vec2u(1u));
+        let above = heights_texel(after_slot(tile.slots), corner >> vec2u(1u)) - vec2i(corner >> vec2u(1u));
         let texels = above.xyxy + vec4i(min(ends >> vec4u(1u), last_vertex(level + 1u).xyxy));
         heights_m = vec3f(heights_m.x, height_at(texels.xy), height_at(texels.zw));
     }

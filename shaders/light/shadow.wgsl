@@ -64,7 +64,7 @@ fn crossing(page: Page, axis: i32, line: i32, along: i32) -> vec3f {
 fn handed_down(page: Page, to_sun: vec3f, axis: i32, along: i32) -> vec2f {
     let sunward = i32(select(to_sun.z, to_sun.x, axis == 0) > 0.0);
     let beside = vec2u(vec2i(page.at) + on_axis(axis, 2 * sunward - 1, 0));
-    let pages = ((tree.cells - 1u) >> vec2u(PAGE_CELLS_LOG + page.level)) + 1u;
+    let pages = page_over(page.level, tree.cells - 1u) + 1u;
     if any(beside >= pages) || along > page.last[1 - axis] {
         return NO_SHADOW;
     }

@@ -10,7 +10,7 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
         colour = select(ramp(error_px), vec3f(1.0, 0.0, 1.0), error_px > paint.range.y);
     }
     if PAGES {
-        let page = ground.cell >> vec2u(PAGE_CELLS_LOG + ground.level);
+        let page = page_over(ground.level, ground.cell);
         let fade = fade_of(page_entry(ground.level, ground.cell));
         colour = mix(vec3f(1.0), level_colour(f32(ground.level)), fade);
         colour *= 1.0 - 0.25 * f32((page.x ^ page.y) & 1u);

@@ -27,7 +27,7 @@ struct Report {
     priority_scale: f32,
     waiting_priority: atomic<u32>,
     // A hash table of missing pages, in which the more urgent of two wins. The top byte is the
-    // urgency, and the rest is the position in the page table, 11 and 13 bits.
+    // urgency, and the rest is `PageId::tag`.
     wanted: array<atomic<u32>, WANTED>,
 }
 
@@ -50,7 +50,8 @@ struct Work {
 }
 
 struct Visit {
-    position: u32,
+    column: u32,
+    row: u32,
     priority: f32,
     parent_priority: f32,
     // The upper halves of its error and of its parent's. The lower one of those has `HOLES` for its
@@ -62,6 +63,10 @@ const HOLES = 0x8000u;
 // It is the far walk that visits a branch's children, or that found a leaf.
 const FAR = 0x80000000u;
 
+fn place_of(found: Visit) -> vec2u {
+    return vec2u(found.column, found.row);
+}
+
 fn error_of(found: Visit) -> f32 {
     return bitcast<f32>((found.errors & 0x7fffu) << 16u);
 }
@@ -72,7 +77,8 @@ fn parent_error_of(found: Visit) -> f32 {
 
 struct Emitted {
     tile: Tile,
-    // The top byte is its bin, and the rest its place in that bin. Until `emit`, its level and its hem.
+    // The top byte is its bin, and the rest its place in that bin. Until `emit`, its level and its hem,
+    // with its column and row in the place of its edges' morphs.
     place: u32,
 }
 
@@ -92,9 +98,9 @@ struct Draw {
 @group(1) @binding(5) var<storage, read_write> draws: array<Draw>;
 
 fn want(tile: TileId, priority: f32) {
-    let page = page_over(tile.level - 1u, first_cell(tile));
-    let entry = ((bucket_of(priority) / 4u + 1u) << 24u) | (page.y << 13u) | page.x;
-    atomicMax(&work.report.wanted[(page.x * 7u + page.y * 31u) % WANTED], entry);
+    let page = page_over(tile.level - 1u, first_cell(tile)) & vec2u(511u);
+    let entry = ((bucket_of(priority) / 4u + 1u) << 24u) | ((tile.level - 1u) << 18u) | (page.y << 9u) | page.x;
+    atomicMax(&work.report.wanted[(page.x * 7u + page.y * 31u + tile.level * 53u) % WANTED], entry);
 }
 
 // Whether the near walk goes on to a branch's children.
@@ -152,7 +158,7 @@ fn visit(tile: TileId, parent: Visit) {
     let is_far = dispatch.is_far == 1u || priority > 1.0 && !is_near(tile);
     let errors = (bitcast<u32>(record.own.error_m) >> 16u) | bitcast<u32>(error_of(parent));
     let flags = select(0u, HOLES, record.some_holes) | select(0u, FAR, is_far);
-    visits[index] = Visit(tile.at.x | (tile.at.y << 16u), priority, parent.priority, errors | flags);
+    visits[index] = Visit(tile.at.x, tile.at.y, priority, parent.priority, errors | flags);
 }
 
 fn visit_level(level: u32, thread: u32, threads: u32) {
@@ -164,12 +170,12 @@ fn visit_level(level: u32, thread: u32, threads: u32) {
     }
     let threshold = overflow_threshold();
     for (var i = thread; i < children; i += threads) {
-        var parent = Visit(0u, 3e38, 0.0, 0u);
+        var parent = Visit(0u, 0u, 3e38, 0.0, 0u);
         if !is_root {
             parent = visits[tree.levels[level + 1u].first_visit + (i >> (2u * split))];
         }
         // The nearest child first, so that each level is drawn roughly from front to back.
-        let first = halves(parent.position) << vec2u(split);
+        let first = place_of(parent) << vec2u(split);
         let nearest = vec2u(frame.view.eye_cell >= vec2i((first + 1u) << vec2u(cells_log(level))));
         let at = first + ((vec2u(i, i >> 1u) ^ nearest) & vec2u(split));
         if parent.errors >> 31u == dispatch.is_far && parent.priority > threshold && all(at < tile_count(level)) {

@@ -5,26 +5,26 @@ fn gather(@builtin(global_invocation_id) id: vec3u) {
     let threshold = work.report.threshold;
     for (var at = seek(0u, id.x, threshold); at.level <= tree.top; at = seek(at.level, at.index + dispatch.threads, threshold)) {
         let found = visit_at(at);
-        let tile = TileId(at.level, halves(found.position));
+        let tile = TileId(at.level, place_of(found));
         if is_drawn(found, threshold) && !(frame.horizon.rings > 0u && is_hidden(tile, found)) {
             let index = atomicAdd(&work.emitted, 1u);
-            unsorted[index].tile.position = found.position;
+            unsorted[index].tile.edge_morphs = tile.at;
             unsorted[index].place = tile.level;
 #if RING
-            gather_hems(tile, found.position);
+            gather_hems(tile);
 #endif
         }
     }
 }
 
 #if RING
-fn gather_hems(tile: TileId, position: u32) {
+fn gather_hems(tile: TileId) {
     let hems = hems_of(tile);
     for (var i = 0; i < select(0, 9, pieces_of(tile) > 1); i++) {
         let step = vec2i(i % 3, i / 3) - 1;
         if i != 4 && all(step == clamp(step, hems.xy, hems.zw)) {
             let index = atomicAdd(&work.emitted, 1u);
-            unsorted[index].tile.position = position;
+            unsorted[index].tile.edge_morphs = tile.at;
             unsorted[index].place = tile.level | (u32(step.x & 3) << HEM_SHIFT) | (u32(step.y & 3) << (HEM_SHIFT + 8u));
         }
     }
@@ -75,10 +75,11 @@ fn morphs_of(tile: TileId, threshold: f32) -> Morphs {
     return morphs;
 }
 
-// Those of a tile's own page and of its parent's, 16 bits each.
+// Those of a tile's own page and of its parent's.
 fn slots_of(tile: TileId) -> u32 {
     let cell = first_cell(tile);
-    return (page_entry(tile.level, cell) & 0xffffu) | (page_entry(min(tile.level + 1u, tree.top), cell) << 16u);
+    let slots = vec2u(page_entry(tile.level, cell), page_entry(min(tile.level + 1u, tree.top), cell)) % (1u << (2u * SLOT_BITS));
+    return slots.x | (slots.y << (2u * SLOT_BITS));
 }
 
 fn emitted(tile: TileId, hem: u32, threshold: f32) -> Emitted {
@@ -90,13 +91,14 @@ fn emitted(tile: TileId, hem: u32, threshold: f32) -> Emitted {
     let cut = record.some_holes || overhangs(tile) || hem != 0u || wanted == MAX_LEVELS;
     let mesh = u32(cut) * meshes + min(tile.level, meshes - 1u);
     let bin = mesh * 16u + select(morphs.stitch, 0u, hem != 0u);
+    let high = (tile.at >> vec2u(16u)) << vec2u(24u);
     let packed = Tile(
-        tile.at.x | (tile.at.y << 16u),
+        (tile.at.x & 0xffffu) | (tile.at.y << 16u),
         tile.level | hem | (normals.x << 8u) | pack2x16unorm(vec2f(0.0, morphs.own)),
         vec2u(pack2x16unorm(morphs.edges.xy), pack2x16unorm(morphs.edges.zw)),
         vec2u(pack2x16unorm(morphs.corners.xy), pack2x16unorm(morphs.corners.zw)),
-        slots_of(tile),
-        normals.y,
+        slots_of(tile) | high.x,
+        normals.y | high.y,
     );
     atomicAdd(&work.mesh_counts[mesh], 1u);
     return Emitted(packed, (bin << 24u) | atomicAdd(&work.bin_counts[bin], 1u));
@@ -108,7 +110,7 @@ fn emit(@builtin(global_invocation_id) id: vec3u) {
     let tiles = atomicLoad(&work.emitted);
     for (var i = id.x; i < tiles; i += dispatch.threads) {
         let hem = select(0u, unsorted[i].place & ~((1u << HEM_SHIFT) - 1u), RING);
-        unsorted[i] = emitted(TileId(unsorted[i].place - hem, halves(unsorted[i].tile.position)), hem, threshold);
+        unsorted[i] = emitted(TileId(unsorted[i].place - hem, unsorted[i].tile.edge_morphs), hem, threshold);
     }
 }
 

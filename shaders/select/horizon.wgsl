@@ -134,7 +134,7 @@ fn raise_line(level: u32, first: vec2i, texels: vec4i, step: vec2i, quads: i32, 
 fn texels_of(tile: TileId) -> vec4i {
     let slots = slots_of(tile);
     let corner = tile.at << vec2u(quads_log(tile.level));
-    return vec4i(heights_texel(slots, corner), heights_texel(slots >> 16u, corner >> vec2u(1u)));
+    return vec4i(heights_texel(slots, corner), heights_texel(after_slot(slots), corner >> vec2u(1u)));
 }
 
 // The way from the eye to a sample, along the grid's rows and columns there.
@@ -229,7 +229,7 @@ fn raise_horizon(@builtin(global_invocation_id) id: vec3u) {
     let threshold = work.report.threshold;
     for (var at = seek(0u, id.x, threshold); at.level <= tree.top; at = seek(at.level, at.index + dispatch.threads, threshold)) {
         let found = visit_at(at);
-        let tile = TileId(at.level, halves(found.position));
+        let tile = TileId(at.level, place_of(found));
         // A near leaf has had its turn, unless the threshold has risen since.
         let was_raised = frame.horizon.near_m > 0.0 && threshold == 1.0 && found.errors >> 31u != dispatch.is_far;
         if was_raised || !is_drawn(found, threshold) {

@@ -5,8 +5,8 @@ use glam::{DVec2, UVec2};
 use crate::error::ReadError;
 use crate::geo::Georef;
 
-/// The most samples a side. Tile coordinates must fit 16 bits on the GPU.
-const MAX_SIDE: u32 = (1 << 19) + 1;
+/// The most samples a side: the earth at 0.6 m. Tile coordinates have 24 bits on the GPU.
+pub(crate) const MAX_SIDE: u32 = (1 << 26) + 1;
 
 /// The size of a grid of samples and the distance between them.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -4,14 +4,16 @@
 //! down to the fewest quads, four tiles merge into one, up to a single root. The papers' flat grid
 //! is the same tree with all merged levels forced to refine.
 
+use std::collections::HashMap;
+
 use glam::{IVec2, UVec2};
 
 use crate::grid::Shape;
 
 /// Quads a side of a page, at any level.
 pub(crate) const PAGE_CELLS: u32 = 256;
-/// Enough for the largest terrain with two quads a tile.
-pub(crate) const MAX_LEVELS: usize = 20;
+/// One more than the largest terrain has.
+pub(crate) const MAX_LEVELS: usize = 26;
 /// West, east, north and south: the order of stitch bits and of edge morphs.
 pub(crate) const SIDES: [IVec2; 4] = [IVec2::NEG_X, IVec2::X, IVec2::NEG_Y, IVec2::Y];
 /// North-west, north-east, south-west and south-east: the order of corner morphs.
@@ -30,10 +32,18 @@ pub(crate) struct PageId {
     pub at: UVec2,
 }
 
+/// Selection on the CPU looks a page up for every tile, so the hash is a quick one.
+pub(crate) type PageMap<T> = HashMap<PageId, T, rustc_hash::FxBuildHasher>;
+
 impl PageId {
     /// Cells a side that it covers.
     pub fn cells(self) -> u32 {
-        PAGE_CELLS << self.level
+        1 << page_cells_log(self.level)
+    }
+
+    /// What selection on the GPU names it by. Pages that lie far apart may share one.
+    pub fn tag(self) -> u32 {
+        self.level << 18 | (self.at.y & 511) << 9 | self.at.x & 511
     }
 }
 
@@ -110,7 +120,7 @@ impl Layout {
     }
 
     pub fn pages(&self, level: u32) -> UVec2 {
-        ((self.shape.cells() - 1) >> (PAGE_CELLS.ilog2() + level)) + 1
+        ((self.shape.cells() - 1) >> page_cells_log(level)) + 1
     }
 
     /// Tiles a side of a page.
@@ -181,7 +191,7 @@ impl Layout {
 
     /// The page of `level` that holds a tile.
     pub fn page_of(&self, tile: TileId, level: u32) -> PageId {
-        let at = (tile.at * self.cells(tile.level)) >> (PAGE_CELLS.ilog2() + level);
+        let at = (tile.at * self.cells(tile.level)) >> page_cells_log(level);
         PageId { level, at }
     }
 
@@ -211,33 +221,17 @@ impl Layout {
         (0..=self.top).rev().flat_map(of_level)
     }
 
-    /// The size of the page table, in which the levels lie side by side from the finest.
-    pub fn page_table_size(&self) -> UVec2 {
-        UVec2::new(self.page_table_position(self.root_page()).x + 1, self.pages(0).y)
-    }
-
-    pub fn page_table_position(&self, page: PageId) -> UVec2 {
-        let span = self.page_table_span();
-        page.at + UVec2::X * (span - (span >> page.level) + page.level)
-    }
-
-    pub fn page_table_span(&self) -> u32 {
-        2 * self.pages(0).x.next_power_of_two()
-    }
-
-    /// The page at a position of the page table.
-    pub fn page_at(&self, position: UVec2) -> PageId {
-        let start = |level| self.page_table_position(PageId { level, at: UVec2::ZERO });
-        let level = (0..=self.top).rfind(|&level| start(level).x <= position.x).unwrap_or(0);
-        PageId { level, at: position - start(level) }
-    }
-
-    pub fn page_count(&self) -> u32 {
-        (0..=self.top).map(|level| self.pages(level).element_product()).sum()
+    pub fn page_count(&self) -> u64 {
+        (0..=self.top).map(|level| self.pages(level).as_u64vec2().element_product()).sum()
     }
 }
 
+/// The coarsest pages of the largest terrains count as smaller than they are, which still covers all.
+fn page_cells_log(level: u32) -> u32 {
+    (PAGE_CELLS.ilog2() + level).min(MAX_LEVELS as u32 + 1)
+}
+
 /// The positions from `first` up to but not including `end`, row by row.
-pub(super) fn area(first: UVec2, end: UVec2) -> impl Iterator<Item = UVec2> {
+pub(crate) fn area(first: UVec2, end: UVec2) -> impl Iterator<Item = UVec2> {
     (first.y..end.y).flat_map(move |z| (first.x..end.x).map(move |x| UVec2::new(x, z)))
 }

@@ -27,7 +27,7 @@ pub(crate) use fit::{Offset, REACH};
 pub(crate) use indices::{
     BIN_SHIFT, Bin, COPY_SHIFT, INSTANCE_QUADS, Indices, MAX_BINS, bin, triangles,
 };
-pub(crate) use layout::{Layout, MAX_LEVELS, PAGE_CELLS, PageId, TileId};
+pub(crate) use layout::{Layout, MAX_LEVELS, PAGE_CELLS, PageId, PageMap, TileId};
 pub(crate) use measure::MARGIN;
 pub(crate) use page::{APRON, Page};
 pub(crate) use record::{Bounds, Record};

@@ -127,7 +127,7 @@ impl Selector {
         [view, for_morphs]: [&impl Sight; 2],
         rules: Rules,
     ) {
-        let margins = std::array::from_fn(|level| layout.margin(level as u32));
+        let margins = std::array::from_fn(|level| layout.margin(layout.top.min(level as u32)));
         let caps = std::array::from_fn(|level| layout.priority_cap(level as u32));
         let judge = Judge { layout, pages, view, rules, margins, caps };
         if rules.clocked == 1 {
@@ -255,7 +255,7 @@ impl Selector {
             }
             let normals = (judge.view)
                 .normals_level(layout.corners(tile, 0), visit.record.own(), layout.top)
-                .filter(|level| layout.cells(tile.level) <= PAGE_CELLS << level);
+                .filter(|level| layout.cells(tile.level) >> level <= PAGE_CELLS);
             let cut = visit.record.some_holes() || layout.overhangs(tile) || normals.is_none();
             let (level, position, normals_level) =
                 (tile.level, tile.at, normals.unwrap_or(layout.top));

@@ -7,7 +7,7 @@
 /// Buckets split the bits of a priority above 1, 32 to the octave.
 pub(crate) const BUCKET_SHIFT: u32 = 18;
 /// Enough for the largest `Layout::priority_cap`.
-pub(crate) const OCTAVES: usize = 28;
+pub(crate) const OCTAVES: usize = 31;
 const STEPS: usize = 1 << (23 - BUCKET_SHIFT);
 pub(crate) const BUCKETS: usize = OCTAVES * STEPS;
 /// The share of a budget that the threshold eases towards. One bucket more still fits.

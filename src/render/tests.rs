@@ -68,7 +68,8 @@ fn faults(spirv: &[u32]) -> String {
 fn maps() -> Vec<Map> {
     let kinds = [(false, false), (true, false), (true, true)].into_iter();
     let globes = kinds.flat_map(|(is_graticule, is_ring)| {
-        [false, true].map(|has_series| Map { is_globe: true, is_graticule, is_ring, has_series })
+        let globe = Map { is_globe: true, is_graticule, is_ring, ..Map::FLAT };
+        [false, true].map(|has_series| Map { has_series, is_vast: has_series, ..globe })
     });
     [Map::FLAT].into_iter().chain(globes).collect()
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use encase::ShaderType;
-use glam::{DMat4, DVec3, UVec2, Vec3Swizzles};
+use glam::{DMat4, DVec3, Vec3Swizzles};
 
 use super::device::RenderError;
 use super::device::later::Later;
@@ -67,8 +67,8 @@ pub(super) struct View {
     pub ground: Ground,
     pub last: Option<Prepared>,
     frame_uniform: wgpu::Buffer,
-    /// With the size of the atlas that it binds.
-    frame_group: (UVec2, wgpu::BindGroup),
+    /// With the edition of the page table that it binds.
+    frame_group: (u32, wgpu::BindGroup),
     painter: Painter,
 }
 
@@ -92,7 +92,8 @@ impl View {
         let frame_uniform = buffer(&scene.device, "frame", size as usize, usage);
         let mut cache = scene.cache();
         cache.residency.views += 1;
-        let frame_group = (cache.atlas.size(), scene.frame_group(&frame_uniform, &cache.atlas));
+        let frame_group =
+            (cache.atlas.table.edition, scene.frame_group(&frame_uniform, &cache.atlas));
         drop(cache);
         let ground = Ground::new(scene, shared.irregular.as_ref());
         Self { shared, ground, last: None, frame_uniform, frame_group, painter: Painter::default() }
@@ -217,7 +218,7 @@ impl View {
     ) {
         let scene = &self.shared.scene;
         let urgent = match &self.ground {
-            Ground::Tiles(tiles) => tiles.selection.wanted_pages(scene, settings.select, profiler),
+            Ground::Tiles(tiles) => tiles.selection.wanted_pages(settings.select, profiler),
             Ground::Mesh(_) => Vec::new(),
         };
         let pace = match settings.complete {
@@ -228,9 +229,9 @@ impl View {
             atlas.reserve(light::SLOT_BYTES, residency.resident());
         }
         residency.update(view, pace, atlas);
-        atlas.write_page_table();
-        if self.frame_group.0 != atlas.size() {
-            self.frame_group = (atlas.size(), scene.frame_group(&self.frame_uniform, atlas));
+        atlas.uploaded += atlas.table.write();
+        if self.frame_group.0 != atlas.table.edition {
+            self.frame_group = (atlas.table.edition, scene.frame_group(&self.frame_uniform, atlas));
         }
     }
 
@@ -251,6 +252,7 @@ impl View {
             .as_mat4(),
             view,
             observer_m: (picture.eye - eye).as_vec3(),
+            page_table_seed: cache.atlas.table.seed,
             settle_clocks: (!clocks_run_on).into(),
             rules: self.rules(settings, camera, elapsed),
             horizon: horizon.unwrap_or_default(),

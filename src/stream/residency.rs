@@ -17,7 +17,8 @@ use super::plan::{Urgency, children, colours, plan, seamed};
 use super::texels::{Summary, Texels};
 use crate::error::ReadError;
 use crate::lod::{
-    Bounds, Layout, PAGE_CELLS, PageId, PageSource, Pages, Record, Sight, TileId, Viewpoint,
+    Bounds, Layout, PAGE_CELLS, PageId, PageMap, PageSource, Pages, Record, Sight, TileId,
+    Viewpoint,
 };
 
 /// How long late detail takes to morph in.
@@ -30,7 +31,6 @@ const BATCH: usize = 16;
 const FIRST_PAGES: u32 = 4;
 /// Up to this many slots, the cache grows before it evicts. They hold the view in every direction.
 const ROOMY_SLOTS: usize = 400;
-const NO_SLOT: u32 = u32::MAX;
 
 /// The GPU's side of the cache.
 pub(crate) trait Atlas {
@@ -49,8 +49,8 @@ pub(crate) trait Atlas {
 pub(crate) enum Pace<'a> {
     /// Waits for them.
     Complete,
-    /// Goes on without them. `urgent` are those that selection asked for, which load first.
-    Streaming { elapsed: Duration, urgent: &'a [PageId] },
+    /// Goes on without them. `urgent` are the tags of those that selection asked for, which load first.
+    Streaming { elapsed: Duration, urgent: &'a [u32] },
 }
 
 /// A loaded page, with a number that changes with its heights.
@@ -88,9 +88,7 @@ pub(crate) struct Residency {
     source: Arc<dyn PageSource>,
     loader: Loader,
     slots: Vec<Slot>,
-    /// Laid out like the page table.
-    slot_numbers: Vec<u32>,
-    table_width: u32,
+    slot_numbers: PageMap<u32>,
     /// What each view lacked at its last turn, the latest first.
     missing: VecDeque<Vec<PageId>>,
     pub failed: Failures,
@@ -114,14 +112,13 @@ impl Residency {
             loader: Loader::new(&source),
             source,
             slots: Vec::new(),
-            slot_numbers: vec![NO_SLOT; layout.page_table_size().element_product() as usize],
-            table_width: layout.page_table_size().x,
+            slot_numbers: PageMap::default(),
             missing: VecDeque::new(),
             failed: Failures::default(),
             updates: 0,
             frontier: None,
         };
-        let whole = cache.is_instant() && layout.page_count() as usize <= atlas.capacity();
+        let whole = cache.is_instant() && layout.page_count() <= atlas.capacity() as u64;
         let is_first =
             |id: &PageId| whole || layout.pages(id.level).element_product() <= FIRST_PAGES;
         // Light may yet halve a cache that has a limit.
@@ -137,7 +134,7 @@ impl Residency {
 
     /// Whether every page is there, and always will be.
     pub fn is_whole(&self) -> bool {
-        self.is_instant() && self.resident() == self.layout.page_count() as usize
+        self.is_instant() && self.resident() as u64 == self.layout.page_count()
     }
 
     pub fn is_instant(&self) -> bool {
@@ -145,7 +142,7 @@ impl Residency {
     }
 
     fn slot_number(&self, id: PageId) -> Option<u32> {
-        Some(self.slot_numbers[self.index(id)]).filter(|&number| number != NO_SLOT)
+        self.slot_numbers.get(&id).copied()
     }
 
     /// The loaded pages that colour the ground in a view, and their supports, the coarsest first.
@@ -226,7 +223,7 @@ impl Residency {
         &mut self,
         view: &dyn Sight,
         elapsed: Duration,
-        urgent: &[PageId],
+        urgent: &[u32],
         atlas: &mut impl Atlas,
     ) {
         // Growing takes time, which is better spent at the start than in the middle of a flight.
@@ -248,7 +245,7 @@ impl Residency {
         if !missing.is_empty() {
             missing.truncate(self.room(atlas));
         }
-        missing.sort_by_key(|id| !urgent.contains(id));
+        missing.sort_by_key(|id| !urgent.contains(&id.tag()));
         let fading =
             |(id, _): &&(PageId, Urgency)| self.slot(*id).is_some_and(|slot| slot.fade < u8::MAX);
         // The children of a page that has just arrived are not planned yet.
@@ -356,8 +353,7 @@ impl Residency {
         let Texels { summary, gain, .. } = texels;
         self.arrivals += 1;
         let mut slot = Slot { id, summary, fade, gain, stamp: self.arrivals, used };
-        let index = self.index(id);
-        self.slot_numbers[index] = number;
+        self.slot_numbers.insert(id, number);
         match self.slots.get_mut(number as usize) {
             Some(old) => {
                 // An edit is no use of the page, and its supports were not marked.
@@ -379,8 +375,7 @@ impl Residency {
         }
         let oldest = self.slots.iter().min_by_key(|slot| (slot.used, slot.id.level))?.id;
         atlas.point(oldest, None);
-        let index = self.index(oldest);
-        Some(std::mem::replace(&mut self.slot_numbers[index], NO_SLOT))
+        self.slot_numbers.remove(&oldest)
     }
 
     /// Whether the eye is over the terrain, and above the finest ground that is loaded there.
@@ -408,13 +403,8 @@ impl Residency {
             .all(|id| self.slot(id).is_some_and(|slot| slot.fade >= least_fade))
     }
 
-    fn index(&self, id: PageId) -> usize {
-        let at = self.layout.page_table_position(id);
-        (at.y * self.table_width + at.x) as usize
-    }
-
     fn slot(&self, id: PageId) -> Option<&Slot> {
-        self.slots.get(self.slot_numbers[self.index(id)] as usize)
+        self.slots.get(self.slot_number(id)? as usize)
     }
 }
 

@@ -1,9 +1,6 @@
 //! What selection on the GPU tells the CPU, some frames later.
 
 use bytemuck::{Pod, Zeroable};
-use glam::UVec2;
-
-use crate::lod::{Layout, PageId};
 
 /// Entries in the table of missing pages that selection reports.
 pub(crate) const WANTED: usize = 128;
@@ -33,10 +30,8 @@ impl Report {
         (priority_scale / self.priority_scale).max(1.0).powi(2)
     }
 
-    pub fn wanted_pages(&self, layout: &Layout) -> Vec<PageId> {
-        let entries = self.wanted.iter().filter(|&&entry| entry != 0);
-        entries
-            .map(|entry| layout.page_at(UVec2::new(entry & 0x1fff, entry >> 13 & 0x7ff)))
-            .collect()
+    /// Their tags.
+    pub fn wanted_pages(&self) -> Vec<u32> {
+        self.wanted.iter().filter(|&&entry| entry != 0).map(|entry| entry & 0xff_ffff).collect()
     }
 }

@@ -1,10 +1,9 @@
 //! The textures of the page cache. A slot is the same column and row in each of them.
 
-use std::collections::{HashMap, HashSet};
-
 use glam::UVec2;
 use wgpu::TextureFormat as Format;
 
+use super::page_table::{PageTable, SLOT_BITS};
 use crate::lod::{Layout, PAGE_CELLS, Page, PageId, Record};
 use crate::render::device::RenderError;
 use crate::render::device::resources::{extent, guarded, texture_descriptor, wait};
@@ -20,12 +19,8 @@ const FIRST_SLOTS: u32 = 64;
 const TRANSIT_BYTES: u64 = 20 << 20;
 /// 32 MiB.
 const HEADROOM_TEXELS: UVec2 = UVec2::splat(2048);
-/// A slot's column and row are a byte each.
-const MAX_COLUMNS: u32 = 256;
 /// More than a slot takes of a side of any texture, those of light included.
 const SLOT_TEXELS: u32 = 272;
-/// The page table is written in blocks of so many entries.
-const BLOCK: UVec2 = UVec2::new(64, 16);
 
 pub(crate) struct GpuAtlas {
     device: wgpu::Device,
@@ -39,11 +34,9 @@ pub(crate) struct GpuAtlas {
     /// The limit on the slots, and what is set aside from it for each.
     most_bytes: Option<u64>,
     reserved_bytes: u64,
-    /// The page table, heights, records, normals, holes and offsets, in the order that they are bound.
-    pub textures: [wgpu::Texture; 6],
-    /// The blocks of the page table that have ever had an entry, and those that are yet to be written.
-    table: HashMap<UVec2, Vec<u32>>,
-    changed: HashSet<UVec2>,
+    pub table: PageTable,
+    /// Heights, records, normals, holes and offsets, in the order that they are bound.
+    pub textures: [wgpu::Texture; 5],
     /// Bytes written since this was last reset.
     pub uploaded: u64,
     /// Whether it was the device that set the limit.
@@ -66,8 +59,8 @@ impl GpuAtlas {
         if affordable == 0 {
             return Err(RenderError::Setting("the page cache needs at least 2 MiB".into()));
         }
-        let widest = (device.limits().max_texture_dimension_2d / SLOT_TEXELS).min(MAX_COLUMNS);
-        let slots = affordable.min(layout.page_count().into()) as u32;
+        let widest = (device.limits().max_texture_dimension_2d / SLOT_TEXELS).min(1 << SLOT_BITS);
+        let slots = affordable.min(layout.page_count()) as u32;
         let columns = slots.isqrt().min(widest);
         let max_rows = u64::from(slots.div_ceil(columns).min(widest))
             .min(affordable / u64::from(columns)) as u32;
@@ -76,6 +69,7 @@ impl GpuAtlas {
         let (rows, textures) = create_most(device, &layout, has_holes, columns, 0..wanted)
             .ok_or(RenderError::OutOfMemory)?;
         let out_of_memory = rows < wanted;
+        let table = PageTable::new(device, queue, &layout);
         let (device, queue) = (device.clone(), queue.clone());
         Ok(Self {
             device,
@@ -89,8 +83,7 @@ impl GpuAtlas {
             most_bytes,
             reserved_bytes: 0,
             textures,
-            table: HashMap::new(),
-            changed: HashSet::new(),
+            table,
             uploaded: 0,
             out_of_memory,
         })
@@ -136,6 +129,7 @@ impl GpuAtlas {
         }
         self.queue.submit([encoder.finish()]);
         self.textures = resized;
+        self.table.renew();
     }
 
     /// In slots.
@@ -143,24 +137,8 @@ impl GpuAtlas {
         UVec2::new(self.columns, self.rows)
     }
 
-    /// The column and row of a slot, as the shaders take them.
-    fn address(&self, slot: u32) -> u32 {
-        (slot % self.columns) | ((slot / self.columns) << 8)
-    }
-
-    /// A page's word in the page table.
-    pub fn entry(&self, id: PageId) -> u32 {
-        let at = self.layout.page_table_position(id);
-        self.table.get(&(at / BLOCK)).map_or(0, |block| block[in_block(at)])
-    }
-
-    /// Call it once a frame's pages are in.
-    pub fn write_page_table(&mut self) {
-        for block in std::mem::take(&mut self.changed) {
-            let (at, entries) = (block * BLOCK, self.table[&block].clone());
-            let size = BLOCK.min(self.layout.page_table_size() - at);
-            self.write_texels(0, at, size, BLOCK.x as usize, &entries);
-        }
+    fn place_of(&self, slot: u32) -> UVec2 {
+        UVec2::new(slot % self.columns, slot / self.columns)
     }
 
     fn write_texels<T: bytemuck::Pod>(
@@ -183,10 +161,6 @@ impl GpuAtlas {
     }
 }
 
-fn in_block(at: UVec2) -> usize {
-    (at.y % BLOCK.y * BLOCK.x + at.x % BLOCK.x) as usize
-}
-
 /// As many rows as the device has memory for, from above `rows.start` up to `rows.end`.
 fn create_most(
     device: &wgpu::Device,
@@ -194,7 +168,7 @@ fn create_most(
     has_holes: bool,
     columns: u32,
     rows: std::ops::Range<u32>,
-) -> Option<(u32, [wgpu::Texture; 6])> {
+) -> Option<(u32, [wgpu::Texture; 5])> {
     let halved = std::iter::successors(Some(rows.len() as u32), |more| Some(more / 2));
     halved.take_while(|&more| more > 0).find_map(|more| {
         let slots = UVec2::new(columns, rows.start + more);
@@ -215,12 +189,11 @@ fn create(
     layout: &Layout,
     has_holes: bool,
     slots: UVec2,
-) -> [wgpu::Texture; 6] {
+) -> [wgpu::Texture; 5] {
     let usage = wgpu::TextureUsages::TEXTURE_BINDING
         | wgpu::TextureUsages::COPY_DST
         | wgpu::TextureUsages::COPY_SRC;
     [
-        ("page table", layout.page_table_size(), Format::R32Uint),
         ("heights", slots * Page::SIDE as u32, Format::R32Float),
         ("records", slots * (PAGE_CELLS / layout.fewest_quads), Format::Rgba32Uint),
         ("normals", slots * (PAGE_CELLS + 1), Format::Rgba8Unorm),
@@ -249,39 +222,30 @@ impl Atlas for GpuAtlas {
     }
 
     fn write(&mut self, slot: u32, id: PageId, texels: &Texels) {
-        let at = UVec2::new(slot % self.columns, slot / self.columns);
+        let at = self.place_of(slot);
         let samples = UVec2::splat(PAGE_CELLS + 1);
         let with_apron = UVec2::splat(Page::SIDE as u32);
-        self.write_texels(1, at * with_apron, with_apron, Page::SIDE, &texels.heights);
-        self.write_texels(5, at * with_apron, with_apron, Page::SIDE, &texels.offsets);
+        self.write_texels(0, at * with_apron, with_apron, Page::SIDE, &texels.heights);
+        self.write_texels(4, at * with_apron, with_apron, Page::SIDE, &texels.offsets);
         if id.level > 0 {
             let (pitch, side) =
                 (PAGE_CELLS / self.layout.fewest_quads, self.layout.tiles_per_page(id.level));
             self.write_texels(
-                2,
+                1,
                 at * pitch,
                 UVec2::splat(side),
                 side as usize,
                 &texels.summary.records,
             );
         }
-        self.write_texels(3, at * samples, samples, samples.x as usize, &texels.normals);
+        self.write_texels(2, at * samples, samples, samples.x as usize, &texels.normals);
         if self.has_holes {
-            self.write_texels(4, at * samples, samples, samples.x as usize, &texels.holes);
+            self.write_texels(3, at * samples, samples, samples.x as usize, &texels.holes);
         }
     }
 
     fn point(&mut self, id: PageId, entry: Option<(u32, u8, u32)>) {
-        let word = entry.map_or(0, |(slot, fade, gain)| {
-            self.address(slot) | u32::from(fade) << 16 | gain << 24
-        });
-        let at = self.layout.page_table_position(id);
-        let block = self
-            .table
-            .entry(at / BLOCK)
-            .or_insert_with(|| vec![0; BLOCK.element_product() as usize]);
-        block[in_block(at)] = word;
-        self.changed.insert(at / BLOCK);
+        self.table.point(id, entry.map(|(slot, fade, gain)| (self.place_of(slot), fade, gain)));
     }
 
     fn flush(&mut self) {

@@ -3,6 +3,7 @@
 pub(crate) mod atlas;
 pub(crate) mod horizon;
 pub(crate) mod outlook;
+pub(crate) mod page_table;
 pub(crate) mod shaders;
 pub(crate) mod uniforms;
 
@@ -24,6 +25,10 @@ use uniforms::Tree;
 
 /// The page cache of a pack, unless the caller says otherwise.
 const DEFAULT_MEMORY_MIB: u32 = 512;
+
+/// Each level has its own room for the tiles that selection visits. A terrain of many levels gets a
+/// shorter list of tiles, so that all of them fit 96 MiB.
+const MAX_VISITS: u32 = 5_000_000;
 
 pub(crate) struct Cache {
     pub residency: Residency,
@@ -87,7 +92,10 @@ impl Scene {
         let mut residency = Residency::new(source, &mut atlas)?;
         residency.views = 0;
 
-        let max_splits = (max_tiles - 1) / 3;
+        let mut max_splits = (max_tiles - 1) / 3;
+        while Tree::new(&layout, max_splits).end().first_visit > MAX_VISITS {
+            max_splits -= max_splits / 16;
+        }
         let tree = Tree::new(&layout, max_splits);
         let Indices { values, bins } = Indices::new(&layout);
         let [unsigned, exact, filtered] = [
@@ -137,7 +145,8 @@ impl Scene {
     }
 
     pub fn map(&self) -> Map {
-        self.globe.as_ref().map_or(Map::FLAT, |globe| Map::of(&globe.chart))
+        let map = self.globe.as_ref().map_or(Map::FLAT, |globe| Map::of(&globe.chart));
+        Map { is_vast: self.tree.folded_levels > 0, ..map }
     }
 
     /// Whether the west, east, north and south edge have hems.
@@ -158,8 +167,8 @@ impl Scene {
 
     /// Bind group 0, with one view's `Frame` uniform.
     pub fn frame_group(&self, frame: &wgpu::Buffer, atlas: &GpuAtlas) -> wgpu::BindGroup {
-        let views =
-            atlas.textures.each_ref().map(|texture| texture.create_view(&Default::default()));
+        let textures = [&atlas.table.texture].into_iter().chain(&atlas.textures);
+        let views = Vec::from_iter(textures.map(|it| it.create_view(&Default::default())));
         let buffers = [frame, &self.tree_buffer].map(wgpu::Buffer::as_entire_binding);
         let resources = (buffers.into_iter())
             .chain(views.iter().map(BindingResource::TextureView))

@@ -5,7 +5,7 @@
 
 use std::fmt::Write;
 
-use super::horizon;
+use super::{horizon, page_table};
 use crate::geo::{Chart, MAX_TERMS, Mapping};
 use crate::imagery::{GUTTER, PAGE_TEXELS};
 use crate::lod;
@@ -30,11 +30,18 @@ pub(crate) struct Map {
     pub is_ring: bool,
     /// Whether it has more terms than most grids, and loops over them.
     pub has_series: bool,
+    /// Whether it has so many samples that the page table is folded, and tiles need more than 16 bits.
+    pub is_vast: bool,
 }
 
 impl Map {
-    pub const FLAT: Self =
-        Self { is_globe: false, is_graticule: false, is_ring: false, has_series: false };
+    pub const FLAT: Self = Self {
+        is_globe: false,
+        is_graticule: false,
+        is_ring: false,
+        has_series: false,
+        is_vast: false,
+    };
 
     pub fn of(chart: &Chart) -> Self {
         Self {
@@ -42,6 +49,7 @@ impl Map {
             is_graticule: matches!(chart.mapping, Mapping::Graticule(_)),
             is_ring: chart.closures()[0].is_some(),
             has_series: chart.turns() > 0,
+            ..Self::FLAT
         }
     }
 }
@@ -58,6 +66,7 @@ pub(crate) fn compose(
         ("GLOBE", map.is_globe),
         ("RING", map.is_ring),
         ("SERIES", map.has_series),
+        ("VAST", map.is_vast),
     ];
     let switches = [&own, switches].concat();
     let on_globe = [&[PLACE, if map.is_graticule { GRATICULE } else { PATCH }], on_globe].concat();
@@ -79,6 +88,8 @@ pub(crate) fn compose(
         ("RINGS", horizon::RINGS),
         ("RING_SHIFT", horizon::RING_SHIFT),
         ("LIST_WIDTH", LIST_WIDTH),
+        ("WINDOW", page_table::WINDOW),
+        ("SLOT_BITS", page_table::SLOT_BITS),
         ("MAX_TERMS", MAX_TERMS as u32),
         ("HEM_SHIFT", lod::HEM_SHIFT),
         ("IMAGERY_WINDOW", WINDOW),

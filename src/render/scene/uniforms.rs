@@ -4,6 +4,7 @@ use encase::ShaderType;
 use glam::{Mat4, UVec2, Vec2, Vec3};
 
 use super::horizon::{Horizon, NEAR_VISITS};
+use super::page_table::Places;
 use crate::lod::{Layout, MAX_LEVELS, Rules, Viewpoint};
 
 #[derive(ShaderType)]
@@ -18,6 +19,7 @@ pub(crate) struct Frame {
     #[shader(align(16))]
     pub atlas_texel: Vec2,
     pub subpixels: Vec2,
+    pub page_table_seed: u32,
 }
 
 #[derive(Clone, Copy, Default, ShaderType)]
@@ -38,12 +40,13 @@ pub(crate) struct Tree {
     coarsest_level: u32,
     top: u32,
     page_table_span: u32,
+    pub folded_levels: u32,
     fitted: u32,
 }
 
 impl Tree {
     pub fn new(layout: &Layout, max_splits: u32) -> Self {
-        let mut levels = [Level::default(); MAX_LEVELS];
+        let (mut levels, places) = ([Level::default(); MAX_LEVELS], Places::new(layout));
         for level in 0..=layout.top {
             let tiles = layout.tiles(level);
             let tiles = tiles.x.saturating_mul(tiles.y);
@@ -62,7 +65,8 @@ impl Tree {
             fewest_quads_log: layout.fewest_quads.ilog2(),
             coarsest_level: layout.coarsest_level,
             top: layout.top,
-            page_table_span: layout.page_table_span(),
+            page_table_span: places.span,
+            folded_levels: places.folded,
             fitted: layout.fitted.into(),
         }
     }

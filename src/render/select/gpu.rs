@@ -37,7 +37,7 @@ pub(crate) const WORK_BYTES: usize = size_of::<Report>()
         + MAX_BINS / 16
         + 2 * (BUCKETS + OCTAVES)
         + (COLUMNS * (1 + RINGS)) as usize);
-pub(crate) const VISIT_BYTES: usize = 16;
+pub(crate) const VISIT_BYTES: usize = 20;
 pub(crate) const EMITTED_BYTES: usize = size_of::<PackedTile>() + 8;
 /// The alignment of uniform offsets that every device accepts.
 const DISPATCH_STRIDE: u32 = 256;

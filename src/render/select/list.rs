@@ -10,6 +10,7 @@ use crate::render::device::RenderError;
 use crate::render::device::resources::{extent, filled_buffer, read_back, texture_descriptor};
 use crate::render::scene::Scene;
 use crate::render::scene::atlas::GpuAtlas;
+use crate::render::scene::page_table::SLOT_BITS;
 use crate::render::scene::shaders::LIST_WIDTH;
 
 /// Tiles in a row of the list, at two texels each.
@@ -25,7 +26,7 @@ pub(crate) struct PackedTile {
     pub morph: u16,
     pub edge_morphs: [u16; 4],
     pub corner_morphs: [u16; 4],
-    pub slots: [u16; 2],
+    pub slots: u32,
     pub normals_entry: u32,
 }
 
@@ -39,9 +40,9 @@ impl TileList {
     pub fn new(scene: &Scene) -> Self {
         let device = &scene.device;
         let all = scene.layout.tiles(0).as_u64vec2().element_product();
-        let round_the_edge = 2 * scene.layout.tiles(0).element_sum() as usize + 4;
-        let capacity = all.min(u64::from(3 * scene.max_splits + 1)) as usize
-            + if scene.map().is_ring { round_the_edge } else { 0 };
+        let tiles = all.min(u64::from(3 * scene.max_splits + 1)) as usize;
+        let round_the_edge = (2 * scene.layout.tiles(0).element_sum() as usize + 4).min(tiles + 8);
+        let capacity = tiles + if scene.map().is_ring { round_the_edge } else { 0 };
         let usage = TextureUsages::STORAGE_BINDING
             | TextureUsages::TEXTURE_BINDING
             | TextureUsages::COPY_DST
@@ -91,9 +92,11 @@ impl TileList {
         for (tile, hem) in pieces {
             let place = &mut next[bin_of(tile)];
             let id = TileId { level: tile.level, at: tile.position };
-            let entry = |level: u32| atlas.entry(layout.page_of(id, level.min(layout.top)));
+            let entry = |level: u32| atlas.table.entry(layout.page_of(id, level.min(layout.top)));
             let is_in = |&level: &u32| entry(level) & 0xff_0000 != 0;
             let normals_level = (tile.normals_level..layout.top).find(is_in).unwrap_or(layout.top);
+            let slot = |level| entry(level) % (1 << (2 * SLOT_BITS));
+            let high: UVec2 = tile.position >> 16 << 24;
             bytemuck::cast_slice_mut(&mut texels)[ROW + *place as usize] = PackedTile {
                 position: tile.position.as_u16vec2().into(),
                 levels: (UVec2::new(tile.level, normals_level) | (hem & 3).as_uvec2() << HEM_SHIFT)
@@ -102,8 +105,8 @@ impl TileList {
                 morph: fraction(tile.morph),
                 edge_morphs: tile.edge_morphs.map(fraction),
                 corner_morphs: tile.corner_morphs.map(fraction),
-                slots: [tile.level, tile.level + 1].map(|level| entry(level) as u16),
-                normals_entry: entry(normals_level),
+                slots: slot(tile.level) | slot(tile.level + 1) << (2 * SLOT_BITS) | high.x,
+                normals_entry: entry(normals_level) | high.y,
             };
             *place += 1;
         }
@@ -138,7 +141,8 @@ impl TileList {
         let fraction = |morph: u16| f32::from(morph) / 65535.0;
         let unpack = |(bin, tile): (usize, &PackedTile)| Tile {
             level: tile.levels[0].into(),
-            position: UVec2::from(tile.position.map(u32::from)),
+            position: UVec2::from(tile.position.map(u32::from))
+                | UVec2::new(tile.slots, tile.normals_entry) >> 24 << 16,
             stitch: (bin % 16) as u8,
             morph: fraction(tile.morph),
             edge_morphs: tile.edge_morphs.map(fraction),

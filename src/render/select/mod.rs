@@ -4,7 +4,7 @@ pub(crate) mod gpu;
 pub(crate) mod list;
 mod schedule;
 
-use crate::lod::{PageId, RoundView, Selector, Viewpoint};
+use crate::lod::{RoundView, Selector, Viewpoint};
 use crate::render::device::RenderError;
 use crate::render::profile::{FrameStats, Profiler, Recording};
 use crate::render::scene::uniforms::Frame;
@@ -36,11 +36,11 @@ impl Selection {
         Self { list: TileList::new(scene), on_cpu: Selector::default(), on_gpu: [None, None] }
     }
 
-    /// The missing pages that tiles were last known to want.
-    pub fn wanted_pages(&self, scene: &Scene, select: Select, profiler: &Profiler) -> Vec<PageId> {
+    /// The tags of the missing pages that tiles were last known to want.
+    pub fn wanted_pages(&self, select: Select, profiler: &Profiler) -> Vec<u32> {
         match select {
-            Select::Gpu => profiler.report.map_or(Vec::new(), |it| it.wanted_pages(&scene.layout)),
-            Select::Cpu => self.on_cpu.wanted.clone(),
+            Select::Gpu => profiler.report.map_or(Vec::new(), |it| it.wanted_pages()),
+            Select::Cpu => self.on_cpu.wanted.iter().map(|id| id.tag()).collect(),
         }
     }
 

@@ -14,8 +14,8 @@ use crate::grid::{Hit, Shape};
 const TINY: f64 = 1e-100;
 /// The slack, as a share of the terrain's size: far above the rounding of `f64`.
 const SLACK: f64 = 1e-11;
-/// Each of up to 20 levels leaves two quarters waiting.
-const STACK: usize = 44;
+/// Each of up to 24 levels leaves two quarters waiting.
+const STACK: usize = 52;
 
 /// x and z are in cells, y is in metres, and the parameter is metres along the ray.
 struct Ray {
