@@ -23,32 +23,33 @@ pub fn describe(adapter: &wgpu::AdapterInfo) -> String {
     format!("{name}, {backend} {driver_info}").trim_end().into()
 }
 
-/// Says, once each, why a run has had less detail than was asked for.
-#[derive(Default)]
-pub struct Warnings {
-    tile_list_full: bool,
-    cache_too_small: bool,
-    out_of_memory: bool,
+/// The reasons why a frame has less detail than was asked for, each in its own place.
+pub fn warnings(stats: &FrameStats) -> [Option<String>; 3] {
+    let mebibytes = stats.cache_bytes.div_ceil(1 << 20);
+    [
+        stats.tile_list_full.then(|| {
+            "the view has more tiles than the list holds, so detail is lowered evenly; a larger --error or --tile avoids that".into()
+        }),
+        stats.out_of_memory.then(|| {
+            format!("the graphics device is out of memory, so the page cache stops at {mebibytes} MiB; detail is lowered where a view needs more")
+        }),
+        (stats.cache_too_small && !stats.out_of_memory).then(|| {
+            format!("the page cache of {mebibytes} MiB is too small for the view, so detail is lowered; a larger --memory or --error avoids that")
+        }),
+    ]
 }
+
+/// Says each of the [`warnings`] once.
+#[derive(Default)]
+pub struct Warnings([bool; 3]);
 
 impl Warnings {
     pub fn note(&mut self, stats: &FrameStats) {
-        if stats.tile_list_full && !std::mem::replace(&mut self.tile_list_full, true) {
-            eprintln!(
-                "warning: the view has more tiles than the list holds, so detail is lowered evenly; a larger --error or --tile avoids that"
-            );
-        }
-        let mebibytes = stats.cache_bytes.div_ceil(1 << 20);
-        if stats.out_of_memory && !std::mem::replace(&mut self.out_of_memory, true) {
-            eprintln!(
-                "warning: the graphics device is out of memory, so the page cache stops at {mebibytes} MiB; detail is lowered where a view needs more"
-            );
-        }
-        let is_limited = stats.cache_too_small && !stats.out_of_memory;
-        if is_limited && !std::mem::replace(&mut self.cache_too_small, true) {
-            eprintln!(
-                "warning: the page cache of {mebibytes} MiB is too small for the view, so detail is lowered; a larger --memory or --error avoids that"
-            );
+        for (warning, was_said) in warnings(stats).into_iter().zip(&mut self.0) {
+            if let Some(warning) = warning.filter(|_| !*was_said) {
+                eprintln!("warning: {warning}");
+                *was_said = true;
+            }
         }
     }
 }

@@ -52,6 +52,8 @@ pub struct FrameStats {
     pub pending: u32,
     /// Pages in the cache.
     pub resident_pages: u32,
+    /// The part of [`cache_bytes`](Self::cache_bytes) that they fill.
+    pub resident_bytes: u64,
     /// The size of the page cache.
     pub cache_bytes: u64,
 }

@@ -17,7 +17,7 @@ use crate::render::device::resources::{
     UNIFORM, filled_buffer, group, group_layout, texture_binding,
 };
 use crate::render::profile::FrameStats;
-use crate::stream::Residency;
+use crate::stream::{Atlas, Residency};
 use crate::terrain::{Globe, Terrain};
 use atlas::GpuAtlas;
 use shaders::Map;
@@ -49,6 +49,8 @@ impl Cache {
             out_of_memory: self.atlas.out_of_memory,
             pending: self.residency.pending as u32,
             resident_pages: self.residency.resident() as u32,
+            resident_bytes: self.atlas.bytes() / self.atlas.capacity().max(1) as u64
+                * self.residency.resident() as u64,
             cache_bytes: self.atlas.bytes(),
             ..FrameStats::default()
         }

@@ -147,6 +147,27 @@ impl Desktop {
         self.connection.poll_for_event().unwrap()
     }
 
+    /// Waits until a selection of its own is asked for, and answers with a text.
+    fn hand_over(&self, text: &str) {
+        let x::SelectionRequestEvent { time, requestor, selection, target, property, .. } =
+            wait_for("the window to ask for the selection", || match self.event()? {
+                Event::SelectionRequest(request) => Some(request),
+                _ => None,
+            });
+        self.set_property(requestor, property, target, text);
+        let response_type = x::SELECTION_NOTIFY_EVENT;
+        let answer = x::SelectionNotifyEvent {
+            response_type,
+            sequence: 0,
+            time,
+            requestor,
+            selection,
+            target,
+            property,
+        };
+        self.send(requestor, answer);
+    }
+
     pub fn clipboard(&self) -> String {
         let [clipboard, text] = ["CLIPBOARD", "UTF8_STRING"].map(|name| self.atom(name));
         self.connection
@@ -226,6 +247,15 @@ impl Viewer<'_> {
         })
     }
 
+    /// Puts a text on the clipboard, and presses Ctrl+V.
+    pub fn paste(&self, text: &str) {
+        let Desktop { connection, own_window, .. } = self.desktop;
+        let clipboard = self.desktop.atom("CLIPBOARD");
+        connection.set_selection_owner(*own_window, clipboard, 0_u32).unwrap().check().unwrap();
+        self.act("key ctrl+v");
+        self.desktop.hand_over(text);
+    }
+
     /// Drags a file onto the window, by the XDND protocol that file managers use.
     pub fn drop_file(&self, name: &str) {
         let desktop = self.desktop;
@@ -241,24 +271,8 @@ impl Viewer<'_> {
         desktop.connection.set_selection_owner(desktop.own_window, selection, 0_u32).unwrap();
         tell("XdndEnter", [5 << 24, uris, 0, 0]);
         tell("XdndPosition", [0, 100 << 16 | 100, 0, copy]);
-        let x::SelectionRequestEvent { time, requestor, target, property, .. } =
-            wait_for("the window to ask for the file", || match desktop.event()? {
-                Event::SelectionRequest(request) => Some(request),
-                _ => None,
-            });
         let uri = format!("file://{}\r\n", self.folder.join(name).display()).replace(' ', "%20");
-        desktop.set_property(requestor, property, uris, &uri);
-        let response_type = x::SELECTION_NOTIFY_EVENT;
-        let answer = x::SelectionNotifyEvent {
-            response_type,
-            sequence: 0,
-            time,
-            requestor,
-            selection,
-            target,
-            property,
-        };
-        desktop.send(requestor, answer);
+        desktop.hand_over(&uri);
         tell("XdndDrop", [0; 4]);
     }
 

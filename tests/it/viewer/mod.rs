@@ -1,6 +1,7 @@
 //! The viewer in a real window, with real input.
 
 mod desktop;
+mod panel;
 
 use std::fs;
 
@@ -125,7 +126,7 @@ fn the_mouse_and_the_keys_move_the_camera_above_the_ground() {
 
     // A drag that starts on the panel is not the camera's.
     viewer.act(
-        "key Home mousemove --window {} 200 20 mousedown 1 mousemove_relative 200 200 mouseup 1",
+        "key Home mousemove --window {} 40 20 mousedown 1 mousemove_relative 200 200 mouseup 1",
     );
     assert_eq!(viewer.pose(), start);
     viewer.act("key Escape");
@@ -142,13 +143,10 @@ fn the_window_shows_what_render_draws_and_what_the_keys_ask_for() {
     };
     let plain = rendered("--shading plain");
     let viewer = desktop.view(folder.path(), &format!("view {START}"));
-    viewer.shows("panel", |window| (0.1..0.6).contains(&difference(window, &plain)));
+    viewer.shows("panel", |window| (0.02..0.2).contains(&difference(window, &plain)));
     assert_eq!(difference(&viewer.screenshot(), &plain), 0.0);
 
-    // The panel's checkbox for the wireframe.
-    viewer.act("mousemove --window {} 60 246 click 1");
-    wait_for("the wireframe", || (viewer.screenshot() != plain).then_some(()));
-    viewer.act("key h key l key period key g");
+    viewer.act("key x key h key l key period key g");
     let levels = rendered("--shading levels --antialias off --wireframe --error 4 --select cpu");
     assert!(difference(&levels, &plain) > 0.3);
     viewer.shows("levels", |window| difference(window, &levels) == 0.0);
@@ -227,6 +225,13 @@ fn the_globe_is_dragged_and_the_wheel_goes_from_orbit_to_the_ground() {
     assert!(crate::common::json(&mut info)["at"][0].is_number());
     viewer.act("key r");
     assert_eq!(GeoPose::read_path(viewer.saved()).unwrap().unwrap().last(), Some(&turned));
+
+    viewer.paste("45.83, 6.86");
+    let pasted = wait_for("the place", || Some(pose()).filter(|it| it.pitch_degrees == -90.0));
+    assert!(pasted.lon_lat.distance([6.86, 45.83].into()) < 1e-6, "{pasted}");
+    viewer.wait_until_idle();
+    viewer.paste(&turned.to_string());
+    wait_for("the pose", || (pose().lon_lat.distance(turned.lon_lat) < 1e-6).then_some(()));
 
     // A method that has no globe keeps the place.
     viewer.act("key m");
@@ -309,7 +314,7 @@ fn it_survives_what_a_desktop_does_to_a_window_and_idles() {
     is_drawn("scaled", (960, 720));
     viewer.act("key h");
     viewer.wait_until_idle();
-    viewer.shows("scaled-panel", |window| window.get_pixel(480, 40)[2] < 100);
+    viewer.shows("scaled-panel", |window| window.get_pixel(24, 50)[2] < 100);
 
     // The surface goes with the window, in the middle of a flight.
     viewer.act("keydown a");

@@ -11,7 +11,7 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Args as _, CommandFactory};
 use geomip::glam::UVec2;
 
-use super::panel::name;
+use super::panel::widgets::name;
 use crate::Cli;
 use crate::options::Drawing;
 use crate::options::ground::Given;
@@ -49,6 +49,11 @@ impl Words {
         }
         words.0.retain(|(id, _)| !FLIGHT.contains(&id.as_str()));
         words
+    }
+
+    /// The first of the terrain's files.
+    pub fn terrain(&self) -> Option<&Path> {
+        self.0.iter().find(|(id, _)| id == "paths").map(|(_, path)| path.as_ref())
     }
 
     /// For another terrain, which the reading options and the imagery were not meant for.

@@ -10,6 +10,7 @@ use egui::{Event, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2};
 use geomip::Pose;
 use geomip::glam::{DVec2, DVec3};
 
+use super::panel::chooser::Wanted;
 use super::pilot::Pilot;
 use crate::options::CameraOptions;
 
@@ -41,8 +42,20 @@ pub enum Action {
     Record,
     Hide,
     FullScreen,
+    Help,
+    Choose(Wanted),
+    /// Cancels what is being loaded, or else quits.
+    Escape,
     Quit,
     Paste(String),
+}
+
+impl Action {
+    /// Its key and what it does.
+    pub fn hint(&self) -> String {
+        let bound = KEYS.into_iter().find(|bound| bound.1 == *self);
+        bound.map(|(key, _, what)| format!("{}: {what}", key.name())).unwrap_or_default()
+    }
 }
 
 /// The controls that are not in [`KEYS`], as they are listed on screen: on a flat ground, on the
@@ -59,11 +72,11 @@ pub const MOVES: [(&str, &str); 5] = [
     ("Drop a file", "open it"),
 ];
 
-pub const KEYS: [(Key, Action, &str); 18] = [
+pub const KEYS: [(Key, Action, &str); 21] = [
     (Key::M, Action::NextMethod, "next method"),
-    (Key::G, Action::NextSelect, "GPU or CPU selection"),
-    (Key::V, Action::NextShading, "next view"),
-    (Key::L, Action::Levels, "colours by level"),
+    (Key::G, Action::NextSelect, "select on the gpu or the cpu"),
+    (Key::V, Action::NextShading, "next shading"),
+    (Key::L, Action::Levels, "the shading by levels"),
     (Key::X, Action::Wireframe, "wireframe"),
     (Key::Comma, Action::Finer, "less error"),
     (Key::Period, Action::Coarser, "more error"),
@@ -73,11 +86,14 @@ pub const KEYS: [(Key, Action, &str); 18] = [
     (Key::P, Action::Screenshot, "save a screenshot"),
     (Key::C, Action::CopyPose, "copy the pose"),
     (Key::K, Action::CopyPlace, "copy the cursor's place"),
-    (Key::B, Action::CopyCommand, "copy the command"),
+    (Key::B, Action::CopyCommand, "copy the command that renders this"),
     (Key::R, Action::Record, "record a path"),
+    (Key::O, Action::Choose(Wanted::Terrain), "open a terrain"),
+    (Key::I, Action::Choose(Wanted::Imagery), "open imagery"),
+    (Key::F1, Action::Help, "list the keys"),
     (Key::H, Action::Hide, "hide the panels"),
     (Key::F11, Action::FullScreen, "full screen"),
-    (Key::Escape, Action::Quit, "quit"),
+    (Key::Escape, Action::Escape, "cancel a load, or quit"),
 ];
 
 /// Keys that act while they are held, by their place on the keyboard: right, up, ahead, turn
@@ -134,7 +150,9 @@ impl Input {
     }
 
     pub fn take_key(&mut self, event: &Event, context: &egui::Context) -> Option<Action> {
-        let is_taken = context.text_edit_focused() || context.any_popup_open();
+        let is_taken = context.text_edit_focused()
+            || context.any_popup_open()
+            || context.memory(|it| it.top_modal_layer().is_some());
         match *event {
             Event::ModifiersChanged(modifiers) => self.modifiers = modifiers,
             Event::WindowFocused(false) => {

@@ -3,36 +3,41 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, TryRecvError, channel};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 use std::time::Instant;
 
 use geomip::glam::{DVec3, UVec2};
 use geomip::{Gpu, Pose, Renderer, Stage, Terrain};
 
+use super::command::Words;
 use super::scene::offscreen;
 use crate::options::Drawing;
 use crate::options::ground::Given;
 use crate::options::reading::Reading;
 use crate::{Outcome, cameras, lost};
 
-/// Held while a thread uses the device, and false once none may. A driver may crash if the
+/// Read while a thread uses the device, and false once none may. A driver may crash if the
 /// program ends under it.
-static DEVICE: Mutex<bool> = Mutex::new(true);
+static DEVICE: RwLock<bool> = RwLock::new(true);
 /// Held while a thread has a half-written pack to delete.
 static PACKING: Mutex<()> = Mutex::new(());
 
 /// Waits until the program may end. Drop every [`Loading`] first, which tells it to stop.
 pub fn stop() {
-    *lock(&DEVICE) = false;
+    *DEVICE.write().unwrap_or_else(PoisonError::into_inner) = false;
     drop(lock(&PACKING));
 }
 
 /// Drops a renderer on another thread, since its workers may be slow to stop and its memory to free.
 pub fn discard(old: impl Send + 'static) {
-    std::thread::spawn(move || match lock(&DEVICE) {
+    std::thread::spawn(move || match device() {
         is_open if *is_open => drop(old),
         _ => std::mem::forget(old),
     });
+}
+
+fn device() -> RwLockReadGuard<'static, bool> {
+    DEVICE.read().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -41,7 +46,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 pub enum Origin {
     Files(Box<Reading>),
-    /// The terrain on show and the pose, for another method, and whether its spacing is the user's.
+    /// The terrain on show and the pose, for another method or imagery, and whether its spacing is the user's.
     Shown(Terrain, Pose, bool),
 }
 
@@ -67,8 +72,12 @@ pub struct Progress {
 
 pub struct Loading {
     pub name: String,
+    /// Whether it is of another terrain than the one on show.
+    pub is_new: bool,
     /// The options that the renderer is made with.
     pub drawing: Drawing,
+    /// The command line that they stand for.
+    pub words: Words,
     pub started: Instant,
     progress: Arc<Mutex<Progress>>,
     result: Receiver<Outcome<Loaded>>,
@@ -80,13 +89,13 @@ impl Loading {
         format: wgpu::TextureFormat,
         name: String,
         origin: Origin,
-        drawing: Drawing,
+        (drawing, words): (Drawing, Words),
     ) -> Self {
         let progress = Arc::new(Mutex::new(Progress { stage: "Reading", share: None }));
-        let (sender, result) = channel();
+        let ((sender, result), is_new) = (channel(), matches!(origin, Origin::Files(_)));
         let (gpu, options, shared) = (gpu.clone(), drawing.clone(), progress.clone());
         std::thread::spawn(move || drop(sender.send(load(&gpu, format, origin, options, &shared))));
-        Self { name, drawing, started: Instant::now(), progress, result }
+        Self { name, is_new, drawing, words, started: Instant::now(), progress, result }
     }
 
     pub fn progress(&self) -> Progress {
@@ -171,12 +180,12 @@ fn load(
     };
     drawing.light_from(pose);
     begin("Measuring");
-    let is_open = lock(&DEVICE);
-    if !*is_open || !is_wanted() {
-        return Err("it is no longer wanted".into());
-    }
+    let is_open = device();
+    let go_on = || (*is_open && is_wanted()).then_some(()).ok_or("it is no longer wanted");
+    go_on()?;
     let mut target = offscreen(gpu, format, UVec2::ONE, drawing.picture.antialiases())?;
     let mut renderer = drawing.renderer(gpu, &terrain, target.targets())?;
+    go_on()?;
     // The first frame compiles shaders, lights the ground and waits for a mesh.
     begin("Preparing");
     target.render(&mut renderer, &drawing.camera.at(pose))?;

@@ -8,7 +8,6 @@
 
 mod capture;
 mod command;
-mod figures;
 mod flight;
 mod ground;
 mod input;
@@ -19,6 +18,7 @@ mod pilot;
 mod scene;
 mod screen;
 mod style;
+mod trial;
 mod viewer;
 
 use std::path::Path;

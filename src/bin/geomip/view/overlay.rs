@@ -6,10 +6,11 @@ use egui::{Align2, Color32, Context, RichText, Ui, vec2};
 use geomip::Camera;
 use geomip::glam::{DVec2, DVec3, DVec4};
 
-use super::input::{DRAGS, KEYS, MOVES};
 use super::loading::Loading;
 
 const MARGIN: f32 = 8.0;
+/// Where the corners' cards leave no room between them, messages go under their headings.
+const HEADING_HEIGHT: f32 = 38.0;
 const MAX_NOTICES: usize = 4;
 const NOTICE_TIME: Duration = Duration::from_secs(6);
 
@@ -21,30 +22,15 @@ pub fn card<R>(
     solid: bool,
     contents: impl FnOnce(&mut Ui) -> R,
 ) -> R {
-    let area = egui::Area::new(egui::Id::unique(name)).anchor(place, -MARGIN * place.to_sign());
+    let mut offset = -MARGIN * place.to_sign();
+    if place == Align2::CENTER_TOP && context.content_rect().width() < 1000.0 {
+        offset.y += HEADING_HEIGHT;
+    }
+    let area = egui::Area::new(egui::Id::unique(name)).anchor(place, offset);
     let framed = |ui: &mut Ui| {
         egui::Frame::window(ui.style()).multiply_with_opacity(0.92).show(ui, contents).inner
     };
     area.interactable(solid).fade_in(false).show(context, framed).inner
-}
-
-pub fn keys(context: &Context, is_globe: bool) {
-    let actions = KEYS.map(|(key, _, what)| (key.name(), what));
-    card(context, "keys", Align2::RIGHT_TOP, true, |ui| {
-        egui::CollapsingHeader::new("Keys")
-            .default_open(context.content_rect().width() > 800.0)
-            .show_unindented(ui, |ui| {
-                egui::Grid::new("keys").spacing([8.0, 1.0]).min_row_height(0.0).show(ui, |ui| {
-                    for (key, what) in
-                        DRAGS[usize::from(is_globe)].into_iter().chain(MOVES).chain(actions)
-                    {
-                        ui.label(RichText::new(key).size(11.0).strong());
-                        ui.label(RichText::new(what).size(11.0));
-                        ui.end_row();
-                    }
-                });
-            });
-    });
 }
 
 /// Its needle points north, for a view with this heading. Returns whether it was clicked.
@@ -72,23 +58,27 @@ pub fn compass(context: &Context, heading_degrees: f64) -> bool {
     })
 }
 
-/// One line at the foot of the window.
+/// A line at the foot of the window, which wraps to stay clear of the compass.
 pub fn status(context: &Context, text: &str) {
     card(context, "status", Align2::CENTER_BOTTOM, false, |ui| {
-        ui.add(egui::Label::new(text).extend())
+        let (font, colour) = (egui::TextStyle::Body.resolve(ui.style()), ui.visuals().text_color());
+        let width = (context.content_rect().width() - 150.0).max(100.0);
+        ui.label(ui.painter().layout(text.into(), font, colour, width))
     });
 }
 
-pub fn progress(context: &Context, loading: &Loading) {
+/// Returns whether the load was cancelled.
+pub fn progress(context: &Context, loading: &Loading, can_cancel: bool) -> bool {
     let (progress, seconds) = (loading.progress(), loading.started.elapsed().as_secs_f32());
-    card(context, "progress", Align2::CENTER_CENTER, false, |ui| {
+    card(context, "progress", Align2::CENTER_CENTER, can_cancel, |ui| {
         ui.set_width(300.0);
         ui.label(format!("{} {}… {seconds:.0} s", progress.stage, loading.name));
         let sweep = egui::ProgressBar::new(seconds.fract()).fill(Color32::from_gray(90));
         ui.add(
             progress.share.map_or(sweep, |share| egui::ProgressBar::new(share).show_percentage()),
         );
-    });
+        can_cancel && ui.button("Cancel").on_hover_text("Esc").clicked()
+    })
 }
 
 pub fn drop_hint(context: &Context) {

@@ -7,16 +7,20 @@ use geomip::{Camera, Gpu, Morph, Offscreen, Pose, Renderer, Settings};
 
 use wgpu::TextureFormat;
 
-use super::figures::Figures;
+use super::panel::figures::Figures;
+use super::panel::widgets::name;
 use super::pilot::Pilot;
 use super::screen::Screen;
+use super::trial::{Lane, Trial};
 use crate::Outcome;
-use crate::options::ground::Footing;
+use crate::options::ground::{Footing, Ground};
 use crate::options::{Drawing, Method};
 
 /// A morph that follows a clock changes the triangles at least this often until it has settled.
 const CLOCK_FRAMES: u64 = 32;
 const CLOCK_TIME: Duration = Duration::from_millis(550);
+/// A view is timed once it has been still for this long.
+const REST: Duration = Duration::from_millis(300);
 /// Every device draws this many pixels off screen. A larger window shows them enlarged.
 const MAX_PIXELS: f64 = 32e6;
 
@@ -30,6 +34,10 @@ pub struct Scene {
     pub drawn: Drawn,
     /// Whether its spacing is the user's.
     pub is_rescaled: bool,
+    /// What was guessed while it was read.
+    pub notes: Vec<String>,
+    /// Whether the adapter is a software one.
+    pub is_slow: bool,
 }
 
 /// A renderer, and how far its picture is from the final one.
@@ -37,6 +45,7 @@ pub struct Drawn {
     pub renderer: Renderer,
     /// The last options that worked.
     pub drawing: Drawing,
+    pub trial: Trial,
     camera: Option<Camera>,
     frames: u64,
     /// The frame that last differed from the one before it, and when.
@@ -83,6 +92,45 @@ impl Scene {
         let is_scattered = self.pilot.ground.terrain.point_counts().is_some();
         drawing.detail.method.unwrap_or(if is_scattered { Method::Pdt } else { Method::Geomip })
     }
+
+    pub fn has_tiles(&self) -> bool {
+        matches!(self.method(&self.drawn.drawing), Method::Geomip | Method::Full)
+    }
+
+    /// Why the window does not switch to a method: it would take gigabytes, or seconds a frame.
+    pub fn objection_to(&self, method: Method) -> Option<String> {
+        let (terrain, drawing) = (&self.pilot.ground.terrain, &self.drawn.drawing);
+        let side: u64 = match method {
+            Method::Geomip => return None,
+            _ if method == self.method(drawing) => return None,
+            Method::Tin | Method::Pdt if drawing.ground == Ground::Globe => {
+                return Some(format!("{} has no --ground globe", name(&method)));
+            }
+            Method::Pdt if terrain.point_counts().is_some() => return None,
+            Method::Pdt => 2049,
+            Method::Full if self.is_slow => 2049,
+            Method::Full | Method::Tin => 4097,
+        };
+        let samples = u64::from(terrain.width()) * u64::from(terrain.height());
+        (samples > side * side)
+            .then(|| format!("{} is too slow here above {side}×{side} samples", name(&method)))
+    }
+
+    /// Takes the next turn at timing a view that has come to rest. Returns how long the one after
+    /// it can wait, if there is one.
+    pub fn time(&mut self, screen: &Screen, picture: &Picture) -> Outcome<Option<Duration>> {
+        let (has_tiles, drawn) = (self.has_tiles(), &mut self.drawn);
+        let next = drawn.trial.next(&drawn.renderer.settings, has_tiles);
+        let Some(lane) = next.filter(|_| drawn.is_settled()) else { return Ok(None) };
+        let pause = REST.saturating_sub(drawn.changed.1.elapsed());
+        if pause.is_zero() {
+            let target =
+                || offscreen(&screen.gpu, screen.format, picture.size, picture.antialiased);
+            drawn.trial.run(&mut drawn.renderer, (lane, has_tiles), target)?;
+            drawn.frames += 1;
+        }
+        Ok(Some(pause))
+    }
 }
 
 impl Picture {
@@ -120,6 +168,7 @@ impl Drawn {
         Self {
             renderer,
             drawing,
+            trial: Trial::default(),
             camera: None,
             frames: 1,
             changed: (1, Instant::now()),
@@ -159,6 +208,7 @@ impl Drawn {
         if !changes && self.is_settled() && picture.is_kept {
             return Ok(false);
         }
+        self.trial.set_view(camera, &settings, picture.antialiased);
         (self.camera, self.renderer.settings) = (None, settings);
         let window = window.filter(|window| changes && picture.fits(window));
         match window.map(|window| window.create_view(&Default::default())) {
@@ -171,7 +221,7 @@ impl Drawn {
             changes |=
                 is_clocked && figures.latest().is_none_or(|last| last.triangles != stats.triangles);
             self.reported = stats.frame;
-            figures.push(stats);
+            figures.push(stats, Lane::of(&self.renderer.settings));
         }
         if changes || self.renderer.is_loading() {
             self.changed = (self.frames, Instant::now());

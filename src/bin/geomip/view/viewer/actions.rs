@@ -8,9 +8,12 @@ use crate::options::ground::{Given, parse_place_name};
 use crate::options::{Drawing, Shading};
 use crate::view::flight::Recording;
 use crate::view::input::{Action, Lens};
+use crate::view::panel::Tab;
+use crate::view::panel::chooser::Chooser;
+use crate::view::panel::widgets::next;
 use crate::view::scene::{Picture, Scene};
 use crate::view::screen::Screen;
-use crate::view::{capture, is_url, panel};
+use crate::view::{capture, is_url};
 use crate::{Outcome, files};
 
 impl Viewer {
@@ -30,12 +33,20 @@ impl Viewer {
             files::print(text)
         };
         match (action, &mut self.scene) {
-            (Action::Quit, _) => self.wants_to_quit = true,
+            (Action::Escape, Some(_)) if self.loading.is_some() => self.cancel(),
+            (Action::Escape | Action::Quit, _) => self.wants_to_quit = true,
+            (Action::Help, _) => {
+                self.shows_panels = true;
+                self.cards.toggle(Tab::Keys)
+            }
             (Action::Hide, _) => self.shows_panels ^= true,
             (Action::FullScreen, _) => screen.toggle_full_screen(),
             (Action::Wireframe, _) => picture.wireframe ^= true,
-            (Action::NextSelect, _) => detail.select = panel::next(detail.select),
-            (Action::NextShading, _) => picture.shading = panel::next(picture.shading),
+            (Action::NextSelect, _) => {
+                detail.select = next(detail.select);
+                self.cards.open(Tab::Figures)
+            }
+            (Action::NextShading, _) => picture.shading = next(picture.shading),
             (Action::Levels, _) if picture.shading == Shading::Levels => {
                 picture.shading = self.usual_shading
             }
@@ -45,11 +56,10 @@ impl Viewer {
             (Action::Finer, _) => detail.error = (detail.error / 2.0).max(detail.error.min(0.25)),
             (Action::Coarser, _) => detail.error = (detail.error * 2.0).min(detail.error.max(32.0)),
             (_, None) => {}
-            (Action::NextMethod, _) if self.loading.is_some() => {}
-            (Action::NextMethod, Some(scene)) => {
-                let last = self.refused.take().unwrap_or(scene.method(&scene.drawn.drawing));
-                detail.method = Some(panel::next(last));
+            (Action::Choose(wanted), _) => {
+                self.chooser = Some(Chooser::new(wanted, self.words.terrain()))
             }
+            (Action::NextMethod, _) => self.next_method(),
             (Action::Freeze, Some(scene)) => {
                 scene.frozen = scene.frozen.xor(Some(scene.pilot.pose))
             }
@@ -60,10 +70,12 @@ impl Viewer {
             (Action::CopyPose, Some(scene)) => {
                 copy("pose", scene.pilot.rounded(scene.pilot.pose).to_string())?
             }
-            (Action::CopyCommand, Some(Scene { pilot, frozen, .. })) => {
+            (Action::CopyCommand, Some(Scene { pilot, frozen, drawn, .. })) => {
                 let pose = pilot.rounded(frozen.unwrap_or(pilot.pose));
                 let observer = frozen.map(|_| pilot.rounded(pilot.pose));
-                copy("command", self.words.render(&self.drawing, pose, observer))?
+                let mut shown = self.drawing.clone();
+                shown.detail.method = drawn.drawing.detail.method;
+                copy("command", self.words.render(&shown, pose, observer))?
             }
             (Action::CopyPlace, _) => {
                 copy("place", place.ok_or("there is no ground under the cursor")?)?
@@ -81,7 +93,7 @@ impl Viewer {
             (Action::Paste(text), Some(scene)) => {
                 let path = PathBuf::from(text.trim());
                 if path.exists() || is_url(&path) {
-                    self.open_dropped(vec![path]);
+                    self.open_chosen(vec![path]);
                     return Ok(());
                 }
                 let given = match parse_place_name(&text) {
@@ -97,6 +109,22 @@ impl Viewer {
             }
         }
         Ok(())
+    }
+
+    /// Skips, with a word, the methods that cannot work on this terrain.
+    fn next_method(&mut self) {
+        let Some(scene) = &self.scene else { return };
+        let mut method = next(self.refused.take().unwrap_or(scene.method(&self.drawing)));
+        let mut objections = Vec::new();
+        while let Some(objection) = scene.objection_to(method) {
+            objections.push(objection);
+            method = next(method);
+        }
+        if !objections.is_empty() {
+            self.notices.tell(format!("Skipped: {}", objections.join("; ")));
+        }
+        self.drawing.detail.method = Some(method);
+        self.follow_method();
     }
 
     pub(super) fn take_saved(&mut self, wait: bool) {

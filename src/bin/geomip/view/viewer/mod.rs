@@ -11,11 +11,13 @@ use geomip::Gpu;
 
 use super::Args;
 use super::command::Words;
-use super::figures::Figures;
 use super::flight::{Flight, Recording};
 use super::input::{Action, Input, Lens};
 use super::loading::{self, Loading};
 use super::overlay::Notices;
+use super::panel::chooser::Chooser;
+use super::panel::figures::Figures;
+use super::panel::{Cards, Tab};
 use super::pilot::Pilot;
 use super::scene::{Picture, Scene};
 use super::screen::Screen;
@@ -37,14 +39,15 @@ pub struct Viewer {
     drawing: Drawing,
     /// What the colours by level took the place of.
     usual_shading: Shading,
+    /// A terrain that is opened starts with this, since the method on show may not suit its size.
+    given_method: Option<Method>,
     /// A method that this terrain could not be drawn with, which the key goes on from.
     refused: Option<Method>,
     scene: Option<Scene>,
     picture: Option<Picture>,
     loading: Option<Loading>,
-    /// The command line of the terrain on show, and of the one that is being opened.
+    /// The command line of the terrain on show.
     words: Words,
-    opening: Option<Words>,
     is_sun_given: bool,
     flight: Option<Flight>,
     recording: Option<Recording>,
@@ -57,6 +60,10 @@ pub struct Viewer {
     notices: Notices,
     warnings: Warnings,
     shows_panels: bool,
+    cards: Cards,
+    chooser: Option<Chooser>,
+    /// Until the user has moved, the foot of the window says how to.
+    has_steered: bool,
     /// When the last frame began, unless the viewer has idled since.
     last_frame: Option<Instant>,
 }
@@ -69,12 +76,12 @@ impl Viewer {
             format: *format,
             drawing: args.drawing.clone(),
             usual_shading: Shading::Natural,
+            given_method: args.drawing.detail.method,
             refused: None,
             scene: None,
             picture: None,
             loading: None,
             words: args.words.clone(),
-            opening: None,
             is_sun_given: args.drawing.picture.sun.is_some(),
             saving: Vec::new(),
             flight: Flight::new(&args.drawing.camera.given, &args.drawing.picture),
@@ -85,13 +92,16 @@ impl Viewer {
             notices: Notices::default(),
             warnings: Warnings::default(),
             shows_panels: true,
+            cards: Cards::default(),
+            chooser: None,
+            has_steered: false,
             last_frame: None,
         };
         if viewer.figures.is_software {
             // Four samples a pixel are nearly free on a GPU, and far from it in software.
             viewer.drawing.picture.antialias.get_or_insert(Switch::Off);
         }
-        viewer.open(args.reading.clone(), viewer.drawing.clone());
+        viewer.open(args.reading.clone(), viewer.drawing.clone(), args.words.clone());
         viewer
     }
 
@@ -135,6 +145,7 @@ impl Viewer {
         let lens = Lens { camera: self.drawing.camera.clone(), pixels_per_point };
 
         let (input, context) = (screen.take_input(), screen.context.clone());
+        input.screen_rect.inspect(|&window| self.cards.fit(window));
         if let Some(action) = self.clicked.take() {
             self.act(action, screen, &lens);
         }
@@ -146,7 +157,7 @@ impl Viewer {
         let is_flying = self.steer(|input, pilot| input.fly(pilot, elapsed)) == Some(true);
         self.follow_flight(now);
         if !input.dropped_files.is_empty() {
-            self.open_dropped(input.dropped_files.iter().map(|file| file.path().into()).collect());
+            self.open_chosen(input.dropped_files.iter().map(|file| file.path().into()).collect());
         }
         let has_ground = self.draw(elapsed, Some(&frame.texture))?;
         let status = self.status(&context, &lens);
@@ -169,7 +180,19 @@ impl Viewer {
             pause = Duration::ZERO;
         }
         self.last_frame = pause.is_zero().then_some(now);
-        Ok(pause)
+        Ok(if pause.is_zero() {
+            pause
+        } else {
+            self.time(screen).map_or(pause, |it| it.min(pause))
+        })
+    }
+
+    /// Goes on timing the view, while its figures are on show.
+    fn time(&mut self, screen: &Screen) -> Option<Duration> {
+        let is_wanted = self.shows_panels && self.cards.tab == Some(Tab::Figures);
+        let scene = self.scene.as_mut().filter(|_| is_wanted && self.loading.is_none())?;
+        let timed = scene.time(screen, self.picture.as_ref()?);
+        timed.map_err(|error| self.notices.fail(error)).ok()?
     }
 
     fn title(&self) -> String {
@@ -197,6 +220,7 @@ impl Viewer {
         let before = pilot.pose;
         let result = moves(&mut self.input, pilot);
         if pilot.pose != before {
+            self.has_steered = true;
             pilot.stay_near(before);
             pilot.stay_above_ground();
             if frozen.is_none() {

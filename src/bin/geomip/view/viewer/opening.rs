@@ -6,39 +6,80 @@ use super::Viewer;
 use crate::Outcome;
 use crate::options::reading::Reading;
 use crate::options::{Drawing, TOO_LARGE};
+use crate::view::command::Words;
 use crate::view::ground::Ground;
 use crate::view::loading::{self, Loaded, Loading, Origin};
+use crate::view::panel::chooser::Wanted;
+use crate::view::panel::widgets::name;
 use crate::view::pilot::Pilot;
 use crate::view::scene::{Drawn, Scene};
 
 impl Viewer {
-    pub(super) fn open(&mut self, reading: Reading, drawing: Drawing) {
+    pub(super) fn open(&mut self, reading: Reading, drawing: Drawing, words: Words) {
         let (name, origin) = (loading::name(&reading.paths), Origin::Files(reading.into()));
-        self.loading = Some(Loading::start(&self.gpu, self.format, name, origin, drawing));
+        self.loading = Some(Loading::start(&self.gpu, self.format, name, origin, (drawing, words)));
     }
 
-    /// The command line's pose, imagery and reading options were meant for its own terrain.
-    pub(super) fn open_dropped(&mut self, paths: Vec<PathBuf>) {
-        self.flight = None;
-        self.opening = Some(self.words.with_terrain(&paths));
+    /// Opens files as what the chooser asks for, or else as a terrain.
+    pub(super) fn open_chosen(&mut self, paths: Vec<PathBuf>) {
+        let wanted = self.chooser.take().map_or(Wanted::Terrain, |chooser| chooser.wanted);
+        if self.scene.is_some() {
+            self.cancel();
+        }
         let mut drawing = self.drawing.clone();
-        (drawing.camera.given, drawing.picture.imagery) = Default::default();
-        self.open(Reading::of(paths), drawing);
+        drawing.picture.imagery = Default::default();
+        if wanted == Wanted::Imagery {
+            let paths = &paths[..paths.len().min(1)];
+            drawing.picture.imagery.path = paths.first().cloned();
+            return self.rebuild(drawing, self.words.with_imagery(paths));
+        }
+        // The command line's pose and reading options were meant for its own terrain.
+        (self.flight, drawing.camera.given) = Default::default();
+        let words = self.words.with_terrain(&paths);
+        drawing.detail.method = self.given_method;
+        self.open(Reading::of(paths), drawing, words);
+    }
+
+    /// Starts on another renderer of the terrain on show.
+    fn rebuild(&mut self, drawing: Drawing, words: Words) {
+        let Some(scene) = &self.scene else { return };
+        let (terrain, pose) = (scene.pilot.ground.terrain.clone(), scene.frozen);
+        let origin = Origin::Shown(terrain, pose.unwrap_or(scene.pilot.pose), scene.is_rescaled);
+        let name = format!("{} for {}", scene.name, name(&scene.method(&drawing)));
+        self.loading = Some(Loading::start(&self.gpu, self.format, name, origin, (drawing, words)));
+    }
+
+    /// Starts on the method that the options now ask for, in the place of any that is under way.
+    pub(super) fn follow_method(&mut self) {
+        let Some(scene) = &self.scene else { return };
+        let (wanted, built) = (scene.method(&self.drawing), scene.method(&scene.drawn.drawing));
+        match &self.loading {
+            Some(loading) if loading.is_new || scene.method(&loading.drawing) == wanted => {}
+            _ if wanted == built => self.loading = None,
+            _ => self.rebuild(self.drawing.clone(), self.words.clone()),
+        }
+    }
+
+    /// Gives up what is being loaded, and stays with what is on show.
+    pub(super) fn cancel(&mut self) {
+        if let (Some(loading), Some(scene)) = (self.loading.take(), &self.scene) {
+            self.drawing.detail.method = scene.drawn.drawing.detail.method;
+            self.notices.tell(format!("Cancelled {}", loading.name));
+        }
     }
 
     /// A load that fails leaves the terrain that is on show. With none, it ends the program.
     pub(super) fn take_loaded(&mut self) -> Outcome {
         let Some(outcome) = self.loading.as_ref().and_then(Loading::take) else { return Ok(()) };
-        let Some(Loading { name, drawing, .. }) = self.loading.take() else { return Ok(()) };
+        let Some(Loading { name, drawing, words, .. }) = self.loading.take() else { return Ok(()) };
         let exaggeration = drawing.picture.exaggeration;
         self.refused = None;
-        let words = self.opening.take();
         if let Ok(Loaded { drawing: Drawing { camera, picture, .. }, is_new, .. }) = &outcome {
             if *is_new || camera.footing.name() != self.drawing.camera.footing.name() {
                 self.stop_recording();
                 self.drawing.picture.lit_from = picture.lit_from;
             }
-            words.into_iter().for_each(|words| self.words = words);
+            (self.words, self.drawing.picture.imagery) = (words, picture.imagery.clone());
             self.drawing.camera.given = camera.given.clone();
             self.drawing.camera.footing = camera.footing.clone();
         }
@@ -61,9 +102,10 @@ impl Viewer {
                     .notes()
                     .iter()
                     .filter(|it| footing.globe.is_none() || !it.contains(TOO_LARGE));
-                notes.for_each(|note| self.notices.show_for_a_while(note.clone()));
+                let notes = Vec::from_iter(notes.cloned());
+                notes.iter().for_each(|note| self.notices.show_for_a_while(note.clone()));
                 lost.into_iter().for_each(|note| self.notices.tell(format!("note: {note}")));
-                self.drawing.picture.imagery.clone_from(&drawing.picture.imagery);
+                self.drawing.detail.method = drawing.detail.method;
                 let observer =
                     self.drawing.picture.observer.take().and_then(|it| footing.pose(it).ok());
                 let pilot = Pilot {
@@ -79,6 +121,8 @@ impl Viewer {
                     frozen,
                     drawn,
                     is_rescaled,
+                    notes,
+                    is_slow: self.figures.is_software,
                 }));
             }
             (Ok(loaded), Some(scene)) => {

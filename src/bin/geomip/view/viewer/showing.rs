@@ -5,13 +5,15 @@ use std::time::Duration;
 use super::Viewer;
 use crate::Outcome;
 use crate::view::input::{self, Action, Lens};
-use crate::view::loading::{Loading, Origin};
 use crate::view::overlay;
-use crate::view::panel::Panel;
-use crate::view::scene::Scene;
+use crate::view::panel::chooser::Answer;
+use crate::view::panel::settings::Settings;
+use crate::view::panel::widgets::name;
+use crate::view::scene::{Drawn, Scene};
 
 /// From higher than this share of the globe's radius, the sun follows the eye, unless it was given.
 const SUN_FOLLOWS: f64 = 0.05;
+const HINT: &str = "Drag, turn the wheel, or fly with W A S D. F1 lists the keys.";
 
 impl Viewer {
     /// Options that do not work are reported and taken back. If they never have, that is an error.
@@ -21,6 +23,7 @@ impl Viewer {
         elapsed: Duration,
         window: Option<&wgpu::Texture>,
     ) -> Outcome<bool> {
+        self.follow_method();
         let error = match self.try_draw(elapsed, window) {
             Err(error) => error,
             drawn => return drawn,
@@ -46,20 +49,6 @@ impl Viewer {
         }
         let mut settings = self.drawing.settings()?;
         let built_method = drawn.drawing.detail.method;
-        if self.drawing.detail.method != built_method && self.loading.is_none() {
-            let origin = Origin::Shown(
-                pilot.ground.terrain.clone(),
-                scene.frozen.unwrap_or(pilot.pose),
-                scene.is_rescaled,
-            );
-            self.loading = Some(Loading::start(
-                &self.gpu,
-                self.format,
-                scene.name.clone(),
-                origin,
-                self.drawing.clone(),
-            ));
-        }
         if self.drawing.picture.exaggeration != pilot.ground.exaggeration {
             pilot.set_exaggeration(self.drawing.picture.exaggeration);
         }
@@ -99,7 +88,8 @@ impl Viewer {
             frozen.map(|_| "detail frozen".into()),
             self.recording.as_ref().map(|_| "recording".into()),
         ];
-        parts.into_iter().flatten().collect::<Vec<_>>().join("   ·   ")
+        let line = parts.into_iter().flatten().collect::<Vec<_>>().join("   ·   ");
+        if self.has_steered { line } else { format!("{HINT}\n{line}").trim_end().into() }
     }
 
     pub(super) fn show(&mut self, ui: &egui::Ui, status: &str, has_ground: bool, is_hovered: bool) {
@@ -125,17 +115,21 @@ impl Viewer {
                         frozen.eye().distance(observer.eye()) / 3.0,
                     );
                 }
-                let panel = Panel {
-                    name: &scene.name,
-                    method: scene.method(&self.drawing),
+                let settings = Settings {
+                    scene,
                     drawing: &mut self.drawing,
-                    figures: &self.figures,
-                    is_loading: self.loading.is_some(),
-                    is_frozen: scene.frozen.is_some(),
+                    speed: &mut self.input.speed,
                     recorded: self.recording.as_ref().map(|it| it.poses.len()),
+                    clicked: &mut self.clicked,
                 };
-                self.clicked = panel.show(context).or(self.clicked.take());
-                overlay::keys(context, scene.pilot.ground.footing.globe.is_some());
+                self.cards.show_settings(context, |ui| settings.show(ui));
+                let Drawn { renderer, drawing, trial, .. } = &scene.drawn;
+                let mesh = (!scene.has_tiles()).then(|| name(&scene.method(drawing)));
+                let is_globe = scene.pilot.ground.footing.globe.is_some();
+                let has_warning = self.figures.warnings().next().is_some();
+                self.cards.show_tabs(context, (is_globe, has_warning), |ui| {
+                    self.figures.show(ui, &renderer.settings, trial, mesh)
+                });
                 if scene
                     .pilot
                     .heading_degrees()
@@ -150,7 +144,14 @@ impl Viewer {
         }
         match &self.loading {
             _ if is_hovered => overlay::drop_hint(context),
-            Some(loading) => overlay::progress(context, loading),
+            Some(loading) if overlay::progress(context, loading, self.scene.is_some()) => {
+                self.cancel()
+            }
+            _ => {}
+        }
+        match self.chooser.as_mut().and_then(|chooser| chooser.show(context)) {
+            Some(Answer::Files(paths)) => self.open_chosen(paths),
+            Some(Answer::Cancelled) => self.chooser = None,
             None => {}
         }
         self.notices.show(context);
