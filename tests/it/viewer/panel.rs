@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::desktop::{Desktop, wait_for};
-use super::{START, folder};
+use super::{START, folder, forward};
 
 #[test]
 fn the_panel_sets_options_and_opens_imagery() {
@@ -16,10 +16,16 @@ fn the_panel_sets_options_and_opens_imagery() {
         window.pixels().filter(|it| it[2] < 70 && it[0] < it[2]).count() * 100 / (800 * 600)
     };
     viewer.shows("settings", |window| (15..33).contains(&covered(window)));
-    for (place, word) in [("60 414", "--wireframe"), ("110 366", "--fov")] {
-        viewer.act(&format!("mousemove --window {{}} {place} click 1"));
+    for (place, word) in [("60 438", "--wireframe"), ("110 390", "--fov")] {
+        viewer.act(&format!("mousemove --window {{}} {place} mousedown 1"));
+        // A slider follows a button that is down during a frame.
+        viewer.pose();
+        viewer.act("mouseup 1");
         has(word);
     }
+
+    viewer.act("key t");
+    assert!(forward(viewer.pose()).y < -0.999);
 
     viewer.act("key x key i");
     viewer.wait_until_idle();

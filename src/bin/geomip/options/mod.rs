@@ -2,6 +2,7 @@
 
 pub mod ground;
 pub mod imagery;
+pub mod notes;
 pub mod reading;
 pub mod sea;
 
@@ -247,8 +248,8 @@ impl DetailOptions {
             Renderer::builder(terrain).grid(self.grid.into()).metric(self.metric.into());
         if let Some(method) = self.method {
             if method != Method::Pdt && terrain.point_counts().is_some() {
-                eprintln!(
-                    "note: this method follows a raster of the points; --method pdt follows the points themselves"
+                notes::say(
+                    "this method follows a raster of the points; --method pdt follows the points themselves",
                 );
             }
             builder = builder.method(method.into());
@@ -382,13 +383,13 @@ impl Drawing {
                 match (terrain.globe(), lack) {
                     (Ok(globe), None) => Some(globe).filter(shows_curve),
                     (Ok(globe), Some(option)) if shows_curve(&globe) => {
-                        eprintln!(
-                            "note: {option} draws only a flat ground, so the body's curve is left out"
-                        );
+                        notes::say(format!(
+                            "{option} draws only a flat ground, so the body's curve is left out"
+                        ));
                         None
                     }
                     (Err(error), None) => {
-                        eprintln!("note: the ground is flat: {}", error.cause);
+                        notes::say(format!("the ground is flat: {}", error.cause));
                         None
                     }
                     _ => None,
@@ -398,7 +399,7 @@ impl Drawing {
         };
         let notes =
             terrain.notes().iter().filter(|note| globe.is_none() && note.contains(TOO_LARGE));
-        notes.for_each(|note| eprintln!("note: {note}"));
+        notes.for_each(notes::say);
         camera.footing = Footing { globe, ..Footing::flat(terrain) };
         picture.observer.map(|given| camera.footing.pose(given)).transpose()?;
         picture.lit_from = picture.sun_place;

@@ -146,9 +146,7 @@ impl Reading {
 }
 
 pub fn print_notes(notes: &[String]) {
-    for note in notes {
-        eprintln!("note: {note}");
-    }
+    notes.iter().for_each(super::notes::say);
 }
 
 fn one_of<T: Copy + Send + Sync>(

@@ -39,7 +39,7 @@ impl SeaLevel {
             }
             None => return,
         };
-        eprintln!("note: {guess}");
+        super::notes::say(guess);
     }
 }
 

@@ -19,7 +19,7 @@ use crate::options::imagery::ImageryOptions;
 use crate::options::reading::Reading;
 
 /// The options that say where the camera goes.
-const FLIGHT: [&str; 5] = ["pose", "camera", "path", "observer", "sun_end"];
+const FLIGHT: [&str; 6] = ["pose", "camera", "path", "view", "observer", "sun_end"];
 
 /// Each use of an option, by clap's name for it, with its value. A flag's is `true`.
 #[derive(Clone, Default)]

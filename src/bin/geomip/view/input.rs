@@ -12,7 +12,7 @@ use geomip::glam::{DVec2, DVec3};
 
 use super::panel::chooser::Wanted;
 use super::pilot::Pilot;
-use crate::options::CameraOptions;
+use crate::options::{CameraOptions, Vantage};
 
 const RADIANS_A_POINT: f64 = 0.005;
 const RADIANS_A_SECOND: f64 = 1.2;
@@ -34,6 +34,7 @@ pub enum Action {
     Coarser,
     Freeze,
     Home,
+    View(Vantage),
     FaceNorth,
     Screenshot,
     CopyPose,
@@ -72,7 +73,7 @@ pub const MOVES: [(&str, &str); 5] = [
     ("Drop a file", "open it"),
 ];
 
-pub const KEYS: [(Key, Action, &str); 21] = [
+pub const KEYS: [(Key, Action, &str); 23] = [
     (Key::M, Action::NextMethod, "next method"),
     (Key::G, Action::NextSelect, "select on the gpu or the cpu"),
     (Key::V, Action::NextShading, "next shading"),
@@ -82,6 +83,8 @@ pub const KEYS: [(Key, Action, &str); 21] = [
     (Key::Period, Action::Coarser, "more error"),
     (Key::F, Action::Freeze, "freeze the detail"),
     (Key::Home, Action::Home, "first pose"),
+    (Key::U, Action::View(Vantage::Whole), "the whole terrain"),
+    (Key::T, Action::View(Vantage::Top), "from the top"),
     (Key::N, Action::FaceNorth, "face north"),
     (Key::P, Action::Screenshot, "save a screenshot"),
     (Key::C, Action::CopyPose, "copy the pose"),

@@ -11,9 +11,9 @@ use geomip::{Gpu, Pose, Renderer, Stage, Terrain};
 
 use super::command::Words;
 use super::scene::offscreen;
-use crate::options::Drawing;
 use crate::options::ground::Given;
 use crate::options::reading::Reading;
+use crate::options::{Drawing, notes};
 use crate::{Outcome, cameras, lost};
 
 /// Read while a thread uses the device, and false once none may. A driver may crash if the
@@ -59,6 +59,8 @@ pub struct Loaded {
     /// The options, with the ground that was chosen.
     pub drawing: Drawing,
     pub is_rescaled: bool,
+    /// What was guessed of a new terrain, and of what is drawn on it.
+    pub notes: [Vec<String>; 2],
     /// Where the terrain is, if the first pose does not show it.
     pub lost: Option<String>,
 }
@@ -178,6 +180,7 @@ fn load(
             (terrain, pose, true, reading.is_rescaled())
         }
     };
+    let terrain_notes = if is_new { notes::take() } else { Vec::new() };
     drawing.light_from(pose);
     begin("Measuring");
     let is_open = device();
@@ -193,5 +196,6 @@ fn load(
     drop((target, is_open));
     let is_given = is_new && !drawing.camera.given.is_empty();
     let lost = is_given.then(|| lost::note(&drawing, &terrain, pose, triangles)).flatten();
-    Ok(Loaded { terrain, renderer, pose, is_new, drawing, is_rescaled, lost })
+    let notes = [terrain_notes, notes::take()];
+    Ok(Loaded { notes, terrain, renderer, pose, is_new, drawing, is_rescaled, lost })
 }

@@ -3,7 +3,8 @@
 //! A frame is drawn only when something asks for one. `input` turns events into moves of the
 //! `pilot` and into actions, `viewer` applies them, `scene` draws the terrain if it has
 //! changed, and `screen` shows that under the `panel` and the `overlay`. The panel edits the
-//! command line's own options, so the two cannot drift apart. What may take long is done on other
+//! command line's own options, so the two cannot drift apart, and `command` writes them out again.
+//! What may take long is done on other
 //! threads, by `loading` and `ground`.
 
 mod capture;

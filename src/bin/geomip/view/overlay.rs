@@ -30,7 +30,12 @@ pub fn card<R>(
     let framed = |ui: &mut Ui| {
         egui::Frame::window(ui.style()).multiply_with_opacity(0.92).show(ui, contents).inner
     };
-    area.interactable(solid).fade_in(false).show(context, framed).inner
+    let order = if place.x() == egui::Align::Center {
+        egui::Order::Foreground
+    } else {
+        egui::Order::Middle
+    };
+    area.order(order).interactable(solid).fade_in(false).show(context, framed).inner
 }
 
 /// Its needle points north, for a view with this heading. Returns whether it was clicked.

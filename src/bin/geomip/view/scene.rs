@@ -34,8 +34,8 @@ pub struct Scene {
     pub drawn: Drawn,
     /// Whether its spacing is the user's.
     pub is_rescaled: bool,
-    /// What was guessed while it was read.
-    pub notes: Vec<String>,
+    /// What was guessed of the terrain, and of what is drawn on it.
+    pub notes: [Vec<String>; 2],
     /// Whether the adapter is a software one.
     pub is_slow: bool,
 }

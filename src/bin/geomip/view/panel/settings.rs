@@ -4,7 +4,8 @@ use egui::{RichText, Ui};
 
 use super::chooser::Wanted;
 use super::widgets::{choose, choose_but, choose_kind, drag, more, row, slide, switch};
-use crate::options::{Drawing, Shading, Switch};
+use crate::options::sea::SeaLevel;
+use crate::options::{Drawing, Shading, Switch, Vantage};
 use crate::view::input::Action;
 use crate::view::scene::Scene;
 
@@ -32,6 +33,10 @@ impl Settings<'_> {
         egui::Grid::new("settings").num_columns(2).show(ui, |ui| {
             self.detail(ui);
             self.picture(ui);
+            row(ui, "view", true, |ui| {
+                let [whole, top] = [Vantage::Whole, Vantage::Top].map(Action::View);
+                self.buttons(ui, [("first", Action::Home), ("whole", whole), ("top", top)])
+            });
             row(ui, "fov", true, |ui| slide(ui, &mut self.drawing.camera.fov, [5.0, 120.0], "°"));
             row(ui, "speed", true, |ui| slide(ui, self.speed, [0.05, 20.0], "×"));
         });
@@ -51,7 +56,7 @@ impl Settings<'_> {
     }
 
     fn notes(&self, ui: &mut Ui) {
-        let notes = &self.scene.notes;
+        let notes = self.scene.notes.concat();
         if !notes.is_empty() {
             let header = egui::CollapsingHeader::new(format!("Notes ({})", notes.len()));
             header.id_salt("notes").show_unindented(ui, |ui| {
@@ -92,8 +97,12 @@ impl Settings<'_> {
         let heights = self.scene.pilot.ground.terrain.statistics();
         let step_m = f64::from(heights.max_m - heights.min_m).max(1.0) / 400.0;
         row(ui, "sea-level", is_natural, |ui| {
-            choose_kind(ui, &mut picture.sea_level, &[("off", None), ("at", Some(0.0))]);
-            picture.sea_level.iter_mut().for_each(|metres| drag(ui, metres, step_m));
+            let at = ("at", SeaLevel::Metres(heights.min_m.max(0.0).ceil()));
+            let kinds = [("auto", SeaLevel::Auto), ("off", SeaLevel::Off), at];
+            choose_kind(ui, &mut picture.sea_level, &kinds);
+            if let SeaLevel::Metres(metres) = &mut picture.sea_level {
+                drag(ui, metres, step_m);
+            }
         });
         row(ui, "snow-line", is_natural, |ui| {
             let choices = [("auto", None), ("at", Some(heights.mean_m.round()))];

@@ -1,7 +1,10 @@
 //! What the keys and the buttons do.
 
 use std::path::PathBuf;
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
+
+use geomip::Pose;
 
 use super::Viewer;
 use crate::options::ground::{Given, parse_place_name};
@@ -64,7 +67,18 @@ impl Viewer {
                 scene.frozen = scene.frozen.xor(Some(scene.pilot.pose))
             }
             (Action::Home, Some(scene)) => {
-                (scene.pilot.pose, scene.pilot.ground.exaggeration) = scene.home
+                let (pose, exaggeration) = scene.home;
+                scene.pilot.ground.exaggeration = exaggeration;
+                self.go_to(pose)
+            }
+            (Action::View(view), Some(scene)) => {
+                let (camera, terrain) =
+                    (self.drawing.camera.clone(), scene.pilot.ground.terrain.clone());
+                let (exaggeration, may_wait) =
+                    (scene.pilot.ground.exaggeration, terrain.is_streamed());
+                self.framing =
+                    Some(thread::spawn(move || camera.pose_from(view, &terrain, exaggeration)));
+                self.take_framed(!may_wait)
             }
             (Action::FaceNorth, Some(scene)) => scene.pilot.face_north(),
             (Action::CopyPose, Some(scene)) => {
@@ -86,8 +100,7 @@ impl Viewer {
                 self.draw(Duration::ZERO, None)?;
                 if let Some(Picture { target, size, .. }) = &self.picture {
                     let (size, rgba) = (*size, target.rgba()?);
-                    self.saving
-                        .push(std::thread::spawn(move || capture::save_screenshot(size, &rgba)));
+                    self.saving.push(thread::spawn(move || capture::save_screenshot(size, &rgba)));
                 }
             }
             (Action::Paste(text), Some(scene)) => {
@@ -102,10 +115,8 @@ impl Viewer {
                         |_| "the clipboard holds no pose, latitude and longitude, file name or URL",
                     )?,
                 };
-                scene.pilot.pose = scene.pilot.ground.footing.pose(given)?;
-                if !self.is_sun_given {
-                    self.drawing.light_from(scene.pilot.pose);
-                }
+                let pose = scene.pilot.ground.footing.pose(given)?;
+                self.go_to(pose)
             }
         }
         Ok(())
@@ -127,9 +138,27 @@ impl Viewer {
         self.follow_method();
     }
 
+    /// Jumps to a pose. That ends a flight, unless it is the frozen camera's.
+    fn go_to(&mut self, pose: Pose) {
+        let Some(scene) = &mut self.scene else { return };
+        scene.pilot.pose = pose;
+        self.flight.take_if(|_| scene.frozen.is_none());
+        if !self.is_sun_given {
+            self.drawing.light_from(pose);
+        }
+    }
+
+    pub(super) fn take_framed(&mut self, wait: bool) {
+        match self.framing.take_if(|thread| wait || thread.is_finished()).map(join) {
+            Some(Ok(pose)) => self.go_to(pose),
+            Some(Err(error)) => self.notices.fail(error),
+            None => {}
+        }
+    }
+
     pub(super) fn take_saved(&mut self, wait: bool) {
         for thread in self.saving.extract_if(.., |thread| wait || thread.is_finished()) {
-            match thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
+            match join(thread) {
                 Ok(news) => self.notices.tell(news),
                 Err(error) => self.notices.fail(error),
             }
@@ -157,4 +186,8 @@ impl Viewer {
             Err(error) => self.notices.fail(error),
         }
     }
+}
+
+fn join<T>(thread: JoinHandle<T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

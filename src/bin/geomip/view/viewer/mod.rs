@@ -7,7 +7,7 @@ mod showing;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use geomip::Gpu;
+use geomip::{Gpu, Pose};
 
 use super::Args;
 use super::command::Words;
@@ -53,6 +53,8 @@ pub struct Viewer {
     recording: Option<Recording>,
     /// Screenshots that are being written, each of which ends with what to tell the user.
     saving: Vec<JoinHandle<Outcome<String>>>,
+    /// A named view, for which a pack may have to be read.
+    framing: Option<JoinHandle<Outcome<Pose>>>,
     input: Input,
     /// Clicked in the last frame.
     clicked: Option<Action>,
@@ -86,6 +88,7 @@ impl Viewer {
             saving: Vec::new(),
             flight: Flight::new(&args.drawing.camera.given, &args.drawing.picture),
             recording: None,
+            framing: None,
             input: Input::new(args.speed),
             clicked: None,
             figures: Figures::new(gpu),
@@ -119,6 +122,7 @@ impl Viewer {
     pub fn frame(&mut self, screen: &mut Screen) -> Outcome<Duration> {
         self.take_loaded()?;
         self.take_saved(false);
+        self.take_framed(false);
         let Some(window_px) = screen.size_px() else {
             // Not every system says when a window comes back, and asking costs next to nothing.
             self.last_frame = None;
@@ -169,7 +173,8 @@ impl Viewer {
         let mut pause = screen.present(frame, has_ground, output);
         let is_unsure = self.scene.as_mut().is_some_and(|scene| scene.pilot.ground.is_unsure());
 
-        if self.loading.is_some() || is_unsure || antialiased != wanted || !self.saving.is_empty() {
+        let is_busy = self.loading.is_some() || self.framing.is_some() || !self.saving.is_empty();
+        if is_busy || is_unsure || antialiased != wanted {
             pause = pause.min(POLL);
         }
         if let Some(due) = self.scene.as_ref().and_then(|it| it.drawn.renderer.next_retry()) {

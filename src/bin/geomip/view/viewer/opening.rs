@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::Viewer;
 use crate::Outcome;
+use crate::options::Drawing;
 use crate::options::reading::Reading;
-use crate::options::{Drawing, TOO_LARGE};
 use crate::view::command::Words;
 use crate::view::ground::Ground;
 use crate::view::loading::{self, Loaded, Loading, Origin};
@@ -77,6 +77,7 @@ impl Viewer {
         if let Ok(Loaded { drawing: Drawing { camera, picture, .. }, is_new, .. }) = &outcome {
             if *is_new || camera.footing.name() != self.drawing.camera.footing.name() {
                 self.stop_recording();
+                self.framing = None;
                 self.drawing.picture.lit_from = picture.lit_from;
             }
             (self.words, self.drawing.picture.imagery) = (words, picture.imagery.clone());
@@ -94,16 +95,12 @@ impl Viewer {
                     drawing,
                     is_rescaled,
                     lost,
+                    notes,
                 }),
                 _,
             ) => {
                 self.notices.clear();
-                let notes = terrain
-                    .notes()
-                    .iter()
-                    .filter(|it| footing.globe.is_none() || !it.contains(TOO_LARGE));
-                let notes = Vec::from_iter(notes.cloned());
-                notes.iter().for_each(|note| self.notices.show_for_a_while(note.clone()));
+                notes.iter().flatten().for_each(|note| self.notices.show_for_a_while(note.clone()));
                 lost.into_iter().for_each(|note| self.notices.tell(format!("note: {note}")));
                 self.drawing.detail.method = drawing.detail.method;
                 let observer =
@@ -126,6 +123,10 @@ impl Viewer {
                 }));
             }
             (Ok(loaded), Some(scene)) => {
+                let [_, notes] = loaded.notes;
+                let news = notes.iter().filter(|&note| !scene.notes[1].contains(note));
+                news.for_each(|note| self.notices.show_for_a_while(note.clone()));
+                scene.notes[1] = notes;
                 scene.move_to(&footing, loaded.pose);
                 loading::discard(std::mem::replace(
                     &mut scene.drawn,
