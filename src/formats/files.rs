@@ -8,11 +8,12 @@ use super::archive::{self, Contents};
 use super::decode::options::ReadOptions;
 use super::decode::pixels::Sample;
 use super::decode::raster::{Raster, cells};
+use super::decode::window::Bounds;
 use super::detect::{self, Format};
 use super::folder::{self, Listing};
 use super::points::cloud::Survey;
 use super::points::lidar;
-use super::rasters::{esri, gdal, geotiff, hgt, images, mask, openexr, r_grid, raw};
+use super::rasters::{crop, esri, gdal, geotiff, hgt, images, mask, openexr, r_grid, raw};
 use super::sidecars::pam::Pam;
 use super::tables::xyz;
 use crate::error::ReadError;
@@ -37,7 +38,37 @@ pub(super) fn open(
     paths: &[PathBuf],
     options: &ReadOptions,
 ) -> std::result::Result<Vec<Found>, ReadError> {
-    open_all(paths, &store::name, options, 0)
+    let found = open_all(paths, &store::name, options, 0)?;
+    match options.bounds {
+        Some(bounds) => within(found, bounds),
+        None => Ok(found),
+    }
+}
+
+/// Crops the rasters, and drops those that lie outside.
+fn within(mut found: Vec<Found>, bounds: Bounds) -> std::result::Result<Vec<Found>, ReadError> {
+    let crop = |found: &mut Found| match found {
+        Found::Raster(it) => crop::crop(it, bounds).map_err(|fault| fault.named(&it.name)),
+        _ => Ok(None),
+    };
+    let missed: Vec<_> = found.par_iter_mut().map(crop).collect();
+    let (mut kept, mut outside) = (Vec::new(), Vec::new());
+    for (found, missed) in found.into_iter().zip(missed) {
+        match (found, missed?) {
+            (Found::Raster(raster), Some(covered)) => outside.push((raster.name, covered)),
+            (found, _) => kept.push(found),
+        }
+    }
+    match outside.first() {
+        Some((name, covered)) if kept.iter().all(|it| matches!(it, Found::LeftOut(_))) => {
+            let others = if outside.len() > 1 { ", as do all the other files" } else { "" };
+            let cause = format!(
+                "it lies outside --bounds{others}; its own WEST,SOUTH,EAST,NORTH are {covered}"
+            );
+            Err(ReadError::new(name, cause))
+        }
+        _ => Ok(kept),
+    }
 }
 
 pub(super) fn meant_by(path: &Path) -> Result<Listing> {

@@ -92,6 +92,11 @@ impl Locator {
         Some(self.projection.ellipsoid).filter(|it| !it.is_earth()).unwrap_or(Ellipsoid::WGS84)
     }
 
+    /// The change in x that goes once round the body eastwards, on a map that repeats.
+    pub(crate) fn turn_m(&self) -> Option<f64> {
+        Some(self.projection.turn? / self.georef.step.x * self.spacing_m.x)
+    }
+
     /// The longitude, from -180 to 180, and the latitude at `x` and `z`. `None` off the body.
     pub fn lon_lat(&self, x_m: f64, z_m: f64) -> Option<DVec2> {
         let place = self.georef.place(DVec2::new(x_m, z_m) / self.spacing_m);

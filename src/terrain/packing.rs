@@ -86,6 +86,9 @@ impl Given {
                 "{option} does not apply to a pack, which holds metres; give it when packing"
             ));
         }
+        if options.bounds.is_some() {
+            return refuse("--bounds does not apply to a pack; give it when packing".into());
+        }
         formats::check_options(options, &pack.name)?;
         let header = &pack.header;
         let keeps_voids = options.voids == Voids::Auto || header.statistics.void_count == 0;

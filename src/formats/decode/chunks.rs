@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use super::blobs::{Blob, Expected};
 use super::pixels::Pixels;
 use super::raster::Values;
+use super::window::read_within;
 use crate::io::fault::{Result, refuse};
 use crate::io::input::{Codec, Stream};
 use crate::io::origin::Origin;
@@ -349,8 +350,33 @@ impl Chunks {
         out: &mut [T],
         sink: &Sink<T>,
     ) -> Result<()> {
-        let layout = &self.layout;
-        let width = layout.size[0] as usize;
+        self.read_chunks(first_row, &(0..self.layout.size[0]), out, sink)
+    }
+
+    /// Reads only the chunks that hold these columns.
+    pub fn read_columns_into<T: Copy + Send + Sync>(
+        &mut self,
+        first_row: u32,
+        columns: &Range<u32>,
+        out: &mut [T],
+        sink: &Sink<T>,
+    ) -> Result<()> {
+        let (step, width) = (self.layout.chunk_size[0], self.layout.size[0]);
+        let held = columns.start / step * step..columns.end.next_multiple_of(step).min(width);
+        read_within(first_row, [columns, &held], out, |row, out| {
+            self.read_chunks(row, &held, out, sink)
+        })
+    }
+
+    /// The columns are those of whole chunks.
+    fn read_chunks<T: Copy + Send + Sync>(
+        &mut self,
+        first_row: u32,
+        columns: &Range<u32>,
+        out: &mut [T],
+        sink: &Sink<T>,
+    ) -> Result<()> {
+        let (layout, width) = (&self.layout, columns.len());
         let [chunk_width, chunk_height] = layout.chunk_size.map(|side| side as usize);
 
         // One job for each row of chunks. The first takes the paused streams; the last leaves its.
@@ -363,12 +389,16 @@ impl Chunks {
             (row, rest) = (row + count, after);
         }
         jobs.par_iter_mut().try_for_each(|(row, rows, paused)| {
-            let mut chunks: Vec<Vec<&mut [T]>> = (0..layout.across()).map(|_| Vec::new()).collect();
+            let mut chunks: Vec<Vec<&mut [T]>> =
+                (0..width.div_ceil(chunk_width)).map(|_| Vec::new()).collect();
             for row in rows.chunks_mut(width) {
                 chunks.iter_mut().zip(row.chunks_mut(chunk_width)).for_each(|(c, row)| c.push(row));
             }
-            paused.resize_with(chunks.len(), || None);
-            let (first_chunk, first) = (*row / chunk_height * chunks.len(), *row % chunk_height);
+            paused.resize_with(layout.across(), || None);
+            let west = columns.start as usize / chunk_width;
+            let (first_chunk, first) =
+                (*row / chunk_height * layout.across() + west, *row % chunk_height);
+            let paused = &mut paused[west..];
             chunks.par_iter_mut().zip(paused).enumerate().try_for_each(|(i, (rows, paused))| {
                 layout.read_chunk(first_chunk + i, first, rows, paused, sink)
             })
@@ -381,6 +411,17 @@ impl Chunks {
 impl Values for Chunks {
     fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<()> {
         self.read_into(first_row, out, &Sink { convert: &Pixels::to_values, absent: self.absent })
+    }
+
+    fn read_columns(
+        &mut self,
+        first_row: u32,
+        columns: &Range<u32>,
+        _: u32,
+        out: &mut [f32],
+    ) -> Result<()> {
+        let sink = Sink { convert: &Pixels::to_values, absent: self.absent };
+        self.read_columns_into(first_row, columns, out, &sink)
     }
 
     fn release(&mut self) {

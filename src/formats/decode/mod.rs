@@ -5,3 +5,4 @@ pub(crate) mod chunks;
 pub(crate) mod options;
 pub(crate) mod pixels;
 pub(crate) mod raster;
+pub(crate) mod window;

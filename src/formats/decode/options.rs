@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use super::pixels::{Encoding, Sample};
+use super::window::Bounds;
 use crate::grid::Voids;
 use crate::io::fault::{Result, refuse};
 
@@ -25,6 +26,7 @@ pub struct ReadOptions {
     pub(crate) raw: Option<RawLayout>,
     pub(crate) classes: Option<Vec<u8>>,
     pub(crate) columns: Option<[String; 3]>,
+    pub(crate) bounds: Option<Bounds>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -83,7 +85,22 @@ impl ReadOptions {
         Self { columns: Some(columns.map(|column| column.to_string())), ..self }
     }
 
+    /// Reads only what lies between these longitudes and latitudes, in degrees. The box crosses
+    /// 180° where `east` is less than `west`.
+    pub fn bounds(self, west: f64, south: f64, east: f64, north: f64) -> Self {
+        Self { bounds: Some(Bounds::new([west, south, east, north])), ..self }
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
+        if let Some(Bounds { low, high }) = self.bounds
+            && !(low.cmplt(high).all()
+                && low.x.abs() <= 360.0
+                && high.x <= 720.0
+                && low.y >= -90.0
+                && high.y <= 90.0)
+        {
+            refuse!("the bounds must be west, south, east and north in degrees, with room between");
+        }
         if let Some([x, z]) = self.spacing_m
             && ![x, z].iter().all(|metres| metres.is_finite() && *metres > 0.0)
         {

@@ -1,11 +1,13 @@
 //! What every reader yields: one file's values as stored, and what the file says about them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use glam::DVec2;
 use rayon::prelude::*;
 
 use super::pixels::{Pixels, Sample};
+use super::window::read_within;
 use crate::geo::Crs;
 use crate::io::fault::{Fault, Result, refuse};
 
@@ -16,6 +18,17 @@ const MAX_SIDE: u64 = (1 << 19) + 1;
 pub(crate) trait Values: Send {
     /// Fills `out`, a whole number of rows. Any order works, and the file's own is the fastest.
     fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<()>;
+
+    /// The same for only some of its `width` columns.
+    fn read_columns(
+        &mut self,
+        first_row: u32,
+        columns: &Range<u32>,
+        width: u32,
+        out: &mut [f32],
+    ) -> Result<()> {
+        read_within(first_row, [columns, &(0..width)], out, |row, out| self.read(row, out))
+    }
 
     /// Frees whatever was kept for the next read.
     fn release(&mut self);

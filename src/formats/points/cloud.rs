@@ -5,6 +5,8 @@ use glam::{DVec2, DVec3, Vec3Swizzles};
 use crate::formats::assemble::scale::DEPTHS;
 use crate::formats::assemble::tile::{HUGE, MARKS, NEAR_SHARE};
 use crate::formats::decode::options::{HeightRule, ReadOptions};
+use crate::formats::decode::window::locator;
+use crate::formats::rasters::crop::NO_PLACE;
 use crate::geo::{Crs, Georef, Ground, Unit};
 use crate::io::fault::{Fault, Result, refuse};
 use crate::tin::Pyramid;
@@ -77,6 +79,17 @@ pub(crate) fn join(
                 "it names no coordinate system, and its coordinates are taken as {unit}; --spacing \
                  (the metres in a unit), a header of lon and lat, or a .prj file overrides that"
             ));
+        }
+    }
+    if let Some(wanted) = options.bounds.filter(|_| low.x <= high.x) {
+        let middle = low.xy().midpoint(high.xy());
+        let locator = locator(&Georef::new(middle, DVec2::ONE, &crs, middle), [1, 1]);
+        let Some(locator) = locator else { refuse!("{NO_PLACE}") };
+        let place = |point: &DVec3| locator.lon_lat(point.x - middle.x, point.y - middle.y);
+        points.retain(|point| place(point).is_some_and(|place| wanted.contains(place)));
+        if points.is_empty() {
+            let DVec2 { x, y } = locator.lon_lat(0.0, 0.0).unwrap_or_default();
+            refuse!("none of its points lies within --bounds; their middle is at {x:.4},{y:.4}");
         }
     }
     if crs.unit == Unit::Degrees(1.0)

@@ -75,14 +75,20 @@ impl Entries {
         self.index.iter().filter(|it| !it.is_inline).map(|it| it.values.clone()).collect()
     }
 
+    pub fn count(&self, tag: Tag) -> usize {
+        let entry = self.index.iter().rfind(|it| it.tag == tag);
+        entry.map_or(0, |it| ((it.values.end - it.values.start) / it.value_bytes) as usize)
+    }
+
     /// Those of the `wanted` values that a tag of the index has.
-    pub fn numbers(&self, origin: &Origin, tag: Tag, wanted: Range<u64>) -> Result<Vec<u64>> {
+    pub fn numbers(&self, origin: &Origin, tag: Tag, wanted: &Range<usize>) -> Result<Vec<u64>> {
         let Some(Entry { value_bytes, values, .. }) = self.index.iter().rfind(|it| it.tag == tag)
         else {
             return Ok(Vec::new());
         };
-        let [start, end] = [wanted.start, wanted.end]
-            .map(|i| i.saturating_mul(*value_bytes).saturating_add(values.start).min(values.end));
+        let [start, end] = [wanted.start, wanted.end].map(|i| {
+            (i as u64).saturating_mul(*value_bytes).saturating_add(values.start).min(values.end)
+        });
         let bytes = origin.read(start, (end - start) as usize)?;
         let values = bytes.chunks_exact(*value_bytes as usize);
         Ok(values.map(|bytes| number(bytes, self.big_endian)).collect())

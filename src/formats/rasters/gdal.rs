@@ -30,6 +30,8 @@ pub(crate) fn open(path: &Path, foreign: Foreign, options: &ReadOptions) -> Resu
     let head = peek(path, 0, 8)?;
     let uncompressed = head.starts_with(b"CDF") || foreign.format.contains("ENVI");
     let purpose = options.encoding.map_or(Purpose::Heights(options.nodata), |_| Purpose::Encoded);
+    // Its place may yet be corrected, so it is cropped later.
+    let options = &ReadOptions { bounds: None, ..options.clone() };
     let (mut raster, folder, warped) =
         converted(path, foreign, purpose, |tiff| geotiff::open(tiff, options))?;
     // GDAL reads zeros past the end of these formats.

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
+use super::crop::{self, Unread};
 use super::mask::Mask;
 use super::tags::Tiff;
 use crate::formats::decode::chunks::Chunks;
 use crate::formats::decode::options::ReadOptions;
 use crate::formats::decode::pixels::{Colour, PALETTE_NOTE};
-use crate::formats::decode::raster::Raster;
+use crate::formats::decode::raster::{Raster, check_size};
 use crate::formats::sidecars::pam::Pam;
 use crate::geo::Unit;
 use crate::io::fault::Result;
@@ -15,7 +16,8 @@ use crate::io::fault::Result;
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Raster> {
     let mut tiff = Tiff::open(path)?;
     let (mut stored, metadata) = (tiff.pixels()?, tiff.metadata()?);
-    let bands = Pam::beside(path).bands(tiff.bands()?);
+    let pam = Pam::beside(path);
+    let bands = pam.bands(tiff.bands()?);
     stored.alpha = stored.alpha.or(bands.alpha(stored.channels));
     let count = stored.channels - usize::from(stored.alpha.is_some());
 
@@ -28,6 +30,22 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Raster> {
     let has_colours = matches!(pixels.colour, Colour::Rgb | Colour::Encoded(_));
     pixels.void_colour = bands.void_colour([0, 1, 2]).filter(|_| has_colours);
     let (colour, sample) = (pixels.colour.clone(), pixels.sample);
+
+    let (placement, mut crs) = tiff.georeferencing()?;
+    // What GDAL carries over from a NetCDF file that names no coordinate system.
+    if crs.unit == Unit::Unknown && metadata.contains("degrees_east") {
+        crs.unit = Unit::Degrees(1.0);
+    }
+    if let Some(bounds) = options.bounds {
+        let (size, mut placement, mut crs) =
+            (check_size(tiff.size()?.map(u64::from))?, placement, crs.clone());
+        pam.place(&mut placement, &mut crs)?;
+        match crop::window(bounds, size, placement, &crs) {
+            Ok(Ok(window)) => tiff.rows = Some(window.rows),
+            // Cropping leaves it out, or says why it cannot.
+            _ => return Ok(Raster { placement, crs, ..Raster::new(size, sample, Unread) }),
+        }
+    }
     let (layout, _) = tiff.layout(pixels, if has_colours { &[0, 1, 2] } else { &[0] })?;
     let size = layout.size;
     let mut chunks = Chunks::new(layout)?;
@@ -36,12 +54,8 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Raster> {
     chunks.absent = if is_absent_void { f32::NAN } else { 0.0 };
 
     let mut raster = Raster::new(size, sample, chunks);
-    (raster.placement, raster.crs) = tiff.georeferencing()?;
+    (raster.placement, raster.crs) = (placement, crs);
     [raster.scale, raster.offset] = tiff.vertical_transform(&raster.crs)?;
-    // What GDAL carries over from a NetCDF file that names no coordinate system.
-    if raster.crs.unit == Unit::Unknown && metadata.contains("degrees_east") {
-        raster.crs.unit = Unit::Degrees(1.0);
-    }
     bands.get(0).calibrate(&mut raster);
     match colour {
         Colour::Encoded(_) => raster.mark_encoded(),

@@ -2,6 +2,7 @@
 //! or after the end of a JPEG, where GDAL puts them.
 
 use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
 
 use rayon::prelude::*;
@@ -76,11 +77,21 @@ impl Mask {
         out: &mut [T],
         hide: impl Fn(&mut T) + Sync,
     ) -> Result<()> {
-        let rows = BAND_SAMPLES.div_ceil(width as usize).next_multiple_of(512);
-        let bands = out.chunks_mut(rows * width as usize);
+        self.apply_to_columns(first_row, &(0..width), out, hide)
+    }
+
+    fn apply_to_columns<T: Send>(
+        &mut self,
+        first_row: u32,
+        columns: &Range<u32>,
+        out: &mut [T],
+        hide: impl Fn(&mut T) + Sync,
+    ) -> Result<()> {
+        let rows = BAND_SAMPLES.div_ceil(columns.len()).next_multiple_of(512);
+        let bands = out.chunks_mut(rows * columns.len());
         for (out, first_row) in bands.zip((first_row..).step_by(rows)) {
             let mut shown = vec![false; out.len()];
-            self.read(first_row, &mut shown)?;
+            self.read(first_row, columns, &mut shown)?;
             let parts = out.par_chunks_mut(1 << 16).zip(shown.par_chunks(1 << 16));
             parts.for_each(|(out, shown)| {
                 out.iter_mut().zip(shown).filter(|(_, shown)| !**shown).for_each(|it| hide(it.0));
@@ -89,11 +100,13 @@ impl Mask {
         Ok(())
     }
 
-    fn read(&mut self, first_row: u32, shown: &mut [bool]) -> Result<()> {
+    fn read(&mut self, first_row: u32, columns: &Range<u32>, shown: &mut [bool]) -> Result<()> {
         match self {
             Self::Jpeg { bits, width } => {
-                let pixels = shown.iter_mut().zip(first_row as usize * *width..);
-                pixels.for_each(|(shown, i)| *shown = bits[i / 8] >> (i % 8) & 1 == 1);
+                for (shown, row) in shown.chunks_mut(columns.len()).zip(first_row as usize..) {
+                    let pixels = shown.iter_mut().zip(row * *width + columns.start as usize..);
+                    pixels.for_each(|(shown, i)| *shown = bits[i / 8] >> (i % 8) & 1 == 1);
+                }
                 Ok(())
             }
             &mut Self::Tiff { ref mut chunks, is_bits } => {
@@ -109,7 +122,12 @@ impl Mask {
                     }
                     Ok(())
                 };
-                chunks.read_into(first_row, shown, &Sink { convert: &convert, absent: false })
+                chunks.read_columns_into(
+                    first_row,
+                    columns,
+                    shown,
+                    &Sink { convert: &convert, absent: false },
+                )
             }
         }
     }
@@ -137,8 +155,18 @@ struct Masked {
 
 impl Values for Masked {
     fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<()> {
-        self.values.read(first_row, out)?;
-        self.mask.apply(first_row, self.width, out, |value| *value = f32::NAN)
+        self.read_columns(first_row, &(0..self.width), self.width, out)
+    }
+
+    fn read_columns(
+        &mut self,
+        first_row: u32,
+        columns: &Range<u32>,
+        width: u32,
+        out: &mut [f32],
+    ) -> Result<()> {
+        self.values.read_columns(first_row, columns, width, out)?;
+        self.mask.apply_to_columns(first_row, columns, out, |value| *value = f32::NAN)
     }
 
     fn release(&mut self) {

@@ -1,5 +1,6 @@
 //! One reader for each format of grids.
 
+pub(crate) mod crop;
 mod directory;
 pub(crate) mod esri;
 pub(crate) mod gdal;

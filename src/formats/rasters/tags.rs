@@ -2,6 +2,7 @@
 //! because that crate decodes only whole chunks, one at a time, and no sparse files.
 
 use std::io::Seek;
+use std::ops::Range;
 use std::path::Path;
 
 use tiff::decoder::{Decoder, IfdDecoder};
@@ -43,6 +44,8 @@ pub(crate) struct Tiff {
     /// The image whose tags are read, unless it is the first.
     image: Option<Directory>,
     entries: Entries,
+    /// The rows that will be read, if not all. A layout takes the chunks of others for absent.
+    pub rows: Option<Range<u32>>,
 }
 
 /// An image of a TIFF after the first: an overview, a mask or another page.
@@ -69,7 +72,7 @@ impl Tiff {
         reader.rewind()?;
         let mut decoder = Decoder::new(reader)?;
         decoder.inner().skipped.clear();
-        Ok(Self { origin, decoder, image: None, entries })
+        Ok(Self { origin, decoder, image: None, entries, rows: None })
     }
 
     fn tags(&mut self) -> IfdDecoder<'_> {
@@ -203,12 +206,24 @@ impl Tiff {
             let rows = self.number(Tag::RowsPerStrip, size[1])?.min(size[1]);
             ([size[0], rows], Tag::StripOffsets, Tag::StripByteCounts)
         };
-        let index = |tag| self.entries.numbers(&self.origin, tag, 0..u64::MAX);
-        let (offsets, counts) = (index(offsets)?, index(counts)?);
-        let extents = offsets.iter().zip(counts);
-        let extents =
-            extents.map(|(&at, count)| if at == 0 { 0..0 } else { at..at.saturating_add(count) });
-        let mut extents: Vec<_> = extents.collect();
+        let total = self.entries.count(offsets).min(self.entries.count(counts));
+        let mut extents = vec![0..0; total];
+        let [width, height] = chunk_size.map(|side| side.max(1) as usize);
+        let (across, in_plane) =
+            ((size[0] as usize).div_ceil(width), total.div_ceil(if is_planar { bands } else { 1 }));
+        for plane in &planes {
+            let [first, end] = match &self.rows {
+                Some(rows) => [rows.start as usize / height, (rows.end as usize).div_ceil(height)]
+                    .map(|row| row * across),
+                None => [0, in_plane],
+            };
+            let wanted = (plane * in_plane + first).min(total)..(plane * in_plane + end).min(total);
+            let index = |tag| self.entries.numbers(&self.origin, tag, &wanted);
+            let found = index(offsets)?.into_iter().zip(index(counts)?);
+            for (extent, (at, count)) in extents[wanted].iter_mut().zip(found) {
+                *extent = if at == 0 { 0..0 } else { at..at.saturating_add(count) };
+            }
+        }
         check_extents(&self.origin, &extents)?;
         if is_planar {
             let all: Vec<_> = extents.chunks(extents.len().div_ceil(bands)).collect();

@@ -2,6 +2,7 @@
 
 mod binary;
 mod bounded;
+mod bounds;
 mod damaged;
 mod folders;
 mod gdal;

@@ -18,12 +18,16 @@ const ENCODINGS: [(&str, Encoding); 3] =
 
 #[derive(clap::Args, Clone, Default)]
 #[command(group = clap::ArgGroup::new("of_a_file").multiple(true).requires("paths").args(
-    ["spacing", "height_scale", "height_range", "nodata", "encoding", "raw", "classes", "columns"]
+    ["spacing", "height_scale", "height_range", "nodata", "encoding", "raw", "classes", "columns", "bounds"]
 ))]
 pub struct Reading {
     /// Elevation files or folders; several make one mosaic [default: the built-in mountains]
     #[arg(value_name = "TERRAIN")]
     pub paths: Vec<PathBuf>,
+    /// Read only this part, in degrees. It crosses 180° if EAST is less than WEST
+    #[arg(long, value_name = "WEST,SOUTH,EAST,NORTH", value_parser = parse_bounds, help_heading = HEADING)]
+    #[arg(allow_hyphen_values = true)]
+    bounds: Option<[f64; 4]>,
     /// Metres between samples, or between columns and between rows
     #[arg(long, value_name = "M[,M]", value_parser = parse_spacing, help_heading = HEADING)]
     #[arg(allow_hyphen_values = true)]
@@ -67,6 +71,9 @@ impl Reading {
 
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default().voids(self.voids);
+        if let Some([west, south, east, north]) = self.bounds {
+            options = options.bounds(west, south, east, north);
+        }
         if let Some(spacing_m) = self.spacing {
             options = options.spacing_m(spacing_m);
         }
@@ -160,6 +167,21 @@ fn one_of<T: Copy + Send + Sync>(
 
 fn finite_numbers(text: &str) -> Option<Vec<f64>> {
     text.split(',').map(|word| word.trim().parse().ok().filter(|n: &f64| n.is_finite())).collect()
+}
+
+fn parse_bounds(text: &str) -> Result<[f64; 4], &'static str> {
+    match finite_numbers(text).as_deref() {
+        Some(&[west, south, east, north])
+            if west != east
+                && west.abs().max(east.abs()) <= 360.0
+                && -90.0 <= south
+                && south < north
+                && north <= 90.0 =>
+        {
+            Ok([west, south, east, north])
+        }
+        _ => Err("expected west, south, east and north in degrees, such as 6.7,45.7,7.1,46"),
+    }
 }
 
 fn parse_spacing(text: &str) -> Result<[f64; 2], &'static str> {
