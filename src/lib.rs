@@ -38,6 +38,7 @@
 //! | Use your own matrices | [`Camera::from_matrices`] |
 //! | Show several views of one terrain | [`Renderer::another_view`] |
 //! | Draw a round planet | [`Terrain::globe`], [`RendererBuilder::ground`] |
+//! | Show a route, a boundary or places | [`Overlay`], [`Renderer::set_overlays`] |
 //! | Draw with no window | [`Gpu`], [`Offscreen`] |
 //! | Change the ground | [`Terrain::set_heights`] |
 //! | Export triangles | [`Terrain::mesh`] |
@@ -53,6 +54,7 @@ mod grid;
 mod imagery;
 mod io;
 mod lod;
+mod overlay;
 mod pack;
 mod render;
 mod stream;
@@ -68,6 +70,7 @@ pub use grid::{Hit, Statistics, Voids};
 pub use imagery::Imagery;
 pub use io::store::name as public_name;
 pub use lod::Tile;
+pub use overlay::Overlay;
 pub use pack::{PackError, Progress, Stage};
 pub use render::{
     FrameStats, Gpu, Grid, Ground, Method, Metric, Morph, Offscreen, PassTime, RenderError,

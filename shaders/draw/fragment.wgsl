@@ -34,6 +34,9 @@ fn finish(in: Varyings, bare: Ground, is_cut: bool) -> Fragment {
         colour = mix(colour, shade(in.relative, ground_across_gap(in, ground), mesh), share_of_gap(in));
     }
 #endif
+#if FILLS
+    colour = filled(colour, in);
+#endif
     if WIREFRAME {
         colour *= mix(0.3, 1.0, saturate(mesh.edge_distance_px * 2.0 - 0.25));
     }

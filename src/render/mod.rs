@@ -4,14 +4,15 @@
 //! `View` holds the buffers that a frame rewrites, and a [`Renderer`] is its public face. Bind
 //! group 0 is the same in every pass (`shaders/frame.wgsl`), and the others are the pass's own.
 //!
-//! The folders import in this order: `device`, `settings`, `profile`, `scene`, `select`, `paint`
-//! and `draw`.
+//! The folders import in this order: `device`, `settings`, `profile`, `scene`, `select`, `paint`,
+//! `draw` and `overlays`.
 
 mod builder;
 mod capture;
 mod device;
 mod draw;
 mod offscreen;
+mod overlays;
 mod paint;
 mod profile;
 mod renderer;

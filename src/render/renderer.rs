@@ -7,6 +7,7 @@ use super::device::RenderError;
 use super::device::resources::{Attachments, clearing_pass, guarded, wait};
 use super::draw::Ground;
 use super::draw::meshes::Irregular;
+use super::overlays::Overlays;
 use super::paint::Drape;
 use super::profile::{FrameStats, Profiler};
 use super::scene::Scene;
@@ -16,6 +17,7 @@ use crate::error::ReadError;
 use crate::geo::Camera;
 use crate::imagery::Imagery;
 use crate::lod::Tile;
+use crate::overlay::Overlay;
 
 /// A clock morph visits every tile on every frame. This admits 16385² in the default tiles.
 const MAX_CLOCKS: u32 = 6 << 20;
@@ -34,6 +36,7 @@ pub struct Renderer {
     pub(super) view: Option<View>,
     shared: Arc<Shared>,
     drape: Option<Drape>,
+    overlays: Option<Arc<Overlays>>,
     profiler: Profiler,
 }
 
@@ -44,13 +47,14 @@ impl Renderer {
 
     fn on(shared: Arc<Shared>, targets: Targets) -> Self {
         let (settings, profiler) = Default::default();
-        Self { settings, targets, view: None, shared, drape: None, profiler }
+        Self { settings, targets, view: None, shared, drape: None, overlays: None, profiler }
     }
 
     /// Another view of the same terrain, which shares this one's pages and starts with its settings.
     pub fn another_view(&self, targets: Targets) -> Self {
         let (settings, drape) = (self.settings.clone(), self.drape.clone());
-        Self { settings, drape, ..Self::on(self.shared.clone(), targets) }
+        let overlays = self.overlays.clone();
+        Self { settings, drape, overlays, ..Self::on(self.shared.clone(), targets) }
     }
 
     /// Drapes a picture on the ground, or takes it off. It shows in the shadings `Natural`, `Plain`,
@@ -61,6 +65,16 @@ impl Renderer {
         let scene = &self.shared.scene;
         self.drape =
             guarded(&scene.device, || imagery.map(|it| Drape::new(scene, it)).transpose())?;
+        Ok(())
+    }
+
+    /// Draws these on the ground from the next frame on, in the place of those before. Later ones
+    /// lie on top. On a pack it waits for the heights of their points.
+    ///
+    /// It fails, and changes nothing, if all of one lies off the terrain.
+    pub fn set_overlays(&mut self, overlays: &[Overlay]) -> Result<(), RenderError> {
+        let placed = (!overlays.is_empty()).then(|| Overlays::new(&self.shared.scene, overlays));
+        self.overlays = placed.transpose()?.map(Arc::new);
         Ok(())
     }
 
@@ -200,7 +214,8 @@ impl Renderer {
         // Selection takes short cuts by earlier frames' counts, which a complete frame does not trust.
         profiler.report.take_if(|_| settings.complete);
         profiler.begin_frame(device, settings.is_timed());
-        let order = Order { camera, settings, targets: *targets, drape, when };
+        let overlays = self.overlays.as_ref();
+        let order = Order { camera, settings, targets: *targets, drape, overlays, when };
         let mut stats = view.prepare(&order, &mut encoder, profiler)?;
         if let Some((attachments, store)) = into {
             let farthest = if settings.picture(camera).reverses_depth() { 0.0 } else { 1.0 };

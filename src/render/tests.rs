@@ -14,6 +14,7 @@ use wgpu::TextureFormat::{Rg11b10Ufloat, Rgba8Unorm, Rgba16Float};
 
 use super::draw::variant::{Geometry, Variant};
 use super::offscreen;
+use super::overlays::{self, pipelines::Pass};
 use super::paint::{self, Look};
 use super::profile::Report;
 use super::scene::horizon::Horizon;
@@ -91,7 +92,7 @@ fn variants() -> Vec<Variant> {
         let look =
             Look { map, targets, reversed_depth, shading, draped, wireframe, has_sea, is_barren };
         let geometry = if mesh { Geometry::Mesh } else { Geometry::Tiles };
-        Variant { geometry, look, has_holes, partly_loaded, own_depth }
+        Variant { geometry, look, has_holes, partly_loaded, own_depth, has_fills: random.bool() }
     };
     shadings.flat_map(|shading| (0..48).map(move |bits| (shading, bits))).map(variant).collect()
 }
@@ -101,12 +102,14 @@ fn every_shader_translates_for_all_back_ends_and_is_valid_spirv() {
     let mut sources = HashSet::from([offscreen::DEPTH.to_owned()]);
     for map in maps() {
         sources.insert(paint::light::source(map, 64));
+        sources.insert(overlays::knots::source(map, true));
         let de_boer = |bits| bits & 1 == 1 && !map.is_globe;
         sources
             .extend((0..4).map(|bits| gpu::source(map, de_boer(bits), bits & 2 == 2, [64, 256])));
     }
     for variant in variants() {
         sources.insert(variant.source());
+        sources.extend(Pass::of(variant).sources());
         let Look { map, targets, reversed_depth, is_barren, .. } = variant.look;
         sources.insert(paint::overlay::source(Look {
             is_barren,
@@ -170,6 +173,22 @@ fn structs_are_laid_out_as_rust_writes_them() {
     assert_eq!(
         layout("Draw"),
         plain!(wgpu::util::DrawIndexedIndirectArgs: index_count, instance_count, first_index, base_vertex, first_instance)
+    );
+    let filled = variants().into_iter().find(|it| it.has_fills).unwrap();
+    let settle = parse(&overlays::knots::source(Map::FLAT, false));
+    let [_, names] = Pass::of(filled).sources().map(|source| parse(&source));
+    assert_eq!(
+        self::layout(&parse(&filled.source()), "Windows"),
+        uniform::<overlays::fills::Windows, _>()
+    );
+    assert_eq!(self::layout(&settle, "Settling"), uniform::<overlays::knots::Settling, _>());
+    assert_eq!(
+        self::layout(&settle, "Knot"),
+        plain!(crate::overlay::pieces::Knot: cell, in_cell, rgba, width_px)
+    );
+    assert_eq!(
+        self::layout(&names, "Label"),
+        plain!(overlays::names::Label: corner_px, size_px, first_texel, depth)
     );
     let (size, offsets) = layout("Tile");
     assert_eq!(

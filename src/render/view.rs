@@ -13,6 +13,7 @@ use super::device::resources::buffer;
 use super::draw::meshes::Irregular;
 use super::draw::variant::Variant;
 use super::draw::{Ground, Pipelines};
+use super::overlays::{Marks, Overlays, Setting};
 use super::paint::light::{self, Tools};
 use super::paint::{Drape, Look, Painter};
 use super::profile::{FrameStats, Profiler, Recording};
@@ -59,6 +60,7 @@ pub(super) struct Order<'a> {
     pub settings: &'a Settings,
     pub targets: Targets,
     pub drape: Option<&'a Drape>,
+    pub overlays: Option<&'a Arc<Overlays>>,
     pub when: Instant,
 }
 
@@ -70,6 +72,7 @@ pub(super) struct View {
     /// With the edition of the page table that it binds.
     frame_group: (u32, wgpu::BindGroup),
     painter: Painter,
+    marks: Option<Marks>,
 }
 
 /// The frame that was prepared last.
@@ -96,7 +99,8 @@ impl View {
             (cache.atlas.table.edition, scene.frame_group(&frame_uniform, &cache.atlas));
         drop(cache);
         let ground = Ground::new(scene, shared.irregular.as_ref());
-        Self { shared, ground, last: None, frame_uniform, frame_group, painter: Painter::default() }
+        let (painter, marks) = Default::default();
+        Self { shared, ground, last: None, frame_uniform, frame_group, painter, marks }
     }
 
     /// Brings in pages, uploads the camera, selects and paints. What the GPU does of that is
@@ -147,6 +151,12 @@ impl View {
             }
         }
         let pipelines = self.paint(order, &cache, &outlook, may_lag, into)?;
+        self.marks = order.overlays.map(|overlays| {
+            let (outlook, variant) = (&outlook, pipelines.variant);
+            let clearance_m = cache.residency.clearance_m(&view).unwrap_or(0.0);
+            let setting = Setting { scene, settings, camera, outlook, variant, clearance_m };
+            Marks::prepare(self.marks.take(), overlays, &setting, into)
+        });
         self.last = Some(Prepared {
             pending: stats.pending > 0,
             pipelines,
@@ -288,17 +298,22 @@ impl View {
             has_holes: scene.has_holes,
             partly_loaded: !cache.residency.is_whole(),
             own_depth: scene.backend == wgpu::Backend::Gl,
+            has_fills: order.overlays.is_some_and(|it| it.has_fills()),
         }
     }
 
     /// Draws the frame that was prepared last.
     pub fn draw(&self, pass: &mut wgpu::RenderPass, own_pass: bool) {
         if let Some(last) = &self.last {
+            let Pipelines { variant, overlay, .. } = &last.pipelines;
             self.painter.bind(pass);
+            self.marks.iter().for_each(|marks| marks.bind_fills(pass, *variant));
             self.draw_ground(pass, &last.pipelines, own_pass);
-            if let Some(pipeline) = &last.pipelines.overlay {
-                self.painter.draw_overlay(pass, pipeline);
-            }
+            // The sky lies behind the marks, and a legend in front of them.
+            let is_sky = variant.look.shading == Shading::Natural;
+            overlay.iter().filter(|_| is_sky).for_each(|it| self.painter.draw_overlay(pass, it));
+            self.marks.iter().for_each(|marks| marks.draw(pass, *variant));
+            overlay.iter().filter(|_| !is_sky).for_each(|it| self.painter.draw_overlay(pass, it));
         }
     }
 
@@ -312,7 +327,7 @@ impl View {
             let look = Look::plain(variant.look.map, targets, variant.look.reversed_depth);
             self.draw_ground(
                 pass,
-                self.shared.pipelines(Variant { look, ..variant }).wait()?,
+                self.shared.pipelines(Variant { look, has_fills: false, ..variant }).wait()?,
                 false,
             );
         }

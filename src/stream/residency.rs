@@ -380,6 +380,11 @@ impl Residency {
 
     /// Whether the eye is over the terrain, and above the finest ground that is loaded there.
     pub fn is_above_ground(&self, view: &Viewpoint) -> bool {
+        self.clearance_m(view).is_some_and(|metres| metres > 0.0)
+    }
+
+    /// By how much, before exaggeration. `None` unless it is over the terrain.
+    pub fn clearance_m(&self, view: &Viewpoint) -> Option<f32> {
         let cell = view.eye_cell.as_uvec2();
         let ceiling_m = |level| {
             let tile = TileId { level, at: cell / self.layout.cells(level) };
@@ -391,10 +396,8 @@ impl Residency {
                 _ => Some(self.record(tile)?.own().padded().high_m),
             }
         };
-        cell.cmplt(self.layout.shape.cells()).all()
-            && (0..=self.layout.top)
-                .find_map(ceiling_m)
-                .is_some_and(|metres| view.eye_height_m > metres)
+        let is_over = cell.cmplt(self.layout.shape.cells()).all();
+        Some(view.eye_height_m - (0..=self.layout.top).filter(|_| is_over).find_map(ceiling_m)?)
     }
 
     fn is_supported(&self, id: PageId, least_fade: u8) -> bool {

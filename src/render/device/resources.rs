@@ -47,6 +47,24 @@ pub(crate) fn texture_descriptor(
     }
 }
 
+/// Fills the rectangle that has this corner and this size. Returns the bytes.
+pub(crate) fn write_texels<T: bytemuck::Pod>(
+    queue: &wgpu::Queue,
+    texture: &wgpu::Texture,
+    [corner, size]: [UVec2; 2],
+    texels: &[T],
+) -> u64 {
+    let origin = wgpu::Origin3d { x: corner.x, y: corner.y, z: 0 };
+    let bytes_per_row = Some(size.x * size_of::<T>() as u32);
+    queue.write_texture(
+        wgpu::TexelCopyTextureInfo { origin, ..texture.as_image_copy() },
+        bytemuck::cast_slice(texels),
+        wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() },
+        extent(size),
+    );
+    size_of_val(texels) as u64
+}
+
 pub(crate) const UNIFORM: BindingType = buffer_binding(BufferBindingType::Uniform);
 pub(crate) const READ_ONLY: BindingType =
     buffer_binding(BufferBindingType::Storage { read_only: true });

@@ -1,6 +1,6 @@
 //! The render pipelines, made when a combination of settings is first drawn.
 
-use super::variant::{Geometry, Variant};
+use super::variant::{Geometry, Variant, fill_layout};
 use crate::render::device::resources::{
     READ_ONLY, group_layout, pipeline_layout, shader_module, texture_binding,
 };
@@ -45,7 +45,9 @@ impl Pipelines {
         let module = shader_module(device, "ground", variant.source());
         let groups =
             [frame_layout, &geometry_layout(device, variant.geometry), &paint::layout(device)];
-        let layout = pipeline_layout(device, &groups[..2 + usize::from(look.is_painted())]);
+        let fills = variant.has_fills.then(|| fill_layout(device));
+        let groups = groups[..variant.fill_group() as usize].iter().copied().chain(&fills);
+        let layout = pipeline_layout(device, &Vec::from_iter(groups));
         let Targets { color, depth, samples } = look.targets;
         let nearer = if look.reversed_depth {
             wgpu::CompareFunction::Greater

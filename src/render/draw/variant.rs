@@ -1,5 +1,6 @@
 //! What a frame's pipelines depend on, and the shader that follows from it.
 
+use crate::render::device::resources::{UNIFORM, group_layout, texture_binding};
 use crate::render::paint::Look;
 use crate::render::scene::shaders;
 
@@ -8,6 +9,13 @@ const MESH: &str = include_str!("../../../shaders/draw/mesh.wgsl");
 const VERTEX: &str = include_str!("../../../shaders/globe/vertex.wgsl");
 const GROUND: &str = include_str!("../../../shaders/draw/ground.wgsl");
 const FRAGMENT: &str = include_str!("../../../shaders/draw/fragment.wgsl");
+const FILL: &str = include_str!("../../../shaders/overlays/fill.wgsl");
+
+/// Of the bind group with the insides of polygons.
+pub(crate) fn fill_layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
+    let types = [UNIFORM, texture_binding(Default::default())];
+    group_layout(device, wgpu::ShaderStages::FRAGMENT, &types)
+}
 
 /// What supplies the triangles: a shader with `place_vertex`, `Varyings`, `ground_of` and `inspect`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -24,6 +32,8 @@ pub(crate) struct Variant {
     pub partly_loaded: bool,
     /// Whether fragments write their own depth.
     pub own_depth: bool,
+    /// Whether an overlay has polygons to fill.
+    pub has_fills: bool,
 }
 
 impl Variant {
@@ -33,9 +43,14 @@ impl Variant {
         targets.samples > 1 && targets.color.components() == 4
     }
 
+    /// It follows the groups that the ground has anyway.
+    pub fn fill_group(&self) -> u32 {
+        2 + u32::from(self.look.is_painted())
+    }
+
     /// Whether a frame that wants the other's pipelines can make do with this one's.
     pub fn can_stand_in_for(&self, other: &Self) -> bool {
-        let pass = |it: &Self| (it.look.targets, it.look.reversed_depth);
+        let pass = |it: &Self| (it.look.targets, it.look.reversed_depth, it.has_fills);
         pass(self) == pass(other) && self.partly_loaded >= other.partly_loaded
     }
 
@@ -46,12 +61,14 @@ impl Variant {
             ("HOLES", self.has_holes),
             ("PARTLY_LOADED", self.partly_loaded),
             ("OWN_DEPTH", self.own_depth),
+            ("FILLS", self.has_fills),
         ];
         let geometry = match self.geometry {
             Geometry::Tiles => TILES,
             Geometry::Mesh => MESH,
         };
-        let files = [&[geometry, GROUND, FRAGMENT], self.look.shaders()].concat();
+        let fill = if self.has_fills { FILL } else { "" };
+        let files = [&[geometry, GROUND, FRAGMENT, fill], self.look.shaders()].concat();
         let on_globe = [&[VERTEX], self.look.shaders_on_globe()].concat();
         shaders::compose(
             self.look.map,

@@ -1,0 +1,22 @@
+// What pieces and names share. Both are laid out in pixels, and blend their own edges.
+
+struct Fragment {
+    @location(0) colour: vec4f,
+#if OWN_DEPTH
+    @builtin(frag_depth) depth: f32,
+#endif
+}
+
+fn fragment(encoded: vec3f, opacity: f32, depth: f32) -> Fragment {
+    let linear = select(pow((encoded + 0.055) / 1.055, vec3f(2.4)), encoded / 12.92, encoded < vec3f(0.04045));
+    var out: Fragment;
+    out.colour = vec4f(select(encoded, linear, LINEAR_TARGET), 1.0) * opacity;
+#if OWN_DEPTH
+    out.depth = depth;
+#endif
+    return out;
+}
+
+fn half_picture_px() -> vec2f {
+    return frame.subpixels / 256.0;
+}
