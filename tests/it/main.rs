@@ -14,6 +14,7 @@ mod layout;
 mod light;
 mod mesh;
 mod occlusion;
+mod overlays;
 mod picture;
 mod points;
 mod profile;

@@ -8,17 +8,20 @@ use geomip::glam::UVec2;
 
 use crate::Outcome;
 
+/// With the usual permissions, so that it can take the name.
+pub fn temporary_beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    tempfile::Builder::new().prefix(".geomip-").make_in(folder, |name| File::create_new(name))
+}
+
 pub fn write(path: &Path, bytes: &[u8]) -> Outcome {
     let attempt = || -> std::io::Result<()> {
         // Renaming would put a file in the place of a link, a pipe or a device.
         if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
             return std::fs::write(path, bytes);
         }
-        let folder =
-            path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let mut temporary = tempfile::Builder::new()
-            .prefix(".geomip-")
-            .make_in(folder, |name| File::create_new(name))?;
+        let mut temporary = temporary_beside(path)?;
         temporary.write_all(bytes)?;
         // Unlike `persist`, this replaces a file that is open on Windows.
         std::fs::rename(temporary.path(), path)?;

@@ -12,6 +12,8 @@ mod options;
 mod pack;
 mod profile;
 mod render;
+mod tour;
+mod video;
 mod view;
 
 use std::ffi::OsString;
@@ -29,6 +31,7 @@ Examples:
   geomip map.png --spacing 30 --height-range 0,2400
   geomip render dem.tif -o view.png --pose 0,3000,0,5000,1000,5000
   geomip render N45E006.hgt -o view.png --camera 6.86,45.6,6000,0,-10
+  geomip render N45E006.hgt --overlay ride.gpx --tour ride.gpx --seconds 20 -o ride.mp4
   geomip pack tiles/ -o alps.gmip             Make a terrain of any size stream
   geomip bench dem.tif --error 1 --json       Time a flight
   geomip check                                Test the promises on this GPU
@@ -51,7 +54,7 @@ enum Command {
     View(view::Args),
     /// Describes a terrain as read, before voids are filled
     Info(info::Args),
-    /// Renders pictures without a display
+    /// Renders pictures or a video without a display
     Render(render::Args),
     /// Writes a terrain as one .gmip file, which streams from a disk or a web server
     Pack(pack::Args),

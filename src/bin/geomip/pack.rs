@@ -1,4 +1,4 @@
-//! `geomip pack`, and the progress bar and the signal handling of all that packs.
+//! `geomip pack`, and the progress bar and the signal handling of all that packs or writes a video.
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -75,8 +75,13 @@ struct Signals {
 
 static SIGNALS: LazyLock<Signals> = LazyLock::new(|| {
     let signals = Signals { at_once: Arc::default(), caught: Arc::default() };
+    // Under `nohup` there is no terminal, and the signal must stay ignored.
+    #[cfg(unix)]
+    let hangup = std::io::IsTerminal::is_terminal(&std::io::stderr()).then_some(consts::SIGHUP);
+    #[cfg(not(unix))]
+    let hangup = None;
     // Where a handler cannot be set, the next pack in that folder deletes what is left.
-    for signal in [consts::SIGINT, consts::SIGTERM] {
+    for signal in [consts::SIGINT, consts::SIGTERM].into_iter().chain(hangup) {
         flag::register_conditional_default(signal, signals.at_once.clone()).ok();
         flag::register_usize(signal, signals.caught.clone(), signal as usize).ok();
     }
@@ -89,23 +94,27 @@ static SIGNALS: LazyLock<Signals> = LazyLock::new(|| {
 /// Shows progress and stops at Ctrl-C. The signal takes effect when this is dropped.
 #[derive(Default)]
 pub struct Watch {
-    /// The stage, its bar, and when a line was last printed.
-    shown: Option<(Stage, ProgressBar, Instant)>,
+    /// What is being done, its bar, and when a line was last printed.
+    shown: Option<(&'static str, ProgressBar, Instant)>,
 }
 
 impl Watch {
     pub fn show(&mut self, Progress { file, stage, done, total, .. }: Progress) -> ControlFlow<()> {
-        SIGNALS.at_once.store(false, SeqCst);
         if self.shown.is_none() {
             eprintln!("packing into {}", file.display());
         }
+        self.step(if stage == Stage::Packing { "packing" } else { "finding voids" }, done, total)
+    }
+
+    pub fn step(&mut self, stage: &'static str, done: u64, total: u64) -> ControlFlow<()> {
+        SIGNALS.at_once.store(false, SeqCst);
         self.shown.take_if(|(shown, ..)| *shown != stage);
         let (_, bar, printed) = self.shown.get_or_insert_with(|| {
             let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left");
             let bar = ProgressBar::new(total)
                 .with_style(style.expect("the template is valid"))
                 .with_finish(ProgressFinish::AndClear)
-                .with_message(if stage == Stage::Packing { "packing" } else { "finding voids" });
+                .with_message(stage);
             (stage, bar, Instant::now())
         });
         bar.set_position(done);

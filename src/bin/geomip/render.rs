@@ -1,4 +1,4 @@
-//! `geomip render`: pictures without a display.
+//! `geomip render`: pictures and videos without a display.
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -11,6 +11,7 @@ use crate::device::{self, Warnings};
 use crate::options::Drawing;
 use crate::options::ground::Given;
 use crate::options::reading::Reading;
+use crate::video::{Codec, Video};
 use crate::{Outcome, bad_usage, cameras, files, lost};
 
 /// What a frame of a path stands for, to the morphs that follow a clock.
@@ -18,7 +19,7 @@ pub const FRAME_TIME: Duration = Duration::from_nanos(1_000_000_000 / 60);
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The picture to write, as PNG or JPEG. With --path, {} becomes the frame number: 0000, 0001, …
+    /// The picture to write, as PNG or JPEG, or a video: .mp4 or .webm. In the name of pictures, {} becomes the frame number: 0000, 0001, …
     #[arg(short, long, value_name = "OUT.png")]
     output: PathBuf,
     /// Also write each pixel's distance along the view axis, as float32 with +infinity for sky
@@ -35,9 +36,17 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Outcome {
     let Args { output, depth, .. } = args;
-    let mut drawing = args.drawing.checked()?;
-    let frames = drawing.camera.given.len().max(1);
-    check_name("--output", output, &["png", "jpg", "jpeg"], frames)?;
+    let codec = Codec::for_file(output)?;
+    let mut drawing =
+        if codec.is_some() { for_video(&args.drawing)? } else { args.drawing.checked()? };
+    let frames = match (&drawing.camera.path, &drawing.tour.path, &codec) {
+        (None, Some(_), _) | (None, _, Some(_)) => drawing.tour.frames(),
+        _ => drawing.camera.given.len().max(1),
+    };
+    if codec.is_none() {
+        drawing.tour.refuse_idle_timing()?;
+        check_name("--output", output, &["png", "jpg", "jpeg", "mp4", "webm"], frames)?;
+    }
     if let Some(depth) = depth {
         check_name("--depth", depth, &["tif", "tiff"], frames)?;
     }
@@ -67,7 +76,9 @@ pub fn run(args: &Args) -> Outcome {
     renderer.settings.frame_time = Some(FRAME_TIME);
     let (mut warnings, mut drawn) = (Warnings::default(), Vec::new());
     let mut may_be_lost = !drawing.camera.given.is_empty();
-    for (frame, pose) in poses.into_iter().enumerate() {
+    let start = |codec| Video::start(output, &codec, size, drawing.tour.fps(), frames);
+    let mut video = codec.map(start).transpose()?;
+    for (frame, pose) in poses.into_iter().cycle().take(frames).enumerate() {
         renderer.settings.sun = drawing.picture.sun_in(frame, frames);
         target.render(&mut renderer, &drawing.camera.at(pose))?;
         let stats = renderer.finish()?;
@@ -79,16 +90,21 @@ pub fn run(args: &Args) -> Outcome {
             eprintln!("note: {note}");
             may_be_lost = false;
         }
-        let name = numbered(output, frame);
-        files::write(&name, &files::picture(&name, size, &target.rgba()?)?)?;
+        let name = if video.is_some() { output.clone() } else { numbered(output, frame) };
+        if let Some(video) = &mut video {
+            video.add(target.rgba()?)?;
+        } else {
+            files::write(&name, &files::picture(&name, size, &target.rgba()?)?)?;
+            eprintln!(
+                "{}: {} triangles, {}",
+                name.display(),
+                stats.triangles,
+                bound(stats.error_px)
+            );
+        }
         if let Some(depth) = depth {
             files::write(&numbered(depth, frame), &files::float_tiff(size, &target.depth_m()?)?)?;
         }
-        let bound = match stats.error_px {
-            f32::INFINITY => "with no bound on the error".into(),
-            error_px => format!("within {error_px:.2} px"),
-        };
-        eprintln!("{}: {} triangles, {bound}", name.display(), stats.triangles);
         drawn.push(json!({
             "file": name.to_string_lossy(),
             "pose": footing.in_metres(pose).map(|pose| pose.to_string()),
@@ -100,12 +116,39 @@ pub fn run(args: &Args) -> Outcome {
     }
     damaged.extend(renderer.take_errors().iter().map(ToString::to_string));
     check_pages(damaged)?;
+    if let Some(video) = video {
+        video.finish()?;
+        let seconds = frames as f64 / drawing.tour.fps();
+        eprintln!("{}: {frames} frames of {}x{}, {seconds:.1} s", output.display(), size.x, size.y);
+    }
     if args.json {
         files::print(
             json!({ "adapter": gpu.adapter.get_info().name, "ground": footing.name(), "frames": drawn }),
         )?;
     }
     Ok(())
+}
+
+/// A video in which nothing would move circles the terrain.
+fn for_video(given: &Drawing) -> Outcome<Drawing> {
+    let mut drawing = given.clone();
+    let Drawing { camera, picture, .. } = given;
+    if !given.has_flight()
+        && camera.pose.is_none()
+        && camera.camera.is_none()
+        && picture.sun_end.is_none()
+    {
+        drawing.tour.path = Some(None);
+    }
+    drawing.camera.size = Codec::fit(camera.size)?;
+    drawing.checked()
+}
+
+fn bound(error_px: f32) -> String {
+    match error_px {
+        f32::INFINITY => "with no bound on the error".into(),
+        _ => format!("within {error_px:.2} px"),
+    }
 }
 
 /// Fails with the first few of the pages that could not be loaded, if there are any.
@@ -137,7 +180,7 @@ fn check_name(option: &str, path: &Path, extensions: &[&str], frames: usize) -> 
     }
     if frames > 1 && numbered(path, 0) == path {
         return Err(bad_usage(format!(
-            "{option} {name}: the path has {frames} poses, so put {{}} in the name for the frame number"
+            "{option} {name}: the flight has {frames} poses, so put {{}} in the name for the frame number"
         )));
     }
     Ok(())

@@ -1,6 +1,7 @@
 //! Which ground a terrain is drawn on, and poses on either.
 
 use std::fmt;
+use std::path::Path;
 
 use geomip::glam::{DVec2, UVec2};
 use geomip::{Camera, GeoPose, Globe, Locator, Pose, ReadError, Terrain};
@@ -32,6 +33,14 @@ impl Given {
         let either = degrees
             .or_else(|error| if has_five { Err(error) } else { text.parse().map(Self::Metres) });
         either.map_err(|error: ReadError| error.cause)
+    }
+
+    /// The poses of a path file, of either kind.
+    pub fn read_path(path: &Path) -> Result<Vec<Self>, ReadError> {
+        Ok(match GeoPose::read_path(path)? {
+            Some(poses) => poses.into_iter().map(Self::Degrees).collect(),
+            None => Pose::read_path(path)?.into_iter().map(Self::Metres).collect(),
+        })
     }
 }
 

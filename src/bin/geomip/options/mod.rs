@@ -3,6 +3,7 @@
 pub mod ground;
 pub mod imagery;
 pub mod notes;
+pub mod overlays;
 pub mod reading;
 pub mod sea;
 
@@ -17,7 +18,9 @@ use geomip::{
 
 use crate::options::ground::{Footing, Given, Ground};
 use crate::options::imagery::ImageryOptions;
+use crate::options::overlays::OverlayOptions;
 use crate::options::sea::SeaLevel;
+use crate::tour::TourOptions;
 use crate::{Outcome, bad_usage};
 
 /// What the reader says of a terrain that a flat ground does not suit.
@@ -142,10 +145,7 @@ pub struct CameraOptions {
 impl CameraOptions {
     pub fn read_poses(&mut self) -> Outcome {
         self.given = match &self.path {
-            Some(path) => match GeoPose::read_path(path)? {
-                Some(poses) => poses.into_iter().map(Given::Degrees).collect(),
-                None => Pose::read_path(path)?.into_iter().map(Given::Metres).collect(),
-            },
+            Some(path) => Given::read_path(path)?.into(),
             None => self
                 .pose
                 .map(Given::Metres)
@@ -275,6 +275,8 @@ pub struct PictureOptions {
     pub shading: Shading,
     #[command(flatten)]
     pub imagery: ImageryOptions,
+    #[command(flatten)]
+    pub overlays: OverlayOptions,
     /// Degrees clockwise from north, and above the horizon [default: 280,20; 315,45 for hillshade]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", allow_hyphen_values = true, value_parser = sun)]
     pub sun: Option<Sun>,
@@ -341,6 +343,8 @@ impl PictureOptions {
 pub struct Drawing {
     #[command(flatten)]
     pub camera: CameraOptions,
+    #[command(flatten)]
+    pub tour: TourOptions,
     /// What the samples lie on
     #[arg(long, value_enum, default_value = "auto", help_heading = "Camera")]
     pub ground: Ground,
@@ -355,16 +359,23 @@ impl Drawing {
     pub fn checked(&self) -> Outcome<Self> {
         self.settings()?;
         let mut drawing = self.clone();
+        drawing.picture.overlays.read()?;
+        drawing.tour.read()?;
         drawing.camera.read_poses()?;
         Ok(drawing)
     }
 
-    /// Chooses the ground, and says what the user should know of that. A terrain that `is_rescaled`
+    /// Whether `--path` or `--tour` says how many frames there are.
+    pub fn has_flight(&self) -> bool {
+        self.camera.path.is_some() || self.tour.path.is_some()
+    }
+
+    /// Chooses the ground, plans a tour over it, and says what the user should know of that. A terrain that `is_rescaled`
     /// has a spacing that the user chose, which the globe would ignore.
     pub fn stand_on(&mut self, terrain: &Terrain, is_rescaled: bool) -> Outcome {
-        let Self { camera, ground, detail, picture } = self;
-        let is_in_metres =
-            camera.given.iter().chain(&picture.observer).any(|it| matches!(it, Given::Metres(_)));
+        let Self { camera, tour, ground, detail, picture } = self;
+        let mut poses = camera.given.iter().chain(tour.keys()).chain(&picture.observer);
+        let is_in_metres = poses.any(|it| matches!(it, Given::Metres(_)));
         let focal_px = f64::from(camera.size.y) / 2.0 / (camera.fov / 2.0).to_radians().tan();
         // Across the terrain, the ground falls away by half the angle that it spans.
         let shows_curve = |globe: &geomip::Globe| {
@@ -401,6 +412,7 @@ impl Drawing {
             terrain.notes().iter().filter(|note| globe.is_none() && note.contains(TOO_LARGE));
         notes.for_each(notes::say);
         camera.footing = Footing { globe, ..Footing::flat(terrain) };
+        tour.plan(terrain, camera, picture.exaggeration)?;
         picture.observer.map(|given| camera.footing.pose(given)).transpose()?;
         picture.lit_from = picture.sun_place;
         Ok(())
@@ -452,6 +464,7 @@ impl Drawing {
         renderer.settings = self.settings()?;
         let imagery = self.picture.imagery.open()?;
         renderer.set_imagery(imagery.as_ref())?;
+        renderer.set_overlays(&self.picture.overlays.read)?;
         Ok(renderer)
     }
 }

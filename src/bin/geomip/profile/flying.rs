@@ -16,7 +16,7 @@ pub const DEFAULT_FRAMES: u32 = 120;
 /// What is flown, and how.
 #[derive(clap::Args, Clone)]
 pub struct Flying {
-    /// How many frames to time; a path is cut short or repeated [default: the path's, or 120]
+    /// How many frames to time; a path or a tour is cut short or repeated [default: its own, or 120]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     pub frames: Option<u32>,
     /// Time each pass on the GPU
@@ -31,6 +31,7 @@ pub struct Flying {
 impl Flying {
     /// Finds what is wrong with the options and the path file, before a terrain is read.
     pub fn checked(&self) -> Outcome<Self> {
+        self.drawing.tour.refuse_idle_timing()?;
         Ok(Self { drawing: self.drawing.checked()?, ..self.clone() })
     }
 
@@ -50,7 +51,7 @@ impl Flying {
                     .map(|pose| camera.footing.pose(Given::Metres(pose)))
                     .collect::<Outcome<_>>()?
             }
-            path if self.frames.is_none() && camera.path.is_some() => path,
+            path if self.frames.is_none() && self.drawing.has_flight() => path,
             poses => poses.into_iter().cycle().take(frames as usize).collect(),
         };
         self.drawing.light_from(flight[0]);
@@ -73,7 +74,7 @@ impl Flying {
         fn name(choice: impl ValueEnum) -> Option<String> {
             Some(choice.to_possible_value()?.get_name().into())
         }
-        let Drawing { camera, detail, picture, .. } = &self.drawing;
+        let Drawing { camera, tour, detail, picture, .. } = &self.drawing;
         let sun = |sun: Sun| [sun.azimuth_degrees, sun.elevation_degrees];
         let usual = if terrain.point_counts().is_some() { Method::Pdt } else { Method::Geomip };
         json!({
@@ -91,6 +92,8 @@ impl Flying {
                 "camera": camera.camera.map(|pose| pose.to_string()),
                 "ground": camera.footing.name(),
                 "path": camera.path.as_deref().map(public_name),
+                "tour": tour.path.as_ref().map(|it| it.as_deref().map_or("circle".into(), public_name)),
+                "overlays": Vec::from_iter(picture.overlays.paths.iter().map(|it| public_name(it))),
                 "error": detail.error,
                 "method": name(detail.method.unwrap_or(usual)),
                 "select": name(detail.select),

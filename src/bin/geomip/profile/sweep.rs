@@ -55,7 +55,7 @@ pub fn size_name(size: UVec2) -> String {
 impl Sweep {
     pub fn fly(options: &Sweeping, flying: &Flying, cpu_error_px: Option<f64>) -> Outcome<Self> {
         let mut flying = flying.clone();
-        flying.frames = flying.frames.or(flying.drawing.camera.path.is_none().then_some(FRAMES));
+        flying.frames = flying.frames.or((!flying.drawing.has_flight()).then_some(FRAMES));
         let tiles = match flying.drawing.detail.tile {
             Some(tile) => vec![tile],
             None if options.tiles.is_empty() => vec![9, 17, 33, 65],

@@ -19,7 +19,8 @@ use crate::options::imagery::ImageryOptions;
 use crate::options::reading::Reading;
 
 /// The options that say where the camera goes.
-const FLIGHT: [&str; 6] = ["pose", "camera", "path", "view", "observer", "sun_end"];
+const FLIGHT: [&str; 9] =
+    ["pose", "camera", "path", "view", "tour", "seconds", "fps", "observer", "sun_end"];
 
 /// Each use of an option, by clap's name for it, with its value. A flag's is `true`.
 #[derive(Clone, Default)]
@@ -86,7 +87,7 @@ impl Words {
     }
 
     /// With the options that the panel and the keys can change, as they are now.
-    fn with_changes(&self, Drawing { camera, detail, picture, ground }: &Drawing) -> Self {
+    fn with_changes(&self, Drawing { camera, detail, picture, ground, .. }: &Drawing) -> Self {
         let pair = |a: &dyn ToString, b: &dyn ToString| a.to_string() + "," + &b.to_string();
         let UVec2 { x: width, y: height } = camera.size;
         // What `auto` chooses depends on the size, and on the kind of pose.

@@ -1,0 +1,72 @@
+//! The ground as a tour sees it, flat or round. Points and heights are in the exaggerated scene.
+
+use geomip::glam::{DMat3, DVec2, DVec3, Vec3Swizzles};
+use geomip::{Pose, Terrain};
+
+use crate::Outcome;
+use crate::options::ground::Footing;
+
+/// A view straight down leans this much towards its heading, so that its pose keeps that.
+const STEEPEST: f64 = std::f64::consts::FRAC_PI_2 - 1e-6;
+
+pub struct Land<'a> {
+    pub terrain: &'a Terrain,
+    pub footing: &'a Footing,
+    pub exaggeration: f64,
+}
+
+impl Land<'_> {
+    /// The point at a height of 0, at the terrain's own x and z.
+    pub fn foot(&self, at_m: DVec2) -> Option<DVec3> {
+        let Some(globe) = &self.footing.globe else { return Some(DVec3::new(at_m.x, 0.0, at_m.y)) };
+        let lon_lat = self.footing.locator.as_ref()?.lon_lat(at_m.x, at_m.y)?;
+        Some(globe.position_m(lon_lat.x, lon_lat.y, 0.0))
+    }
+
+    pub fn height_m(&self, point: DVec3) -> f64 {
+        self.footing.globe.as_ref().map_or(point.y, |globe| globe.locate(point).1)
+    }
+
+    /// Straight over or under a point.
+    pub fn at_height(&self, point: DVec3, height_m: f64) -> DVec3 {
+        point + self.frame(point).y_axis * (height_m - self.height_m(point))
+    }
+
+    /// East, up and south at a point.
+    pub fn frame(&self, point: DVec3) -> DMat3 {
+        self.footing.globe.as_ref().map_or(DMat3::IDENTITY, |globe| {
+            let lon_lat = globe.locate(point).0;
+            globe.world_from_local(lon_lat.x, lon_lat.y)
+        })
+    }
+
+    /// The height of the ground under a point. `None` past the edge or over a hole.
+    pub fn ground_m(&self, point: DVec3) -> Outcome<Option<f64>> {
+        let at = match (&self.footing.globe, &self.footing.locator) {
+            (Some(globe), Some(locator)) => {
+                let lon_lat = globe.locate(point).0;
+                locator.position_m(lon_lat.x, lon_lat.y)
+            }
+            _ => Some(point.xz()),
+        };
+        let height_m = at.map(|at| self.terrain.height_at(at.x, at.y)).transpose()?.flatten();
+        Ok(height_m.map(|metres| f64::from(metres) * self.exaggeration))
+    }
+
+    /// The heading and the pitch of a direction at a point, in radians.
+    pub fn angles(&self, point: DVec3, direction: DVec3) -> DVec2 {
+        let local = self.frame(point).transpose() * direction;
+        DVec2::new(local.x.atan2(0.0 - local.z), local.y.atan2(local.xz().length()))
+    }
+
+    /// The other way round.
+    pub fn direction(&self, point: DVec3, heading: f64, pitch: f64) -> DVec3 {
+        let ((east, north), (up, level)) =
+            (heading.sin_cos(), pitch.clamp(-STEEPEST, STEEPEST).sin_cos());
+        self.frame(point) * DVec3::new(east * level, up, -north * level)
+    }
+
+    pub fn pose(&self, eye: DVec3, heading: f64, pitch: f64, distance_m: f64) -> Pose {
+        Pose::new(eye, eye + self.direction(eye, heading, pitch) * distance_m)
+    }
+}
