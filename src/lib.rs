@@ -53,6 +53,7 @@ mod geo;
 mod grid;
 mod imagery;
 mod io;
+mod layers;
 mod lod;
 mod overlay;
 mod pack;

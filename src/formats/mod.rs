@@ -31,6 +31,8 @@ pub use writers::mesh::MeshFormat;
 use crate::error::ReadError;
 use crate::grid::Source;
 use crate::io::store;
+use crate::layers::Layers;
+use assemble::layers::Groups;
 use assemble::mosaic;
 use assemble::tile::Tile;
 use files::Found;
@@ -43,6 +45,8 @@ pub(crate) const READER_VERSION: u32 = 3;
 /// What files turned out to hold.
 pub(crate) enum Elevation {
     Grid(Source),
+    /// Grids that are no compact mosaic.
+    Layers(Layers),
     Scattered(Cloud),
 }
 
@@ -66,14 +70,18 @@ pub(crate) fn open_elevation(
         }
     }
     let mut elevation = match tables.first() {
-        None => Elevation::Grid(mosaic::join(name, tiles)?.into_source(options)?),
+        None => match Groups::find(&tiles) {
+            Some(groups) => Elevation::Layers(groups.into_layers(name, tiles, options)?),
+            None => Elevation::Grid(mosaic::join(name, tiles)?.into_source(options)?),
+        },
         Some(_) if tiles.is_empty() => Elevation::Scattered(
             cloud::join(&name, tables, options).map_err(|fault| fault.named(&name))?,
         ),
         Some(table) => return Err(no_grid(table)),
     };
-    let (Elevation::Grid(Source { notes, .. }) | Elevation::Scattered(Cloud { notes, .. })) =
-        &mut elevation;
+    let (Elevation::Grid(Source { notes, .. })
+    | Elevation::Layers(Layers { notes, .. })
+    | Elevation::Scattered(Cloud { notes, .. })) = &mut elevation;
     notes.splice(..0, left_out_note(&left_out));
     Ok(elevation)
 }

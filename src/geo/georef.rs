@@ -6,6 +6,8 @@ use super::crs::Crs;
 use super::datum::Ellipsoid;
 use super::projection::{Projection, nearest};
 use super::registry;
+use super::spacing::Ground;
+use super::system::LON_LAT;
 use super::units::Unit;
 
 /// Where the samples lie in the file's own coordinates.
@@ -53,7 +55,48 @@ impl Georef {
         (place - self.origin) / self.step
     }
 
-    fn describe(&self) -> String {
+    /// Whether it lies on the same body as another, for all that either says.
+    pub(crate) fn shares_body(&self, other: &Self) -> bool {
+        let [own, other] = [self, other].map(|it| it.ellipsoid().equatorial_m);
+        (own / other - 1.0).abs() < 0.01
+    }
+
+    /// Longitudes and latitudes on its body, with so many cells round the equator.
+    pub(crate) fn of_whole_body(&self, columns: u32) -> Self {
+        let crs = match self.ellipsoid() {
+            body if body.is_earth() => "EPSG:4326".into(),
+            body => format!("{LON_LAT} +a={} +b={}", body.equatorial_m, body.polar_m),
+        };
+        let step = DVec2::new(360.0, -360.0) / f64::from(columns);
+        Self { origin: DVec2::new(-180.0, 90.0), step, geographic: true, crs }
+    }
+
+    /// The metres between the samples of a grid of so many cells, and what the user should know of that.
+    pub(crate) fn spacing_m(&self, cells: UVec2) -> Result<(DVec2, Vec<String>), String> {
+        let mut crs = self.system();
+        if self.geographic || crs.unit == Unit::Unknown {
+            crs.unit = if self.geographic { Unit::Degrees(1.0) } else { Unit::Metres(1.0) };
+        }
+        let ground = Ground::new(&crs, [self.origin, self.place(cells.as_dvec2())])?;
+        Ok((self.step.abs() * ground.unit_m, ground.notes))
+    }
+
+    /// Such as "cells of 3″ in EPSG:4326", for cells so many times as large as its own.
+    pub(crate) fn describe_cell(&self, times: f64) -> String {
+        let side = |step: f64| {
+            let (size, unit) = match step.abs() * times {
+                degrees if self.geographic && degrees >= 1.0 / 60.0 => (degrees * 60.0, "′"),
+                degrees if self.geographic => (degrees * 3600.0, "″"),
+                units => (units * self.system().unit.size(), " m"),
+            };
+            format!("{}{unit}", format!("{size:.2e}").parse().unwrap_or(size))
+        };
+        let mut sides = vec![side(self.step.x), side(self.step.y)];
+        sides.dedup();
+        format!("cells of {} in {}", sides.join(" by "), self.describe())
+    }
+
+    pub(crate) fn describe(&self) -> String {
         match self.system().to_string() {
             name if !name.is_empty() => name,
             _ if !self.crs.is_empty() => self.crs.escape_debug().to_string(),

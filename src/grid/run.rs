@@ -13,6 +13,11 @@ pub(crate) enum SampleKind {
     Hole,
 }
 
+impl SampleKind {
+    /// By their numbers.
+    pub const ALL: [Self; 3] = [Self::Valid, Self::Filled, Self::Hole];
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Run {
     pub columns: Range<u32>,

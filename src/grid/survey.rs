@@ -24,6 +24,27 @@ pub struct Statistics {
     pub void_count: u64,
 }
 
+impl Statistics {
+    /// Says why there are none, where the heights cannot be a terrain's.
+    pub(crate) fn new(
+        [min, max]: [f32; 2],
+        sum: f64,
+        valid: u64,
+        void_count: u64,
+    ) -> Result<Self, String> {
+        if valid == 0 {
+            return Err("every sample is a void".into());
+        }
+        if min < -MAX_HEIGHT_M || max > MAX_HEIGHT_M {
+            return Err(format!(
+                "its heights run from {min:e} to {max:e} m, past the limit of ±{MAX_HEIGHT_M:e} m; \
+                 if such a value marks voids, pass it as --nodata"
+            ));
+        }
+        Ok(Self { min_m: min, max_m: max, mean_m: sum / valid as f64, void_count })
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Totals {
     min: f32,
@@ -92,24 +113,15 @@ impl Survey {
         }
     }
 
-    /// Says why there are none, where the heights cannot be a terrain's.
     pub fn statistics(&self) -> Result<Statistics, String> {
         let Totals { min, max, sum, valid, .. } = self.totals;
-        if valid == 0 {
-            return Err("every sample is a void".into());
-        }
-        if min < -MAX_HEIGHT_M || max > MAX_HEIGHT_M {
-            return Err(format!(
-                "its heights run from {min:e} to {max:e} m, past the limit of ±{MAX_HEIGHT_M:e} m; \
-                 if such a value marks voids, pass it as --nodata"
-            ));
-        }
-        Ok(Statistics {
-            min_m: min,
-            max_m: max,
-            mean_m: sum / valid as f64,
-            void_count: self.runs.len() as u64 * u64::from(self.shape.width) - valid,
-        })
+        let void_count = self.runs.len() as u64 * u64::from(self.shape.width) - valid;
+        Statistics::new([min, max], sum, valid, void_count)
+    }
+
+    /// For a terrain whose voids are filled in another way.
+    pub fn into_voids(self, mode: Voids) -> VoidMap {
+        VoidMap::new(self.runs, self.shape.width, mode)
     }
 
     /// `None` where there is no void. [`Self::statistics`] must have succeeded.

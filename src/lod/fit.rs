@@ -11,7 +11,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{IVec2, UVec2};
 
 use super::layout::Layout;
-use super::samples::{Samples, Sheet};
+use super::samples::Samples;
 
 /// A vertex follows from the samples less than this many quads away.
 pub(crate) const REACH: u32 = SWEEPS * 3;
@@ -45,7 +45,8 @@ impl Offset {
         if rounded.abs() < Self(1).metres() { 0.0 } else { rounded }
     }
 
-    fn of_rounded(metres: f32) -> Self {
+    /// Of a height that one stands for.
+    pub fn of_rounded(metres: f32) -> Self {
         let size = (metres.abs().to_bits() >> 22).saturating_sub(Self::BIAS);
         Self(size as u8 | u8::from(metres < 0.0) << 7)
     }
@@ -57,7 +58,7 @@ impl Offset {
 }
 
 /// The offsets of a rectangle of a level's vertices, row by row.
-pub(super) fn fit(
+pub(crate) fn fit(
     layout: &Layout,
     samples: &impl Samples,
     level: u32,
@@ -132,7 +133,7 @@ impl Errors {
     ) -> (Self, Vec<f32>) {
         let finer = level.min(FINER);
         let (step, [width, height]) = (1_usize << finer, blocks.as_usizevec2().to_array());
-        let mut sheet = Sheet::cut(samples, level - finer, first << finer, blocks << (finer + 1));
+        let mut sheet = samples.cut(level - finer, first << finer, blocks << (finer + 1));
         let mut heights = Vec::with_capacity(4 * width * height);
         for (z, x) in (0..2 * height).flat_map(|z| [(z, 0), (z, step)]) {
             heights.extend(sheet.row(z * step).chunks_exact(2 * step).map(|block| block[x]));

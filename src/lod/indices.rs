@@ -6,6 +6,7 @@
 use glam::{IVec2, UVec2};
 
 use super::layout::{Layout, SIDES, area};
+use super::samples::midpoint;
 
 /// Tiles are drawn in bins of one mesh and stitch mask; those that need cutting have bins of their
 /// own. Six meshes lead from 64 quads down to 2.
@@ -51,7 +52,7 @@ pub(super) fn coarse_height(vertex: UVec2, height: impl Fn(UVec2) -> f32) -> f32
     if reach.x == 1 && (vertex / 2).element_sum() % 2 == 1 {
         reach.y = -reach.y;
     }
-    0.5 * (height(vertex.wrapping_add_signed(reach)) + height(vertex.wrapping_add_signed(-reach)))
+    midpoint(height(vertex.wrapping_add_signed(reach)), height(vertex.wrapping_add_signed(-reach)))
 }
 
 pub(crate) struct Indices {

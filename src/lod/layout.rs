@@ -14,6 +14,8 @@ use crate::grid::Shape;
 pub(crate) const PAGE_CELLS: u32 = 256;
 /// One more than the largest terrain has.
 pub(crate) const MAX_LEVELS: usize = 26;
+/// A triangle is placed to about this share of its size, so even flat ground refines near the eye.
+const PLACEMENT_ERROR: f32 = 1.0 / (1 << 20) as f32;
 /// West, east, north and south: the order of stitch bits and of edge morphs.
 pub(crate) const SIDES: [IVec2; 4] = [IVec2::NEG_X, IVec2::X, IVec2::NEG_Y, IVec2::Y];
 /// North-west, north-east, south-west and south-east: the order of corner morphs.
@@ -131,6 +133,11 @@ impl Layout {
     /// Cells by which a tile's dependents, and theirs in turn, reach past it.
     pub fn margin(&self, level: u32) -> u32 {
         1 + (1..level).map(|level| self.cells(level)).sum::<u32>()
+    }
+
+    /// The least error of a level's tiles.
+    pub fn placement_error_m(&self, level: u32) -> f32 {
+        self.cells(level) as f32 * self.shape.spacing_m.max_element() as f32 * PLACEMENT_ERROR
     }
 
     /// The priority of a tile that must refine, and the most that any has. It is saturated too, so

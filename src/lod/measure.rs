@@ -18,7 +18,7 @@ use super::record::{Bounds, Record};
 use super::samples::Sheet;
 
 /// The most levels that lie between a tile and the samples that it is measured against.
-pub(super) const DEPTH: u32 = 5;
+pub(crate) const DEPTH: u32 = 5;
 /// Samples round a page that measuring reads: one quad of the coarsest level.
 pub(crate) const MARGIN: u32 = 1 << DEPTH;
 const EDGE: usize = MARGIN as usize;
@@ -28,7 +28,7 @@ const SIDE: usize = PAGE_CELLS as usize + 1 + 2 * EDGE;
 type Columns = [f32; SIDE];
 
 /// A page's heights with their margin, and NaN past the terrain's edge.
-pub(super) struct Ground<'a> {
+pub(crate) struct Ground<'a> {
     layout: &'a Layout,
     id: PageId,
     sheet: Sheet,
@@ -36,10 +36,31 @@ pub(super) struct Ground<'a> {
     last: UVec2,
 }
 
-pub(super) struct Measured {
+pub(crate) struct Measured {
     pub tile: TileId,
     pub own_m: f32,
     pub rim_m: f32,
+}
+
+impl Measured {
+    /// Adds the error of the level that it was measured against. Its record has only its own error.
+    pub fn with_residual(
+        self,
+        layout: &Layout,
+        level: u32,
+        record_of: impl Fn(TileId) -> Option<Record>,
+    ) -> (TileId, Record, f32) {
+        let (Self { tile, own_m, rim_m }, mut residual_m) = (self, 0.0_f32);
+        if level > 0 && !layout.de_boer {
+            let [first, last] = layout.corners(tile, 1 << (tile.level - 1)).map(|at| at.as_uvec2());
+            let under = area(first / layout.cells(level), (last - 1) / layout.cells(level) + 1);
+            let records = under.filter_map(|at| record_of(TileId { level, at }));
+            residual_m = records.map(|record| record.own().error_m).fold(0.0, f32::max);
+        }
+        let mut record = Record::default();
+        record.set_error((own_m + residual_m).max(layout.placement_error_m(tile.level)));
+        (tile, record, rim_m + residual_m)
+    }
 }
 
 impl<'a> Ground<'a> {
@@ -262,7 +283,7 @@ impl Worst {
 ///
 /// Its dependents have no error of their own. They only follow its edge, which moves the ground
 /// one cell out, between heights that come from two cells out.
-pub(super) fn first_record(layout: &Layout, page: &Page, measured: &Measured) -> Record {
+pub(crate) fn first_record(layout: &Layout, page: &Page, measured: &Measured) -> Record {
     let span = layout.cells(1) as usize;
     let [x, z] = (measured.tile.at * span as u32 % PAGE_CELLS).as_usizevec2().to_array();
     let range = |grown: usize, error_m| {

@@ -12,6 +12,7 @@ mod indices;
 mod layout;
 mod measure;
 mod page;
+mod plain;
 mod record;
 mod round;
 mod samples;
@@ -23,19 +24,20 @@ mod tests;
 mod threshold;
 mod viewpoint;
 
-pub(crate) use fit::{Offset, REACH};
+pub(crate) use fit::{Offset, REACH, fit};
 pub(crate) use indices::{
     BIN_SHIFT, Bin, COPY_SHIFT, INSTANCE_QUADS, Indices, MAX_BINS, bin, triangles,
 };
-pub(crate) use layout::{Layout, MAX_LEVELS, PAGE_CELLS, PageId, PageMap, TileId};
-pub(crate) use measure::MARGIN;
+pub(crate) use layout::{Layout, MAX_LEVELS, PAGE_CELLS, PageId, PageMap, TileId, area};
+pub(crate) use measure::{DEPTH, Ground, MARGIN, first_record};
 pub(crate) use page::{APRON, Page};
+pub(crate) use plain::{PLAIN_REACH, plain_record};
 pub(crate) use record::{Bounds, Record};
 pub(crate) use round::{BULGE_ROOM, Globe, HEM_SHIFT, Relief, RoundView, hems};
-pub(crate) use samples::Samples;
+pub(crate) use samples::{Samples, Sheet, midpoint};
 pub use select::Tile;
 pub(crate) use select::{Pages, Rules, Selector, UNDECIDED};
-pub(crate) use source::PageSource;
+pub(crate) use source::{PageSource, Recent};
 pub(crate) use tables::Tables;
 pub(crate) use threshold::{BUCKET_SHIFT, BUCKETS, BUDGET_AIM, BUDGET_EASE, BUDGET_FLOOR, OCTAVES};
 pub(crate) use viewpoint::{NORMALS_BLEND, Sight, Viewpoint};

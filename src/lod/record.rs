@@ -2,6 +2,9 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::SATURATION;
+use super::layout::{Layout, TileId};
+
 /// A vertical error, and the heights between which it occurs.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Bounds {
@@ -48,6 +51,8 @@ pub(crate) struct Record {
     above: u16,
 }
 
+/// Keeps the saturation true whatever the rounding of the priorities.
+const ROUNDING_ROOM: f32 = 1.001;
 const FLAG: u16 = 0x8000;
 
 fn round_up(value: f32) -> u16 {
@@ -76,6 +81,28 @@ impl Record {
             below: reach(own.low_m - dependents.low_m, &|m| own.low_m - m <= dependents.low_m),
             above: reach(dependents.high_m - own.high_m, &|m| own.high_m + m >= dependents.high_m),
         }
+    }
+
+    /// That of a tile at level 2 or above, from its own error and its rim's, and the level below.
+    pub fn saturated(
+        layout: &Layout,
+        tile: TileId,
+        [own_m, rim_m]: [f32; 2],
+        below: impl Fn(TileId) -> Self,
+    ) -> Self {
+        let (mut own, mut some_holes, mut all_holes) = (Bounds::NONE, false, true);
+        for child in layout.children(tile).map(&below) {
+            own = own.union(child.own());
+            some_holes |= child.some_holes();
+            all_holes &= child.all_holes();
+        }
+        own.error_m = own_m;
+        let all = layout.dependents(tile).map(|dependent| below(dependent).both());
+        let mut dependents = all.fold(Bounds::NONE, Bounds::union);
+        let saturated_m = dependents.error_m * SATURATION * ROUNDING_ROOM;
+        dependents = dependents.union(own.padded());
+        dependents.error_m = saturated_m.max(rim_m);
+        Self::new(own, dependents, some_holes, all_holes)
     }
 
     pub fn set_error(&mut self, error_m: f32) {

@@ -10,22 +10,17 @@ use std::ops::{Range, RangeInclusive};
 use glam::{IVec2, UVec2};
 use rayon::prelude::*;
 
-use super::SATURATION;
 use super::fit::{self, Offset, REACH};
 use super::layout::{Layout, PAGE_CELLS, PageId, TileId, area};
-use super::measure::{DEPTH, Ground, MARGIN, Measured, first_record};
+use super::measure::{DEPTH, Ground, MARGIN, first_record};
 use super::page::{APRON, Page};
-use super::record::{Bounds, Record};
+use super::record::Record;
 use super::samples::{Samples, Sheet};
 use super::select::Pages;
 use crate::grid::Heightfield;
 
 /// Vertices that one thread fits at a time. Their errors stay in its cache.
 const BLOCK: UVec2 = UVec2::new(256, 128);
-/// Keeps the saturation true whatever the rounding of the priorities.
-const ROUNDING_ROOM: f32 = 1.001;
-/// A triangle is placed to about this share of its size, so even flat ground refines near the eye.
-const PLACEMENT_ERROR: f32 = 1.0 / (1 << 20) as f32;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Tables {
@@ -150,7 +145,7 @@ impl Tables {
     }
 
     fn cut(&self, samples: &impl Samples, level: u32, first: IVec2, size: UVec2) -> Sheet {
-        let mut sheet = Sheet::cut(samples, level, first, size);
+        let mut sheet = samples.cut(level, first, size);
         for (z, row) in sheet.rows_mut() {
             self.with_offsets(level, first.with_y(z), row, |it, offset| *it += offset.metres());
         }
@@ -187,7 +182,7 @@ impl Tables {
                 let page = (level == 1).then(|| page(id));
                 records.extend(ground.measure(level, cut).into_iter().map(|it| match &page {
                     Some(page) => (it.tile, first_record(&self.layout, page.borrow(), &it), 0.0),
-                    None => self.with_residual(id.level, it),
+                    None => it.with_residual(&self.layout, id.level, |tile| self.record(tile)),
                 }));
             }
             records
@@ -207,26 +202,6 @@ impl Tables {
         }
     }
 
-    /// Adds the error of the level that a tile was measured against.
-    fn with_residual(
-        &self,
-        level: u32,
-        Measured { tile, own_m, rim_m }: Measured,
-    ) -> (TileId, Record, f32) {
-        let layout = &self.layout;
-        let mut residual_m = 0.0_f32;
-        if level > 0 && !layout.de_boer {
-            let [first, last] = layout.corners(tile, 1 << (tile.level - 1)).map(|at| at.as_uvec2());
-            let under = area(first / layout.cells(level), (last - 1) / layout.cells(level) + 1);
-            let records = under.filter_map(|at| self.record(TileId { level, at }));
-            residual_m = records.map(|record| record.own().error_m).fold(0.0, f32::max);
-        }
-        let side_m = layout.cells(tile.level) as f32 * layout.shape.spacing_m.max_element() as f32;
-        let mut record = Record::default();
-        record.set_error((own_m + residual_m).max(side_m * PLACEMENT_ERROR));
-        (tile, record, rim_m + residual_m)
-    }
-
     /// Completes the records of measured tiles at level 2 or above. The level below must be
     /// complete under them and one tile further.
     pub fn saturate(&mut self, level: u32, Range { start, end }: Range<UVec2>) {
@@ -238,19 +213,8 @@ impl Tables {
         rows.zip(start.y..end.y).for_each(|(row, z)| {
             for x in start.x..end.x {
                 let tile = TileId { level, at: UVec2::new(x, z) };
-                let (mut own, mut some_holes, mut all_holes) = (Bounds::NONE, false, true);
-                for child in layout.children(tile).map(below) {
-                    own = own.union(child.own());
-                    some_holes |= child.some_holes();
-                    all_holes &= child.all_holes();
-                }
-                own.error_m = row[x as usize].own().error_m;
-                let all = layout.dependents(tile).map(|dependent| below(dependent).both());
-                let mut dependents = all.fold(Bounds::NONE, Bounds::union);
-                let saturated_m = dependents.error_m * SATURATION * ROUNDING_ROOM;
-                dependents = dependents.union(own.padded());
-                dependents.error_m = saturated_m.max(rims_m[z as usize][x as usize]);
-                row[x as usize] = Record::new(own, dependents, some_holes, all_holes);
+                let errors_m = [row[x as usize].own().error_m, rims_m[z as usize][x as usize]];
+                row[x as usize] = Record::saturated(&layout, tile, errors_m, below);
             }
         });
     }

@@ -19,7 +19,6 @@ const STEPS_M: [f64; 12] =
     [1.0, 0.5, 0.3048, 0.25, 0.125, 0.1, 0.0625, 0.03125, 0.015625, 0.01, 1.0 / 256.0, 0.001];
 /// Adding this leaves the nearest integer in the low bits of an `f64`.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
-const KINDS: [SampleKind; 3] = [SampleKind::Valid, SampleKind::Filled, SampleKind::Hole];
 
 /// `lattice` is a step and an offset that the heights may be whole multiples of.
 pub(super) fn encode(
@@ -69,7 +68,7 @@ pub(super) fn decode(layout: &Layout, id: PageId, mut bytes: &[u8]) -> Option<Pa
         heights.resize((z + 1) * Page::SIDE, row[width - 1]);
     }
     let kinds = if take(input)? == [0] { &[] } else { input.split_off(..heights.len())? };
-    let kinds = kinds.iter().map(|&kind| KINDS.get(usize::from(kind)).copied());
+    let kinds = kinds.iter().map(|&kind| SampleKind::ALL.get(usize::from(kind)).copied());
     let kinds = kinds.collect::<Option<_>>()?;
     let records = if id.level > 0 { decode_records(layout, id, input)? } else { Vec::new() };
     let finite = stored.iter().fold(true, |finite, height| finite & height.is_finite());

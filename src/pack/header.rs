@@ -1,7 +1,8 @@
 //! The prelude at the start of a pack, and the header at its end to which that points.
 
-use glam::DVec2;
+use glam::{DVec2, UVec2};
 
+use super::index::Index;
 use crate::geo::Georef;
 use crate::grid::{Shape, Statistics, Voids};
 use crate::lod::{APRON, Layout, PAGE_CELLS, PageId, SATURATION};
@@ -11,6 +12,9 @@ pub(super) const MAGIC: [u8; 8] = *b"\x89GMIP\r\n\x1a";
 pub(super) const VERSION: u32 = 2;
 /// Far more than the notes of any mosaic take.
 const MAX_HEADER_BYTES: u32 = 1 << 24;
+/// The bits of the flags.
+const HAS_HOLES: u8 = 1;
+const LAYERED: u8 = 2;
 const VOID_MODES: [Voids; 3] = [Voids::Auto, Voids::Fill, Voids::Holes];
 
 /// Takes bytes off the front, for a `from_le_bytes`.
@@ -73,6 +77,9 @@ pub(crate) struct Header {
     pub has_holes: bool,
     pub georef: Option<Georef>,
     pub notes: Vec<String>,
+    /// Whether it was made of layers. Only then may pages be left out, which are their parents' surfaces.
+    pub is_layered: bool,
+    pub index: Index,
     pub(super) pages_checksum: u32,
 }
 
@@ -94,9 +101,16 @@ impl Header {
         out.extend(statistics.void_count.to_le_bytes());
         let mode = VOID_MODES.iter().position(|&mode| mode == self.voids).unwrap_or(0);
         let placing = georef.as_ref().map_or(0, |georef| 1 + u8::from(georef.geographic));
-        out.extend([mode as u8, self.has_holes.into(), placing]);
+        let flags = (HAS_HOLES * u8::from(self.has_holes)) | (LAYERED * u8::from(self.is_layered));
+        out.extend([mode as u8, flags, placing]);
         let place = georef.as_ref().map_or([DVec2::ZERO; 2], |georef| [georef.origin, georef.step]);
         out.extend(place.iter().flat_map(DVec2::to_array).flat_map(f64::to_le_bytes));
+        if self.is_layered {
+            out.extend((self.index.runs().len() as u32).to_le_bytes());
+            let runs = self.index.runs().iter();
+            let runs = runs.flat_map(|it| [it.first.level, it.first.at.x, it.first.at.y, it.count]);
+            out.extend(runs.flat_map(u32::to_le_bytes));
+        }
         let crs = georef.as_ref().map_or("", |georef| &georef.crs);
         for text in [crs].into_iter().chain(self.notes.iter().map(String::as_str)) {
             out.extend((text.len() as u32).to_le_bytes());
@@ -132,8 +146,19 @@ impl Header {
             mean_m: real(input)?,
             void_count: u64::from_le_bytes(take(input)?),
         };
-        let [mode, has_holes, placing] = take(input)?;
-        let (origin, step, crs) = (pair(input)?, pair(input)?, text(input)?);
+        let [mode, flags, placing] = take(input)?;
+        let (origin, step) = (pair(input)?, pair(input)?);
+        let index = if flags & LAYERED == 0 {
+            Index::whole(&layout)?
+        } else {
+            let count = number(input)?;
+            let run = |_| {
+                let (level, at) = (number(input)?, UVec2::new(number(input)?, number(input)?));
+                Some((PageId { level, at }, number(input)?))
+            };
+            Index::new(&layout, (0..count).map(run).collect::<Option<Vec<_>>>()?.into_iter())?
+        };
+        let crs = text(input)?;
         let mut notes = Vec::new();
         while !input.is_empty() {
             notes.push(text(input)?);
@@ -142,7 +167,7 @@ impl Header {
             layout,
             statistics,
             voids: *VOID_MODES.get(usize::from(mode))?,
-            has_holes: has_holes != 0,
+            has_holes: flags & HAS_HOLES != 0,
             georef: (placing != 0).then_some(Georef {
                 origin,
                 step,
@@ -150,6 +175,8 @@ impl Header {
                 crs,
             }),
             notes,
+            is_layered: flags & LAYERED != 0,
+            index,
             pages_checksum,
         })
     }
@@ -189,10 +216,4 @@ impl Prelude {
         hasher.update([number as u32, self.header_checksum].map(u32::to_le_bytes).as_flattened());
         hasher.finalize()
     }
-}
-
-/// A page's place in the index, which is in the order of [`Layout::all_pages`].
-pub(super) fn page_number(layout: &Layout, id: PageId) -> usize {
-    let coarser = (id.level + 1..=layout.top).map(|level| layout.pages(level).element_product());
-    (coarser.sum::<u32>() + id.at.y * layout.pages(id.level).x + id.at.x) as usize
 }

@@ -4,7 +4,9 @@
 //! for, so the time to the first frame does not depend on the size.
 
 mod codec;
+mod file;
 mod header;
+mod index;
 mod plane;
 mod pyramid;
 mod rows;
@@ -12,22 +14,25 @@ mod rows;
 mod tests;
 mod writer;
 
-use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pub(crate) use writer::write;
+pub(crate) use writer::{Heights, write};
 pub use writer::{PackError, Progress, Stage};
+
+use glam::Vec2;
 
 use crate::error::ReadError;
 use crate::io::store::{self, Store};
-use crate::lod::{Layout, Page, PageId, PageSource};
+use crate::lod::{Layout, Page, PageId, PageSource, Recent};
 use header::{Entry, Header, Prelude};
 
 /// Entries of the index that are read together: 4 KiB.
 const BLOCK_ENTRIES: usize = 256;
 /// Pages that [`Pack::page`] keeps: about 30 MiB.
 const KEPT_PAGES: usize = 96;
+/// Those whose slopes a sparse pack keeps: about 24 MiB.
+const KEPT_SLOPES: usize = 48;
 
 pub(crate) struct Pack {
     /// What messages call it.
@@ -38,8 +43,8 @@ pub(crate) struct Pack {
     index_offset: u64,
     /// Empty until read.
     index_blocks: Vec<Mutex<Vec<u8>>>,
-    /// The latest first.
-    kept: Mutex<VecDeque<(PageId, Arc<Page>)>>,
+    kept: Recent<Page>,
+    slopes: Option<Recent<Vec<Vec2>>>,
 }
 
 impl Pack {
@@ -66,12 +71,13 @@ impl Pack {
         let sound = crc32fast::hash(&bytes) == prelude.header_checksum;
         let header =
             Header::decode(&bytes, prelude.version).filter(|_| sound).ok_or_else(damaged)?;
-        let pages = header.layout.page_count() as usize;
+        let pages = header.index.len();
         let index_bytes = (pages * Entry::BYTES) as u64;
         Ok(Self {
             index_offset: prelude.header_offset.checked_sub(index_bytes).ok_or_else(damaged)?,
             index_blocks: (0..pages.div_ceil(BLOCK_ENTRIES)).map(|_| Mutex::default()).collect(),
-            kept: Mutex::default(),
+            kept: Recent::new(KEPT_PAGES),
+            slopes: header.is_layered.then(|| Recent::new(KEPT_SLOPES)),
             name,
             header,
             prelude,
@@ -82,22 +88,7 @@ impl Pack {
     /// Any page with its records, for questions about the ground. The latest ones are kept, so
     /// only the first call for a page waits for the disk or the network.
     pub fn page(&self, id: PageId) -> Result<Arc<Page>, ReadError> {
-        let lock = || self.kept.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut kept = lock();
-        let place = kept.iter().position(|(known, _)| *known == id);
-        let page = match place.and_then(|place| kept.remove(place)) {
-            Some((_, page)) => page,
-            None => {
-                drop(kept);
-                let page = Arc::new(self.load(id)?);
-                kept = lock();
-                kept.retain(|(known, _)| *known != id);
-                page
-            }
-        };
-        kept.push_front((id, page.clone()));
-        kept.truncate(KEPT_PAGES);
-        Ok(page)
+        self.kept.get(id, || self.make(id))
     }
 
     fn index_block(&self, number: usize) -> MutexGuard<'_, Vec<u8>> {
@@ -120,8 +111,7 @@ impl Pack {
     }
 
     /// `None` if the page or its entry is not what was written.
-    fn read_page(&self, id: PageId) -> std::io::Result<Option<Page>> {
-        let number = header::page_number(&self.header.layout, id);
+    fn read_page(&self, id: PageId, number: usize) -> std::io::Result<Option<Page>> {
         if let Some(entry) = self.entry(number)? {
             let bytes = self.store.read(entry.offset, entry.bytes as usize)?;
             if self.prelude.seal(number, crc32fast::hash(&bytes)) == entry.checksum {
@@ -131,6 +121,27 @@ impl Pack {
         // The fault may lie in the block, and be gone by the next attempt.
         self.index_block(number).clear();
         Ok(None)
+    }
+
+    fn make(&self, id: PageId) -> Result<Page, ReadError> {
+        let Some(number) = self.header.index.number(id) else {
+            let parent = self.page(PageId { level: id.level + 1, at: id.at / 2 })?;
+            return Ok(parent.below(&self.header.layout, id));
+        };
+        let page = self.read_page(id, number);
+        let is_outage = page.is_err();
+        let fault = match page {
+            Ok(Some(page)) => return Ok(page),
+            Ok(None) if self.was_replaced() => {
+                "cannot be read: the file was replaced or changed after it was opened".into()
+            }
+            Ok(None) => "is damaged: its checksum or its contents are wrong".into(),
+            Err(cause) => format!("cannot be read: {cause}"),
+        };
+        let [first, last] = self.header.layout.square(id.at, id.cells(), 0);
+        let place = format!("columns {} to {}, rows {} to {}", first.x, last.x, first.y, last.y);
+        let page = format!("page {},{} of level {} ({place})", id.at.x, id.at.y, id.level);
+        Err(ReadError { is_outage, ..ReadError::new(&self.name, format!("{page} {fault}")) })
     }
 
     fn was_replaced(&self) -> bool {
@@ -153,19 +164,15 @@ impl PageSource for Pack {
     }
 
     fn load(&self, id: PageId) -> Result<Page, ReadError> {
-        let page = self.read_page(id);
-        let is_outage = page.is_err();
-        let fault = match page {
-            Ok(Some(page)) => return Ok(page),
-            Ok(None) if self.was_replaced() => {
-                "cannot be read: the file was replaced or changed after it was opened".into()
-            }
-            Ok(None) => "is damaged: its checksum or its contents are wrong".into(),
-            Err(cause) => format!("cannot be read: {cause}"),
-        };
-        let [first, last] = self.header.layout.square(id.at, id.cells(), 0);
-        let place = format!("columns {} to {}, rows {} to {}", first.x, last.x, first.y, last.y);
-        let page = format!("page {},{} of level {} ({place})", id.at.x, id.at.y, id.level);
-        Err(ReadError { is_outage, ..ReadError::new(&self.name, format!("{page} {fault}")) })
+        // Those below it may have to be made from it.
+        if self.slopes.is_some() && id.level > 0 {
+            Ok(Page::clone(&*self.page(id)?))
+        } else {
+            self.make(id)
+        }
+    }
+
+    fn slopes(&self) -> Option<&Recent<Vec<Vec2>>> {
+        self.slopes.as_ref()
     }
 }

@@ -4,13 +4,13 @@
 //! records are made by the same [`Tables`] as those of a terrain in memory, and are the same.
 
 use std::collections::VecDeque;
-use std::io;
 
-use glam::UVec2;
+use glam::{IVec2, UVec2};
 use rayon::prelude::*;
 
+use crate::error::WriteError;
 use crate::grid::VoidMap;
-use crate::lod::{Layout, MARGIN, PAGE_CELLS, Page, PageId, REACH, Samples, Tables};
+use crate::lod::{Layout, MARGIN, PAGE_CELLS, Page, PageId, REACH, Samples, Sheet, Tables};
 
 /// Pages that are cut and handed on together: work for many cores, in about 20 MiB.
 const BATCH: u32 = 64;
@@ -31,10 +31,17 @@ struct Level {
 
 struct Held<'a>(&'a [Level]);
 
-impl Samples for Held<'_> {
-    fn row(&self, level: u32, row: u32) -> (&[f32], u32) {
+impl Held<'_> {
+    /// The row of a level, or the nearest that there is.
+    fn row(&self, level: u32, row: u32) -> &[f32] {
         let Level { rows, first_row, .. } = &self.0[level as usize];
-        (&rows[(row.saturating_sub(*first_row) as usize).min(rows.len() - 1)], 0)
+        &rows[(row.saturating_sub(*first_row) as usize).min(rows.len() - 1)]
+    }
+}
+
+impl Samples for Held<'_> {
+    fn cut(&self, level: u32, first: IVec2, size: UVec2) -> Sheet {
+        Sheet::of_rows(first, size, 0, |row| self.row(level, row))
     }
 }
 
@@ -56,8 +63,8 @@ impl Pyramid {
         &mut self,
         heights: &[f32],
         voids: &VoidMap,
-        mut take: impl FnMut(&[(PageId, Page)]) -> io::Result<()>,
-    ) -> io::Result<()> {
+        mut take: impl FnMut(&[(PageId, Page)]) -> Result<(), WriteError>,
+    ) -> Result<(), WriteError> {
         let layout = self.tables.layout;
         let last = layout.shape.cells();
         for (level, Level { rows, .. }) in self.levels.iter_mut().enumerate() {
@@ -114,8 +121,8 @@ impl Pyramid {
         &mut self,
         level: u32,
         voids: &VoidMap,
-        take: &mut impl FnMut(&[(PageId, Page)]) -> io::Result<()>,
-    ) -> io::Result<()> {
+        take: &mut impl FnMut(&[(PageId, Page)]) -> Result<(), WriteError>,
+    ) -> Result<(), WriteError> {
         let layout = self.tables.layout;
         let done = self.levels[level as usize].done;
         for coarser in self.tables.measured_on(level) {
@@ -135,7 +142,7 @@ impl Pyramid {
             let cut = |x| {
                 let id = PageId { level, at: UVec2::new(x, done) };
                 let samples = Page::cut(layout.shape, id, voids, |row| {
-                    let heights = held.row(level, own(row)).0;
+                    let heights = held.row(level, own(row));
                     move |column| heights[own(column) as usize]
                 });
                 (id, self.tables.complete(id, samples))

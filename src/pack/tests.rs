@@ -44,7 +44,7 @@ fn rough(x: u32, z: u32) -> f32 {
 fn packed(source: Source, voids: Voids) -> (TempDir, PathBuf) {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("test.gmip");
-    write(source, voids, &path, |_| ControlFlow::Continue(())).unwrap();
+    write(Heights::Grid(source), voids, &path, |_| ControlFlow::Continue(())).unwrap();
     (folder, path)
 }
 

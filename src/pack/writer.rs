@@ -1,23 +1,26 @@
-//! Writes a pack from a source of any size, a band of rows at a time.
+//! Makes a pack of layers, or of a grid of any size, a band of rows at a time.
 //!
 //! Filling voids takes a survey of the whole terrain. So the first pass surveys and packs at once,
 //! in the hope that there are none. At the first void it only surveys, and a second pass packs.
 
-use std::io::{self, Seek, Write};
 use std::ops::ControlFlow;
 use std::panic::resume_unwind;
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 
 use rayon::prelude::*;
 
-use super::codec;
-use super::header::{Entry, Header, Prelude, VERSION, page_number};
+use super::Pack;
+use super::file::Writer;
+use super::header::Header;
+use super::index::Index;
 use super::pyramid::Pyramid;
 use crate::error::{ReadError, WriteError};
 use crate::grid::{Source, Survey, VoidFill, VoidMap, Voids};
 use crate::io::atomic::Part;
-use crate::lod::Layout;
+use crate::layers::{Layers, Patchwork};
+use crate::lod::{Layout, PageSource};
 
 /// Why there is no pack. Whatever had its name before is unharmed, and no other file is left.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -42,6 +45,8 @@ pub enum Stage {
     Packing,
     /// A void has turned up. All of them are found first, and then packing starts again.
     FindingVoids,
+    /// Sources that share no grid are being read and brought onto one. Packing follows.
+    Resampling,
 }
 
 /// How far packing has come. It is reported at the start and every 256 rows.
@@ -54,27 +59,112 @@ pub struct Progress<'a> {
     pub stage: Stage,
     /// The samples that this stage has passed.
     pub done: u64,
-    /// The terrain's samples.
+    /// All that it has to pass.
     pub total: u64,
 }
 
+/// What a pack can be made of.
+pub(crate) enum Heights {
+    Grid(Source),
+    Layers(Layers),
+    /// A sparse pack, whose pages are taken as they are.
+    Pages(Arc<Pack>),
+}
+
+/// Hears of a stage, and of how many of how many samples it has passed.
+type Report<'a> = &'a mut dyn FnMut(Stage, u64, u64) -> Result<(), PackError>;
+
 pub(crate) fn write(
-    mut source: Source,
+    heights: Heights,
     voids: Voids,
     file: &Path,
     mut progress: impl FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<(), PackError> {
+    let report = &mut |stage, done, total| {
+        progress(Progress { file, stage, done, total }).continue_value().ok_or(PackError::Stopped)
+    };
+    Part::remove_abandoned(file);
+    let (writer, header) = match heights {
+        Heights::Grid(source) => write_grid(source, voids, file, report)?,
+        Heights::Layers(layers) => write_layers(layers, voids, file, report)?,
+        Heights::Pages(pack) => write_again(&pack, file, report)?,
+    };
+    Ok(writer.finish(header)?)
+}
+
+fn write_layers(
+    layers: Layers,
+    voids: Voids,
+    file: &Path,
+    report: Report,
+) -> Result<(Writer, Header), PackError> {
+    let total = layers.samples();
+    report(Stage::Resampling, 0, total)?;
+    // Before the work, so that a folder that cannot be written to is told of at once.
+    drop(Part::create(file).map_err(|cause| WriteError::new(file.display(), cause))?);
+    let ground = layers.blend(voids, |done| report(Stage::Resampling, done, total))?;
+    let (layout, ids) =
+        (ground.layout, (0..=ground.layout.top).rev().flat_map(|it| ground.pages(it)));
+    let index = Index::new(&layout, ids.map(|id| (id, 1))).ok_or_else(|| too_many(&ground.name))?;
+    let mut writer = Writer::new(file, layout, index.clone(), None)?;
+    ground.make_pages(|pages| {
+        writer.put(pages)?;
+        report(Stage::Packing, writer.samples()[0], writer.samples()[1])
+    })?;
+    let Patchwork { statistics, has_holes, georef, notes, .. } = ground;
+    let georef = Some(georef);
+    Ok((
+        writer,
+        Header {
+            layout,
+            statistics,
+            voids,
+            has_holes,
+            georef,
+            notes,
+            is_layered: true,
+            index,
+            pages_checksum: 0,
+        },
+    ))
+}
+
+fn write_again(pack: &Pack, file: &Path, report: Report) -> Result<(Writer, Header), PackError> {
+    let header = pack.header.clone();
+    let mut writer = Writer::new(file, header.layout, header.index.clone(), None)?;
+    for ids in Vec::from_iter(header.index.ids()).chunks(64) {
+        let pages = ids.par_iter().map(|&id| Ok((id, pack.load(id)?)));
+        writer.put(&pages.collect::<Result<Vec<_>, ReadError>>()?)?;
+        report(Stage::Packing, writer.samples()[0], writer.samples()[1])?;
+    }
+    Ok((writer, header))
+}
+
+fn too_many(name: &str) -> ReadError {
+    ReadError::new(
+        name,
+        "it has more than the 2^25 pages that a pack holds; --bounds reads a part of it",
+    )
+}
+
+fn write_grid(
+    mut source: Source,
+    voids: Voids,
+    file: &Path,
+    report: Report,
+) -> Result<(Writer, Header), PackError> {
     let shape = source.shape;
     shape.check().map_err(|cause| ReadError::new(&source.name, cause))?;
     let layout = Layout::tree(shape, Layout::DEFAULT_TILE_CELLS);
-    let failed = |cause| WriteError::new(file.display(), cause);
-    let mut report = |stage, done| {
-        let flow = progress(Progress { file, stage, done, total: shape.samples() });
-        flow.continue_value().ok_or(PackError::Stopped)
-    };
-    Part::remove_abandoned(file);
+    let mut report = |stage, done| report(stage, done, shape.samples());
+    let index = Index::whole(&layout).ok_or_else(|| too_many(&source.name))?;
     let lattice = source.rows.lattice();
-    let start = || Writer::new(file, layout, lattice).map_err(failed);
+    let start =
+        || Writer::new(file, layout, index.clone(), lattice).map(|it| (it, Pyramid::new(layout)));
+    let push = |(writer, pyramid): &mut (Writer, Pyramid), band: &[f32], voids: &VoidMap| {
+        let mut rows = band.chunks(shape.width as usize);
+        rows.try_for_each(|row| pyramid.push(row, voids, |pages| writer.put(pages)))
+    };
 
     report(Stage::Packing, 0)?;
     let mut survey = Survey::new(shape);
@@ -83,7 +173,7 @@ pub(crate) fn write(
         survey.add_rows(band);
         hopeful.take_if(|_| !survey.statistics().is_ok_and(|so_far| so_far.void_count == 0));
         let Some(writer) = &mut hopeful else { return report(Stage::FindingVoids, done) };
-        writer.push(band, &VoidMap::default()).map_err(failed)?;
+        push(writer, band, &VoidMap::default())?;
         report(Stage::Packing, done)
     })?;
     let statistics = survey.statistics().map_err(|cause| ReadError::new(&source.name, cause))?;
@@ -92,7 +182,7 @@ pub(crate) fn write(
     if let Some(fill) = &fill {
         report(Stage::Packing, 0)?;
         for_each_band(&mut source, Some(fill), |band, done| {
-            writer.push(band, &fill.map).map_err(failed)?;
+            push(&mut writer, band, &fill.map)?;
             report(Stage::Packing, done)
         })?;
     }
@@ -105,9 +195,11 @@ pub(crate) fn write(
         has_holes: fill.is_some_and(|fill| fill.map.has_holes()),
         georef: source.georef,
         notes,
-        pages_checksum: writer.pages_checksum(),
+        is_layered: false,
+        index,
+        pages_checksum: 0,
     };
-    Ok(writer.finish(&header).map_err(failed)?)
+    Ok((writer.0, header))
 }
 
 /// Hands on each band of rows, filled if `fill` is given, and the count of samples up to its end.
@@ -158,71 +250,4 @@ fn read_bands(
         }
     }
     Ok(())
-}
-
-struct Writer {
-    part: Part,
-    layout: Layout,
-    lattice: Option<[f64; 2]>,
-    pyramid: Pyramid,
-    /// With each page's plain checksum, until the header is known.
-    index: Vec<Entry>,
-    offset: u64,
-}
-
-impl Writer {
-    fn new(file: &Path, layout: Layout, lattice: Option<[f64; 2]>) -> io::Result<Self> {
-        let part = Part::create(file)?;
-        // Until the very end, the file does not pass for a pack.
-        part.file().write_all(&[0; Prelude::BYTES])?;
-        let index = vec![Entry::default(); layout.page_count() as usize];
-        let (pyramid, offset) = (Pyramid::new(layout), Prelude::BYTES as u64);
-        Ok(Self { part, layout, lattice, pyramid, index, offset })
-    }
-
-    fn push(&mut self, band: &[f32], voids: &VoidMap) -> io::Result<()> {
-        let Self { part, layout, lattice, pyramid, index, offset } = self;
-        band.chunks(layout.shape.width as usize).try_for_each(|row| {
-            pyramid.push(row, voids, |pages| {
-                let encode = |(id, page): &_| codec::encode(layout, *id, page, *lattice);
-                let encoded: Vec<_> = pages.par_iter().map(encode).collect::<io::Result<_>>()?;
-                for ((id, _), bytes) in pages.iter().zip(encoded) {
-                    part.file().write_all(&bytes)?;
-                    let checksum = crc32fast::hash(&bytes);
-                    index[page_number(layout, *id)] =
-                        Entry { offset: *offset, bytes: bytes.len() as u32, checksum };
-                    *offset += bytes.len() as u64;
-                }
-                Ok(())
-            })
-        })
-    }
-
-    fn pages_checksum(&self) -> u32 {
-        let mut hasher = crc32fast::Hasher::new();
-        self.index.iter().for_each(|entry| hasher.update(&entry.checksum.to_le_bytes()));
-        hasher.finalize()
-    }
-
-    fn finish(self, header: &Header) -> io::Result<()> {
-        assert!(self.index.iter().all(|entry| entry.bytes > 0), "every page has been written");
-        let header = header.encode();
-        let prelude = Prelude {
-            version: VERSION,
-            header_bytes: header.len() as u32,
-            header_offset: self.offset + (self.index.len() * Entry::BYTES) as u64,
-            header_checksum: crc32fast::hash(&header),
-        };
-        let mut out = io::BufWriter::new(self.part.file());
-        for (number, &entry) in self.index.iter().enumerate() {
-            let checksum = prelude.seal(number, entry.checksum);
-            out.write_all(&Entry { checksum, ..entry }.encode())?;
-        }
-        out.write_all(&header)?;
-        out.rewind()?;
-        out.write_all(&prelude.encode())?;
-        // Some file systems tell of a full disk only now.
-        out.into_inner().map_err(io::IntoInnerError::into_error)?.sync_all()?;
-        self.part.finish()
-    }
 }

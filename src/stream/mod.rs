@@ -12,6 +12,7 @@ mod memory;
 mod pace;
 mod plan;
 mod residency;
+mod slopes;
 #[cfg(test)]
 mod tests;
 mod texels;

@@ -2,9 +2,10 @@
 
 use glam::{UVec2, Vec2};
 
+use super::slopes;
 use crate::error::ReadError;
-use crate::grid::{SampleKind, Shape};
-use crate::lod::{APRON, Bounds, Layout, Offset, PAGE_CELLS, Page, PageId, PageSource, Record};
+use crate::grid::SampleKind;
+use crate::lod::{Bounds, Layout, Offset, PAGE_CELLS, Page, PageId, PageSource, Record};
 
 const SIDE: usize = PAGE_CELLS as usize + 1;
 /// Slopes are doubled up to this many times, so that 8 bits resolve gentle ground too.
@@ -37,8 +38,7 @@ pub(crate) struct Summary {
 impl Texels {
     pub fn load(source: &dyn PageSource, id: PageId) -> Result<Self, ReadError> {
         let mut page = source.load(id)?;
-        let shape = source.layout().shape;
-        let [own, coarser] = [1, 2].map(|step| slopes(shape, id, &page, step));
+        let [own, coarser] = slopes::both(source, id, &page)?;
         let steepest =
             own.iter().fold(Vec2::ZERO, |most, slope| most.max(slope.abs())).max_element();
         let gain = (-steepest.log2()).clamp(0.0, MAX_GAIN as f32) as u32;
@@ -77,29 +77,6 @@ impl Texels {
         offsets.resize(heights.len(), Offset::default());
         Ok(Self { heights, offsets, summary, normals, gain, holes })
     }
-}
-
-/// Central differences at every `step`th sample, one-sided at the terrain's edge.
-fn slopes(shape: Shape, id: PageId, page: &Page, step: usize) -> Vec<Vec2> {
-    let apron = APRON as usize;
-    let [per_metre_x, per_metre_z] = [0, 1].map(|axis| {
-        let at = Page::coordinates(shape, id, axis);
-        let cells = |i: usize| (at[apron + i + step] - at[apron + i - step]).max(1);
-        let per_metre = |i| (1.0 / (f64::from(cells(i)) * shape.spacing_m[axis])) as f32;
-        (0..SIDE).step_by(step).map(per_metre).collect::<Vec<_>>()
-    });
-    let mut slopes = Vec::with_capacity(per_metre_x.len() * per_metre_z.len());
-    for (z, per_metre_z) in per_metre_z.into_iter().enumerate() {
-        let first = Page::index(0, z * step);
-        let [west, east, north, south] =
-            [first - step, first + step, first - step * Page::SIDE, first + step * Page::SIDE]
-                .map(|start| &page.heights[start..start + SIDE]);
-        slopes.extend(per_metre_x.iter().enumerate().map(|(x, per_metre_x)| {
-            let x = x * step;
-            Vec2::new((east[x] - west[x]) * per_metre_x, (south[x] - north[x]) * per_metre_z)
-        }));
-    }
-    slopes
 }
 
 fn quarters(layout: &Layout, id: PageId, records: &[Record]) -> [Bounds; 4] {

@@ -7,12 +7,13 @@ use glam::DVec2;
 use super::locate::Places;
 use super::packing::Given;
 use super::points;
-use super::points::PointCounts;
+use super::points::{Opened, PointCounts};
 use crate::error::ReadError;
 use crate::formats::ReadOptions;
 use crate::geo::Georef;
-use crate::grid::{Shape, Source, Statistics, Survey};
-use crate::pack::Pack;
+use crate::grid::{Shape, Source, Statistics, Survey, Voids};
+use crate::layers::Layers;
+use crate::pack::{Heights, Pack};
 
 /// The fewest rows read at a time. Most TIFF tiles are this tall.
 const BAND_ROWS: u32 = 256;
@@ -66,27 +67,49 @@ impl Description {
         places: &[[f64; 2]],
     ) -> Result<Self, ReadError> {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
-        let (source, scattered) = match Given::find(&paths, options)? {
-            Some(given) if given.is_as_packed() => {
-                let (name, header) = (&given.pack.name, &given.pack.header);
-                let places =
-                    Places::new(name, header.layout.shape, header.georef.as_ref(), places)?;
-                return Ok(Self::from_pack(&given.pack, &places.with(samples))?.at(&places));
-            }
-            Some(given) => (given.source().0, None),
+        let opened = match Given::find(&paths, options)? {
+            Some(given) if given.is_as_packed() => Opened::Heights(Heights::Pages(given.pack)),
+            Some(given) => Opened::Heights(given.heights()?.0),
             None => points::open(&paths, options)?,
         };
-        let places = Places::new(&source.name, source.shape, source.georef.as_ref(), places)?;
-        let found = Self::from_source(source, &places.with(samples))?.at(&places);
-        Ok(match scattered {
-            Some(it) => Self {
+        let (name, shape, georef) = match &opened {
+            Opened::Heights(Heights::Pages(it)) => {
+                (&it.name, it.header.layout.shape, it.header.georef.as_ref())
+            }
+            Opened::Heights(Heights::Layers(it)) => (&it.name, it.shape, Some(&it.georef)),
+            Opened::Heights(Heights::Grid(it)) | Opened::Points(it, _) => {
+                (&it.name, it.shape, it.georef.as_ref())
+            }
+        };
+        let places = Places::new(name, shape, georef, places)?;
+        let samples = &places.with(samples);
+        check_within(name, shape, samples)?;
+        Ok(match opened {
+            Opened::Heights(Heights::Pages(pack)) => Self::from_pack(&pack, samples)?.at(&places),
+            Opened::Heights(Heights::Layers(it)) => {
+                Self::from_layers(it, options.voids, samples)?.at(&places)
+            }
+            Opened::Heights(Heights::Grid(source)) => {
+                Self::from_source(source, samples)?.at(&places)
+            }
+            Opened::Points(source, it) => Self {
                 statistics: it.statistics,
                 points: Some(it.counts),
                 places_m: places.on_points(&it.scatter),
-                ..found
+                ..Self::from_source(source, samples)?.at(&places)
             },
-            None => found,
         })
+    }
+
+    fn new(
+        Shape { width, height, spacing_m }: Shape,
+        georef: Option<Georef>,
+        statistics: Statistics,
+        samples_m: Vec<Option<f32>>,
+        notes: Vec<String>,
+    ) -> Self {
+        let (places_m, points) = (Vec::new(), None);
+        Self { width, height, spacing_m, georef, statistics, samples_m, places_m, notes, points }
     }
 
     /// Turns the samples that were read for `places` into their heights.
@@ -98,27 +121,31 @@ impl Description {
     /// Reads only the header, and the pages of the samples.
     fn from_pack(pack: &Pack, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
         let header = pack.header.clone();
-        let shape @ Shape { width, height, spacing_m } = header.layout.shape;
-        check_within(&pack.name, shape, samples)?;
         let samples_m =
             samples.iter().map(|&at| pack.sample(at.into())).collect::<Result<_, _>>()?;
-        let (georef, statistics, notes) = (header.georef, header.statistics, header.notes);
-        Ok(Self {
-            width,
-            height,
-            spacing_m,
-            georef,
-            statistics,
+        Ok(Self::new(
+            header.layout.shape,
+            header.georef,
+            header.statistics,
             samples_m,
-            places_m: Vec::new(),
-            notes,
-            points: None,
-        })
+            header.notes,
+        ))
+    }
+
+    fn from_layers(layers: Layers, voids: Voids, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
+        let ground = layers.blend(voids, |_| Ok::<_, ReadError>(()))?;
+        let samples_m = samples.iter().map(|&at| ground.sample(at.into())).collect();
+        Ok(Self::new(
+            ground.layout.shape,
+            Some(ground.georef),
+            ground.statistics,
+            samples_m,
+            ground.notes,
+        ))
     }
 
     pub(crate) fn from_source(mut source: Source, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
-        let Shape { width, height, spacing_m } = source.shape;
-        check_within(&source.name, source.shape, samples)?;
+        let Shape { width, height, .. } = source.shape;
         let band_rows = (BAND_SAMPLES / width).max(1).next_multiple_of(BAND_ROWS).min(height);
         let mut band = vec![0.0; band_rows as usize * width as usize];
         let mut survey = Survey::new(source.shape);
@@ -138,17 +165,7 @@ impl Description {
         let statistics =
             survey.statistics().map_err(|cause| ReadError::new(&source.name, cause))?;
         let notes = [source.notes, source.rows.late_notes()].concat();
-        Ok(Self {
-            width,
-            height,
-            spacing_m,
-            georef: source.georef,
-            statistics,
-            samples_m,
-            places_m: Vec::new(),
-            notes,
-            points: None,
-        })
+        Ok(Self::new(source.shape, source.georef, statistics, samples_m, notes))
     }
 }
 

@@ -9,7 +9,7 @@ use crate::error::{ReadError, WriteError};
 use crate::formats;
 use crate::geo::Pose;
 use crate::grid::{Source, Voids, procedural};
-use crate::pack::{PackError, Progress};
+use crate::pack::{Heights, PackError, Progress};
 
 /// Names a square terrain of eroded mountains, with 30 m between samples.
 ///
@@ -59,7 +59,7 @@ impl Procedural {
         path: impl AsRef<Path>,
         progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Terrain, PackError> {
-        Terrain::pack_source(self.source(), Voids::Auto, path.as_ref(), progress)
+        Terrain::pack_source(Heights::Grid(self.source()), Voids::Auto, path.as_ref(), progress)
     }
 
     /// As [`Description::read`] does for a file.

@@ -12,7 +12,7 @@ use super::Terrain;
 use crate::error::WriteError;
 use crate::formats::{self, ReadOptions};
 use crate::grid::{Heightfield, Shape};
-use crate::pack::{Pack, PackError, Progress};
+use crate::pack::{Heights, Pack, PackError, Progress};
 
 /// Opens terrains of any size, by packing those that are too large for memory into a folder.
 ///
@@ -56,16 +56,22 @@ impl PackCache {
             .folder
             .join(format!("{prefix}{:016x}.gmip", state(&paths, formats::READER_VERSION)));
         let noted = |terrain: Terrain, which: &str| {
-            terrain.with_note(format!("it is too large for memory, so {which} {}", file.display()))
+            let is_layered = terrain.as_pack().is_some_and(|pack| pack.header.is_layered);
+            let why = if is_layered {
+                "its files are no single grid"
+            } else {
+                "it is too large for memory"
+            };
+            terrain.with_note(format!("{why}, so {which} {}", file.display()))
         };
         if let Ok(pack) = Pack::open(&file)
-            && self.is_too_large(pack.header.layout.shape)
+            && (pack.header.is_layered || self.is_too_large(pack.header.layout.shape))
         {
             return Ok(noted(Terrain::from_pack(pack.into()), "it streams from its earlier pack,"));
         }
-        Terrain::open_by(&paths, options, |source| {
-            if !self.is_too_large(source.shape) {
-                return Ok(Terrain::from_source(source, options.voids)?);
+        Terrain::open_by(&paths, options, |heights| {
+            if matches!(&heights, Heights::Grid(source) if !self.is_too_large(source.shape)) {
+                return Ok(Terrain::hold(heights, options.voids)?);
             }
             let entries = std::fs::create_dir_all(&self.folder).and(self.folder.read_dir());
             let entries = entries.map_err(|cause| WriteError::new(self.folder.display(), cause))?;
@@ -75,7 +81,7 @@ impl PackCache {
                     std::fs::remove_file(stale.path()).ok();
                 }
             }
-            let terrain = Terrain::pack_source(source, options.voids, &file, progress)?;
+            let terrain = Terrain::pack_source(heights, options.voids, &file, progress)?;
             Ok(noted(terrain, "it was packed into"))
         })
     }

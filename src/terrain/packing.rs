@@ -4,11 +4,12 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::points::Opened;
 use super::{Terrain, points};
 use crate::error::ReadError;
 use crate::formats::{self, HeightRule, ReadOptions};
 use crate::grid::{Source, Voids};
-use crate::pack::{self, Pack, PackError, Progress};
+use crate::pack::{self, Heights, Pack, PackError, Progress};
 
 impl Terrain {
     /// Writes files and folders as one `.gmip` file, which streams, and opens that.
@@ -32,26 +33,27 @@ impl Terrain {
         progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Self, PackError> {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
-        let (source, voids) = match Given::find(&paths, options)? {
-            Some(given) => given.source(),
-            None => {
-                let (mut source, scattered) = points::open(&paths, options)?;
-                let note =
-                    "the pack holds a raster of the scattered points, not the points themselves";
-                source.notes.extend(scattered.map(|_| note.into()));
-                (source, options.voids)
-            }
+        let (heights, voids) = match Given::find(&paths, options)? {
+            Some(given) => given.heights()?,
+            None => match points::open(&paths, options)? {
+                Opened::Heights(heights) => (heights, options.voids),
+                Opened::Points(mut source, _) => {
+                    let note = "the pack holds a raster of the scattered points, not the points themselves";
+                    source.notes.push(note.into());
+                    (Heights::Grid(source), options.voids)
+                }
+            },
         };
-        Self::pack_source(source, voids, output.as_ref(), progress)
+        Self::pack_source(heights, voids, output.as_ref(), progress)
     }
 
     pub(crate) fn pack_source(
-        source: Source,
+        heights: Heights,
         voids: Voids,
         output: &Path,
         progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Self, PackError> {
-        pack::write(source, voids, output, progress)?;
+        pack::write(heights, voids, output, progress)?;
         Ok(Self::from_pack(Pack::open(output)?.into()))
     }
 }
@@ -107,8 +109,19 @@ impl Given {
             == (header.layout.shape.spacing_m, 1.0, header.voids)
     }
 
-    /// Its rows with the options applied, and what is to become of its voids.
-    pub fn source(&self) -> (Source, Voids) {
+    /// Its heights with the options applied, and what is to become of its voids.
+    pub fn heights(&self) -> Result<(Heights, Voids), ReadError> {
+        if self.pack.header.is_layered && self.is_as_packed() {
+            return Ok((Heights::Pages(self.pack.clone()), self.voids));
+        }
+        if self.pack.header.is_layered {
+            let advice = "give the option when packing its sources";
+            self.pack.check_fits("a reading option that changes the terrain", advice)?;
+        }
+        Ok((Heights::Grid(self.source()), self.voids))
+    }
+
+    fn source(&self) -> Source {
         let mut source = self.pack.source(self.scale);
         source.shape.spacing_m = self.spacing_m;
         if !self.is_as_packed() {
@@ -116,18 +129,18 @@ impl Given {
                 "the reading options apply on top of those that the pack was made with".into(),
             ];
         }
-        (source, self.voids)
+        source
     }
 
     pub fn open(self) -> Result<Terrain, ReadError> {
         if self.is_as_packed() {
             return Ok(Terrain::from_pack(self.pack));
         }
+        let (heights, voids) = self.heights()?;
         self.pack.check_fits(
             "a reading option that changes the terrain",
             "`geomip pack` with that option makes a pack that streams",
         )?;
-        let (source, voids) = self.source();
-        Terrain::from_source(source, voids)
+        Terrain::hold(heights, voids)
     }
 }

@@ -11,6 +11,7 @@ use crate::error::ReadError;
 use crate::formats::{self, Cloud, Elevation, ReadOptions};
 use crate::geo::Georef;
 use crate::grid::{Rows, Source, Statistics, Voids};
+use crate::pack::Heights;
 use crate::tin::{Pyramid, Scatter};
 
 /// How many scattered points a terrain was made of.
@@ -31,14 +32,20 @@ pub(crate) struct Scattered {
     pub statistics: Statistics,
 }
 
-/// Opens files and folders as one terrain. Scattered points come with a source of their raster.
-pub(crate) fn open(
-    paths: &[PathBuf],
-    options: &ReadOptions,
-) -> Result<(Source, Option<Scattered>), ReadError> {
+pub(crate) enum Opened {
+    Heights(Heights),
+    /// With a source of their raster.
+    Points(Source, Scattered),
+}
+
+/// Opens files and folders as one terrain.
+pub(crate) fn open(paths: &[PathBuf], options: &ReadOptions) -> Result<Opened, ReadError> {
     match formats::open_elevation(paths, options)? {
-        Elevation::Grid(source) => Ok((source, None)),
-        Elevation::Scattered(cloud) => triangulate(cloud).map(|(source, it)| (source, Some(it))),
+        Elevation::Grid(source) => Ok(Opened::Heights(Heights::Grid(source))),
+        Elevation::Layers(layers) => Ok(Opened::Heights(Heights::Layers(layers))),
+        Elevation::Scattered(cloud) => {
+            triangulate(cloud).map(|(source, it)| Opened::Points(source, it))
+        }
     }
 }
 

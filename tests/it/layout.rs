@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// Each may import those before it.
-const FOLDERS: [&str; 13] = [
-    "error", "geo", "io", "grid", "lod", "tin", "formats", "imagery", "pack", "stream", "terrain",
-    "overlay", "render",
+const FOLDERS: [&str; 14] = [
+    "error", "geo", "io", "grid", "lod", "layers", "tin", "formats", "imagery", "pack", "stream",
+    "terrain", "overlay", "render",
 ];
 
 /// Each module's path, with the paths that its `use` lines start with. Tests are left out.

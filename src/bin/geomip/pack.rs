@@ -103,7 +103,15 @@ impl Watch {
         if self.shown.is_none() {
             eprintln!("packing into {}", file.display());
         }
-        self.step(if stage == Stage::Packing { "packing" } else { "finding voids" }, done, total)
+        self.step(
+            match stage {
+                Stage::FindingVoids => "finding voids",
+                Stage::Resampling => "resampling",
+                _ => "packing",
+            },
+            done,
+            total,
+        )
     }
 
     pub fn step(&mut self, stage: &'static str, done: u64, total: u64) -> ControlFlow<()> {

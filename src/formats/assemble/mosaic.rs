@@ -20,7 +20,7 @@ const BAND_ROWS: u32 = 512;
 
 /// Past this many samples, the tiles must cover one in [`MIN_COVER`] of them.
 const SMALL_SAMPLES: u64 = 1 << 28;
-const MIN_COVER: u64 = 50;
+const MIN_COVER: u64 = 3;
 
 /// Makes one grid of at least one tile.
 pub(crate) fn join(name: String, mut tiles: Vec<Tile>) -> Result<Grid, ReadError> {
@@ -53,7 +53,7 @@ pub(crate) fn join(name: String, mut tiles: Vec<Tile>) -> Result<Grid, ReadError
 }
 
 /// Each different note once, with the tiles that it is about.
-fn gather_notes(tiles: &[Tile]) -> Vec<String> {
+pub(super) fn gather_notes(tiles: &[Tile]) -> Vec<String> {
     let mut notes: Vec<(&String, &String, usize)> = Vec::new();
     for Tile { raster, .. } in tiles {
         for note in &raster.notes {
@@ -111,18 +111,8 @@ impl Mosaic {
             if let Some(why) = raster.crs.conflict(&named.crs) {
                 return Err(misfit(raster, named, &why));
             }
-            let drift = (placement.step / grid.step - 1.0) * size_of(raster).as_dvec2();
-            if drift.abs().max_element() > TOLERANCE_CELLS {
-                let (own, other) = (placement.step.abs(), grid.step.abs());
-                return Err(misfit(raster, first, &format!("its spacing is {own}, not {other}")));
-            }
-            let corner = (placement.origin - grid.origin) / grid.step;
-            let off = (corner - corner.round()).abs().max_element();
-            if off > TOLERANCE_CELLS {
-                let why = format!("its samples lie {off:.2} of a cell off that file's grid");
-                return Err(misfit(raster, first, &why));
-            }
-            let corner = corner.round().clamp(DVec2::splat(-1e9), DVec2::splat(1e9)).as_i64vec2();
+            let corner = corner_on(grid, *placement, raster.size)
+                .map_err(|why| misfit(raster, first, &why))?;
             twins.extend(footprints.insert((corner, raster.size), raster).map(|it| [raster, it]));
             corners.push(corner);
         }
@@ -144,16 +134,14 @@ impl Mosaic {
         let ends = corners.iter().zip(&rasters).map(|(&corner, raster)| corner + size_of(raster));
         let [width, height] = (ends.fold(I64Vec2::MIN, I64Vec2::max) - low).as_u64vec2().to_array();
         let covered: i64 = rasters.iter().map(|raster| size_of(raster).element_product()).sum();
-        let size = check_size([width, height]).ok();
-        let Some(size) =
-            size.filter(|_| width * height <= SMALL_SAMPLES.max(covered as u64 * MIN_COVER))
-        else {
+        if !is_compact([width, height], covered as u64) {
             let far =
                 (0..corners.len()).max_by_key(|&i| corners[i].abs().max_element()).unwrap_or(0);
             let why =
                 format!("they lie so far apart that the mosaic would be {width}×{height} samples");
             return Err(misfit(rasters[far], first, &why));
-        };
+        }
+        let size = [width as u32, height as u32];
 
         let place = |(tile, corner): (Tile, I64Vec2)| {
             let [column, row] = (corner - low).as_uvec2().to_array();
@@ -208,8 +196,31 @@ impl Mosaic {
     }
 }
 
+/// The column and the row of a tile's first sample on a grid, or why it does not lie on that.
+pub(super) fn corner_on(
+    grid: Placement,
+    placement: Placement,
+    size: [u32; 2],
+) -> Result<I64Vec2, String> {
+    let drift = (placement.step / grid.step - 1.0) * DVec2::from(size.map(f64::from));
+    if drift.abs().max_element() > TOLERANCE_CELLS {
+        return Err(format!("its spacing is {}, not {}", placement.step.abs(), grid.step.abs()));
+    }
+    let corner = (placement.origin - grid.origin) / grid.step;
+    let off = (corner - corner.round()).abs().max_element();
+    if off > TOLERANCE_CELLS {
+        return Err(format!("its samples lie {off:.2} of a cell off that file's grid"));
+    }
+    Ok(corner.round().clamp(DVec2::splat(-1e9), DVec2::splat(1e9)).as_i64vec2())
+}
+
+/// Whether so many samples of tiles are worth a grid of all the samples in their box.
+pub(super) fn is_compact([width, height]: [u64; 2], covered: u64) -> bool {
+    check_size([width, height]).is_ok() && width * height <= SMALL_SAMPLES.max(covered * MIN_COVER)
+}
+
 /// Where each tile lies. Tiles on both sides of longitude 180 are brought to one side.
-fn placements(rasters: &[&Raster]) -> Result<Vec<Placement>, ReadError> {
+pub(super) fn placements(rasters: &[&Raster]) -> Result<Vec<Placement>, ReadError> {
     let cause = "it has no georeferencing, so it has no place in a mosaic; open it on its own, give it \
                  a world file, or name all tiles by their places, as in height_x0_y1.png";
     let placements =
@@ -227,7 +238,7 @@ fn placements(rasters: &[&Raster]) -> Result<Vec<Placement>, ReadError> {
 }
 
 /// The first tile of those that say the most of their coordinate system.
-fn best_named<'a>(rasters: impl Iterator<Item = &'a Raster>) -> Option<&'a Raster> {
+pub(super) fn best_named<'a>(rasters: impl Iterator<Item = &'a Raster>) -> Option<&'a Raster> {
     rasters.min_by_key(|raster| std::cmp::Reverse(raster.crs.detail()))
 }
 

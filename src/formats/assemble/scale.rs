@@ -75,6 +75,14 @@ impl Grid {
         })
     }
 
+    /// As one file of a layer, whose spacing on the ground is of no account.
+    pub fn into_part(mut self, options: &ReadOptions) -> Result<Source, ReadError> {
+        self.guess_unit(options);
+        let unit_m = if matches!(self.crs.unit, Unit::Degrees(_)) { 1e5 } else { 1.0 };
+        let roughly_m = self.placement.map(|it| (it.step.abs() * unit_m).into());
+        self.into_source(&ReadOptions { spacing_m: roughly_m, ..options.clone() })
+    }
+
     fn guess_unit(&mut self, options: &ReadOptions) {
         let (Unit::Unknown, Some(placement)) = (self.crs.unit, self.placement) else { return };
         let degrees = looks_like_degrees(placement, self.size);

@@ -161,10 +161,10 @@ fn load(
             let mut packing = None;
             let terrain = reading.open_to_draw(&drawing.detail, |now| {
                 packing.get_or_insert_with(|| lock(&PACKING));
-                let stage = if now.stage == Stage::FindingVoids {
-                    "Finding the voids of"
-                } else {
-                    "Packing"
+                let stage = match now.stage {
+                    Stage::FindingVoids => "Finding the voids of",
+                    Stage::Resampling => "Resampling",
+                    _ => "Packing",
                 };
                 *lock(progress) =
                     Progress { stage, share: Some(now.done as f32 / now.total as f32) };

@@ -1,0 +1,235 @@
+//! The layers as one ground: read, resampled, blended, and then sampled at every level.
+
+use glam::{IVec2, UVec2};
+use rayon::prelude::*;
+
+use super::blend::{Blend, HOLE};
+use super::block::{Room, SIDE};
+use super::cover::Cover;
+use super::field::{BATCH, Blocks, Elsewhere, Field, first_vertex};
+use super::frame::Layers;
+use super::resample::{Heights, Resampler};
+use crate::error::ReadError;
+use crate::geo::Georef;
+use crate::grid::{SampleKind, Statistics, UNCOVERED, Voids};
+use crate::lod::{Layout, PageId, Samples, area};
+
+/// Blocks take up to so much memory, and the rest of them a temporary file.
+const MEMORY_BYTES: usize = 512 << 20;
+/// Further than so many of a level's quads from any layer as fine, it is the next one's surface,
+/// and so is all that its tiles' records follow from.
+pub(super) const NEAR_QUADS: i32 = 32;
+
+pub(crate) struct Patchwork {
+    pub name: String,
+    pub layout: Layout,
+    pub georef: Georef,
+    pub notes: Vec<String>,
+    pub statistics: Statistics,
+    pub has_holes: bool,
+    pub(super) heights: Field,
+    pub(super) kinds: Field,
+    pub(super) cover: Cover,
+    voids: Voids,
+}
+
+impl Layers {
+    /// The samples of all files.
+    pub fn samples(&self) -> u64 {
+        let files = self.layers.iter().flat_map(|(layer, _)| &layer.files);
+        files.map(|(_, source)| source.shape.samples()).sum()
+    }
+
+    /// `report` hears how many of the files' samples have been read, and may stop it.
+    pub fn blend<E: From<ReadError>>(
+        self,
+        voids: Voids,
+        report: impl FnMut(u64) -> Result<(), E>,
+    ) -> Result<Patchwork, E> {
+        self.blend_in(MEMORY_BYTES, voids, report)
+    }
+
+    pub(super) fn blend_in<E: From<ReadError>>(
+        self,
+        memory_bytes: usize,
+        voids: Voids,
+        mut report: impl FnMut(u64) -> Result<(), E>,
+    ) -> Result<Patchwork, E> {
+        let Self { name, shape, georef, mut notes, layers } = self;
+        let named = |cause: String| ReadError::new(&name, cause);
+        let (layout, room) =
+            (Layout::tree(shape, Layout::DEFAULT_TILE_CELLS), Room::new(memory_bytes));
+        let heights = Field::new(layout, &room, Elsewhere::Surface, Blocks::Add);
+        let kinds = heights.beside(Elsewhere::Greater(HOLE), Blocks::Lessen);
+        let mut blend = Blend { heights, kinds, cover: Cover::new(layout) };
+        let (mut done, mut finest) = (0, None);
+        for (mut layer, level) in layers {
+            let mut heights = Heights::new(&layer, &room);
+            for mut file in std::mem::take(&mut layer.files) {
+                heights.read(&mut file, voids, |samples| {
+                    done += samples;
+                    room.check().map_err(named)?;
+                    report(done)
+                })?;
+                let late = file.1.rows.late_notes().into_iter();
+                notes.extend(Vec::from_iter(late.filter(|note| !notes.contains(note))));
+            }
+            let own =
+                finest.insert(blend.heights.beside(Elsewhere::Is(UNCOVERED), Blocks::Replace));
+            let resampler = Resampler::new(&layer, heights, (&georef, &layout), level);
+            resampler.map_err(named)?.run(own, || report(done))?;
+            blend.add(own, level);
+        }
+        let Blend { heights, kinds, cover } = blend;
+        let heights = settled(heights, Elsewhere::Surface, &cover, finest);
+        let kinds = settled(kinds, Elsewhere::Greater(HOLE), &cover, None);
+        room.check().map_err(named)?;
+        let totals = Totals::of(&heights, &kinds);
+        let statistics = totals.statistics(shape.samples()).map_err(named)?;
+        let has_holes = totals.has_holes && voids != Voids::Fill;
+        if voids == Voids::Auto && totals.has_holes {
+            notes.push(
+                "ground that no source covers is left as holes; --voids fill fills it".into(),
+            );
+        }
+        Ok(Patchwork {
+            name,
+            layout,
+            georef,
+            notes,
+            statistics,
+            has_holes,
+            heights,
+            kinds,
+            cover,
+            voids,
+        })
+    }
+}
+
+/// Makes each level every second vertex of the one below. Level 0 takes the heights of `exact`, which
+/// sums would have rounded.
+fn settled(
+    mut field: Field,
+    elsewhere: Elsewhere,
+    cover: &Cover,
+    mut exact: Option<Field>,
+) -> Field {
+    let (layout, mut settled) = (field.layout, field.beside(elsewhere, Blocks::Replace));
+    let side = SIDE as usize;
+    for level in 0..=layout.top {
+        for ids in cover.blocks(level, NEAR_QUADS).chunks(BATCH) {
+            let block = |&id: &PageId| {
+                let mut values = field.square(id);
+                let own = exact.as_ref().and_then(|it| it.get(id)).unwrap_or_default();
+                for (value, &own) in values.iter_mut().zip(&*own) {
+                    *value = if own.is_nan() { *value } else { own };
+                }
+                let finer = level.checked_sub(1).into_iter();
+                for (level, at) in
+                    finer.flat_map(|it| area(UVec2::ZERO, UVec2::splat(2)).map(move |at| (it, at)))
+                {
+                    let Some(finer) = settled.get(PageId { level, at: 2 * id.at + at }) else {
+                        continue;
+                    };
+                    let corner = at.as_usizevec2() * side / 2;
+                    for (out, row) in
+                        values.chunks_mut(side).skip(corner.y).zip(finer.chunks(2 * side))
+                    {
+                        let pairs = out[corner.x..].iter_mut().zip(row[..side].iter().step_by(2));
+                        pairs.for_each(|(out, &value)| *out = value);
+                    }
+                }
+                (id, field.block_of(values))
+            };
+            let blocks: Vec<_> = ids.par_iter().map(block).collect();
+            settled.extend(blocks);
+            field.forget(ids);
+            exact.iter_mut().for_each(|it| it.forget(ids));
+        }
+    }
+    settled
+}
+
+impl Patchwork {
+    pub(super) fn kind(&self, code: f32) -> SampleKind {
+        match code as u8 {
+            0 => SampleKind::Valid,
+            2 if self.voids != Voids::Fill => SampleKind::Hole,
+            _ => SampleKind::Filled,
+        }
+    }
+
+    /// A sample within the terrain. `None` is a void.
+    pub fn sample(&self, at: UVec2) -> Option<f32> {
+        let [height, kind] =
+            [&self.heights, &self.kinds].map(|it| it.cut(0, at.as_ivec2(), UVec2::ONE).heights[0]);
+        (self.kind(kind) == SampleKind::Valid).then_some(height)
+    }
+}
+
+/// Over the finest vertices that are kept of each place, each counting for the samples of its quad.
+#[derive(Clone, Copy)]
+struct Totals {
+    min: f32,
+    max: f32,
+    sum: f64,
+    valid: u64,
+    has_voids: bool,
+    has_holes: bool,
+}
+
+impl Totals {
+    const NONE: Self = Self {
+        min: f32::MAX,
+        max: f32::MIN,
+        sum: 0.0,
+        valid: 0,
+        has_voids: false,
+        has_holes: false,
+    };
+
+    fn of(heights: &Field, kinds: &Field) -> Self {
+        let ids = Vec::from_iter((0..=heights.layout.top).flat_map(|level| heights.ids(level)));
+        let parts: Vec<_> = ids.par_iter().map(|&id| Self::of_block(heights, kinds, id)).collect();
+        parts.into_iter().fold(Self::NONE, |a, b| Self {
+            min: a.min.min(b.min),
+            max: a.max.max(b.max),
+            sum: a.sum + b.sum,
+            valid: a.valid + b.valid,
+            has_voids: a.has_voids || b.has_voids,
+            has_holes: a.has_holes || b.has_holes,
+        })
+    }
+
+    fn of_block(heights: &Field, kinds: &Field, id: PageId) -> Self {
+        let (mut totals, half) = (Self::NONE, SIDE as i32 / 2);
+        let count = heights.layout.last_vertex(id.level).as_ivec2() + 1 - first_vertex(id);
+        for at in area(UVec2::ZERO, UVec2::splat(2)) {
+            let size = (count - at.as_ivec2() * half).min(IVec2::splat(half));
+            let finer = id.level.checked_sub(1).map(|level| PageId { level, at: 2 * id.at + at });
+            if size.min_element() <= 0 || finer.is_some_and(|it| heights.has(it)) {
+                continue;
+            }
+            let first = first_vertex(id) + at.as_ivec2() * half;
+            let [heights, kinds] =
+                [heights, kinds].map(|it| it.cut(id.level, first, size.as_uvec2()).heights);
+            for (height, kind) in heights.into_iter().zip(kinds) {
+                if kind < 1.0 {
+                    totals.min = if height < totals.min { height } else { totals.min };
+                    totals.max = if height > totals.max { height } else { totals.max };
+                    (totals.sum, totals.valid) = (totals.sum + f64::from(height), totals.valid + 1);
+                } else {
+                    (totals.has_voids, totals.has_holes) = (true, totals.has_holes || kind == HOLE);
+                }
+            }
+        }
+        let weight = 1_u64 << (2 * id.level);
+        Self { sum: totals.sum * weight as f64, valid: totals.valid * weight, ..totals }
+    }
+
+    fn statistics(self, samples: u64) -> Result<Statistics, String> {
+        let void_count = if self.has_voids { samples.saturating_sub(self.valid).max(1) } else { 0 };
+        Statistics::new([self.min, self.max], self.sum, self.valid, void_count)
+    }
+}
