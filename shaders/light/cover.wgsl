@@ -68,7 +68,12 @@ fn find_cover(@builtin(global_invocation_id) id: vec3u) {
             far_m = vec2f(far_m.y, inherited_m(parent, corner, x, (z + 1) / 2));
             around_m = select(around_m, 0.5 * around_m + 0.25 * (far_m.x + far_m.y), inherits);
             // The coarser level knows nothing true of what lies past the edge.
-            let hollow_m = select(0.0, around_m - own.x, all(vec2i(x, z) < page.last_true));
+            var hollow_m = select(0.0, around_m - own.x, all(vec2i(x, z) < page.last_true));
+            // Ground that is only the parent's surface looks as the parent does, and shows no facets.
+            if textureLoad(offsets, page.heights + vec2i(x, z), 0).x == 128u {
+                let ends = corner.xyxy + (vec2i(x, z).xyxy + vec4i(0, 0, 1, 1)) / 2;
+                hollow_m = 0.125 * (cover_at(parent, ends.xy).x + cover_at(parent, ends.zy).x + cover_at(parent, ends.xw).x + cover_at(parent, ends.zw).x);
+            }
             textureStore(notes, page.notes + vec2i(x, z), vec4u((bitcast<u32>(hollow_m) & ~255u) | u32(wet * 255.0 + 0.5)));
         }
         heights_m = vec4f(heights_m.yzw, row_m);

@@ -51,6 +51,11 @@ impl Offset {
         Self(size as u8 | u8::from(metres < 0.0) << 7)
     }
 
+    /// A negative zero tells the light that the ground there is only the next coarser level's surface.
+    pub fn mark_plain(&mut self) {
+        self.0 = if self.0 == 0 { 128 } else { self.0 };
+    }
+
     pub fn metres(self) -> f32 {
         let (sign, size) = (u32::from(self.0 >> 7), u32::from(self.0 & 127));
         f32::from_bits(if size == 0 { 0 } else { sign << 31 | (size + Self::BIAS) << 22 })

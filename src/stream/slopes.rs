@@ -3,8 +3,6 @@
 //! Where a sparse pack has only a coarser level's surface, differences would show that level's
 //! facets. The slopes there are the parent's, interpolated, as they are drawn from further away.
 
-use std::sync::Arc;
-
 use glam::Vec2;
 
 use crate::error::ReadError;
@@ -14,25 +12,30 @@ use crate::lod::{APRON, PAGE_CELLS, Page, PageId, PageSource};
 const SIDE: usize = PAGE_CELLS as usize + 1;
 const HALF: usize = SIDE.div_ceil(2);
 
-/// At each of a page's samples, and at every second one as the next coarser level has them.
-pub(super) fn both(
-    source: &dyn PageSource,
-    id: PageId,
-    page: &Page,
-) -> Result<[Vec<Vec2>; 2], ReadError> {
+pub(super) struct Slopes {
+    pub own: Vec<Vec2>,
+    /// At every second sample, as the next coarser level has them.
+    pub coarser: Vec<Vec2>,
+    /// For each sample, whether its slope is the parent's. Empty if none is.
+    pub plain: Vec<bool>,
+}
+
+pub(super) fn of(source: &dyn PageSource, id: PageId, page: &Page) -> Result<Slopes, ReadError> {
     let layout = source.layout();
     let mut own = differences(layout.shape, id, page, 1);
     let smooth = source.slopes().filter(|_| id.level < layout.top);
     let plain =
         smooth.map(|kept| (kept, page.plain_samples())).filter(|(_, it)| it.contains(&true));
     let Some((kept, plain)) = plain else {
-        return Ok([own, differences(layout.shape, id, page, 2)]);
+        return Ok(Slopes {
+            own,
+            coarser: differences(layout.shape, id, page, 2),
+            plain: Vec::new(),
+        });
     };
     let parent = PageId { level: id.level + 1, at: id.at / 2 };
-    let above: Arc<Vec<Vec2>> = kept.get(parent, || {
-        let [own, _] = both(source, parent, &source.load(parent)?)?;
-        Ok::<_, ReadError>(own)
-    })?;
+    let of_parent = || of(source, parent, &source.load(parent)?).map(|it| it.own);
+    let above = kept.get(parent, of_parent)?;
     let corner = (id.at % 2).as_usizevec2() * (HALF - 1);
     let rows = above.chunks(SIDE).skip(corner.y).take(HALF);
     let coarser = Vec::from_iter(rows.flat_map(|row| &row[corner.x..][..HALF]).copied());
@@ -46,7 +49,7 @@ pub(super) fn both(
     if id.level > 0 {
         kept.get(id, || Ok::<_, ReadError>(own.clone()))?;
     }
-    Ok([own, coarser])
+    Ok(Slopes { own, coarser, plain })
 }
 
 /// Central differences at every `step`th sample, one-sided at the terrain's edge.

@@ -2,7 +2,7 @@
 
 use glam::{UVec2, Vec2};
 
-use super::slopes;
+use super::slopes::{self, Slopes};
 use crate::error::ReadError;
 use crate::grid::SampleKind;
 use crate::lod::{Bounds, Layout, Offset, PAGE_CELLS, Page, PageId, PageSource, Record};
@@ -38,7 +38,7 @@ pub(crate) struct Summary {
 impl Texels {
     pub fn load(source: &dyn PageSource, id: PageId) -> Result<Self, ReadError> {
         let mut page = source.load(id)?;
-        let [own, coarser] = slopes::both(source, id, &page)?;
+        let Slopes { own, coarser, plain } = slopes::of(source, id, &page)?;
         let steepest =
             own.iter().fold(Vec2::ZERO, |most, slope| most.max(slope.abs())).max_element();
         let gain = (-steepest.log2()).clamp(0.0, MAX_GAIN as f32) as u32;
@@ -75,6 +75,9 @@ impl Texels {
             .zip(&offsets)
             .for_each(|(height_m, offset)| *height_m += offset.metres());
         offsets.resize(heights.len(), Offset::default());
+        for (index, _) in plain.iter().enumerate().filter(|(_, is_plain)| **is_plain) {
+            offsets[Page::index(index % SIDE, index / SIDE)].mark_plain();
+        }
         Ok(Self { heights, offsets, summary, normals, gain, holes })
     }
 }
