@@ -16,6 +16,11 @@ pub(crate) enum SampleKind {
 impl SampleKind {
     /// By their numbers.
     pub const ALL: [Self; 3] = [Self::Valid, Self::Filled, Self::Hole];
+
+    /// Its number, as a sheet of kinds holds it.
+    pub fn code(self) -> f32 {
+        (self as u8).into()
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -178,7 +178,7 @@ impl Maker<'_> {
         let size = (end - first) * quads + 2 * PLAIN_REACH + 1;
         let (heights, mut kinds) =
             (heights.cut(level, corner, size), kinds.cut(level, corner, size));
-        kinds.heights.iter_mut().for_each(|code| *code = f32::from(self.ground.kind(*code) as u8));
+        kinds.heights.iter_mut().for_each(|code| *code = self.ground.kind(*code).code());
         let record = |at| plain_record(layout, TileId { level, at }, &heights, Some(&kinds));
         Records(area(first, end).map(record).collect(), first, end.x - first.x)
     }

@@ -225,7 +225,7 @@ impl<'a> Resampler<'a> {
     fn interpolate(&self, out: &mut Sheet, first: IVec2, side: i32, corners: [DVec2; 4]) -> bool {
         let [low, high] =
             [DVec2::min, DVec2::max].map(|it| corners.into_iter().fold(corners[0], it));
-        let (from, size) = (low.floor().as_ivec2() - 1, (high - low).ceil().as_uvec2() + 5);
+        let (from, size) = (low.floor().as_ivec2() - 2, (high - low).ceil().as_uvec2() + 7);
         let Some(sheet) = self.sheet(from, size) else { return false };
         let [a, b, c, d] = corners.map(|at| (at - from.as_dvec2()).as_vec2());
         let count =
@@ -263,24 +263,32 @@ impl<'a> Resampler<'a> {
     }
 }
 
-/// Voids have no share. A place that no height is near is the void that is nearest.
 #[inline]
 fn bilinear(sheet: &Sheet, at: Vec2) -> f32 {
     let cell = at.as_ivec2();
-    let (index, Vec2 { x, y }) =
-        (cell.y as usize * sheet.width + cell.x as usize, at - cell.as_vec2());
+    let (index, within) = (cell.y as usize * sheet.width + cell.x as usize, at - cell.as_vec2());
     let rows = &sheet.heights[index..index + sheet.width + 2];
     let [a, b, c, d] = [rows[0], rows[1], rows[sheet.width], rows[sheet.width + 1]];
-    let (north, south) = (a + (b - a) * x, c + (d - c) * x);
-    let height = north + (south - north) * y;
-    if !height.is_nan() {
-        return height;
-    }
-    let corners = [(a, 1.0 - x, 1.0 - y), (b, x, 1.0 - y), (c, 1.0 - x, y), (d, x, y)];
-    let valid = corners.into_iter().filter(|(height, ..)| !height.is_nan());
-    if !valid.clone().any(|(_, x, y)| x.min(y) >= 1.0 - REACH) {
-        return corners[usize::from(x > 0.5) + 2 * usize::from(y > 0.5)].0;
-    }
-    let weights = valid.clone().map(|(_, x, y)| x * y).sum::<f32>();
-    valid.map(|(height, x, y)| height * (x * y / weights)).sum()
+    let (north, south) = (a + (b - a) * within.x, c + (d - c) * within.x);
+    let height = north + (south - north) * within.y;
+    if height.is_nan() { beside_a_void(sheet, cell, within) } else { height }
+}
+
+/// The nearest height goes on at its own slope over its half of a cell. Further off is the nearest void.
+fn beside_a_void(sheet: &Sheet, cell: IVec2, within: Vec2) -> f32 {
+    let at = |step: IVec2| sheet.row((cell.y + step.y) as usize)[(cell.x + step.x) as usize];
+    let way = |corner: IVec2| within - corner.as_vec2();
+    let corners = [IVec2::ZERO, IVec2::X, IVec2::Y, IVec2::ONE].into_iter();
+    let Some(nearest) =
+        corners.filter(|&it| way(it).abs().max_element() <= REACH).find(|&it| !at(it).is_nan())
+    else {
+        return at(within.round().as_ivec2());
+    };
+    let rise = |axis: IVec2| {
+        let towards = axis * (1 - 2 * nearest);
+        let slopes = [at(nearest + towards) - at(nearest), at(nearest) - at(nearest - towards)];
+        slopes.into_iter().find(|it| !it.is_nan()).unwrap_or(0.0)
+            * way(nearest).dot(towards.as_vec2())
+    };
+    at(nearest) + rise(IVec2::X) + rise(IVec2::Y)
 }

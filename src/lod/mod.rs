@@ -20,7 +20,7 @@ mod select;
 mod source;
 mod tables;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod threshold;
 mod viewpoint;
 

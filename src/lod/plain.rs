@@ -17,7 +17,7 @@ pub(crate) const PLAIN_REACH: u32 = 2 * APRON;
 /// The error of a plain tile's dependents as a share of its own. Theirs is half, and then saturated.
 const DEPENDENTS_SHARE: f32 = 0.75;
 
-/// `kinds` holds each `SampleKind` as a number, unless all are valid.
+/// `kinds` is `None` where all are valid.
 pub(crate) fn plain_record(
     layout: &Layout,
     tile: TileId,
@@ -26,16 +26,11 @@ pub(crate) fn plain_record(
 ) -> Record {
     let quads = layout.quads(tile.level);
     let range = |sheet: &Sheet, reach: u32| {
-        let first = ((tile.at * quads).as_ivec2() - reach as i32 - sheet.first).as_usizevec2();
-        let side = (quads + 2 * reach + 1) as usize;
-        let rows = (first.y..first.y + side).map(|z| &sheet.row(z)[first.x..][..side]);
-        rows.flatten().fold([f32::MAX, f32::MIN], |[low, high], &it| {
-            [if it < low { it } else { low }, if it > high { it } else { high }]
-        })
+        sheet.range((tile.at * quads).as_ivec2() - reach as i32, quads + 2 * reach + 1)
     };
     let [low_m, high_m] = range(heights, PLAIN_REACH);
     let own = Bounds { error_m: layout.placement_error_m(tile.level), low_m, high_m };
-    let is_hole = |kind: f32| kind == f32::from(SampleKind::Hole as u8);
+    let is_hole = |kind: f32| kind == SampleKind::Hole.code();
     let [all_holes, some_holes] = kinds.map_or([false; 2], |kinds| range(kinds, 0).map(is_hole));
     Record::new(
         own,
@@ -46,6 +41,21 @@ pub(crate) fn plain_record(
 }
 
 impl Page {
+    /// The heights and the kinds of a few of its vertices, counted from its corner. Past its apron, that repeats.
+    pub fn sheets(&self, first: IVec2, size: UVec2) -> [Sheet; 2] {
+        let [from, to] = [first.as_uvec2(), first.as_uvec2() + size];
+        let places =
+            area(from, to).map(|at| at.min(UVec2::splat(PAGE_CELLS + APRON)).as_usizevec2());
+        let indices = Vec::from_iter(places.map(|at| Self::index(at.x, at.y)));
+        let kinds = indices.iter().map(|&i| self.kinds.get(i).map_or(0.0, |kind| kind.code()));
+        let heights = indices.iter().map(|&i| self.heights[i]);
+        [heights.collect(), kinds.collect()].map(|heights| Sheet {
+            first,
+            width: size.x as usize,
+            heights,
+        })
+    }
+
     /// A page that is this one's surface, and one of its children.
     pub fn below(&self, layout: &Layout, id: PageId) -> Self {
         let corner = (id.at * PAGE_CELLS).as_ivec2();
@@ -65,7 +75,7 @@ impl Page {
             )
         };
         let heights = refined(self.heights.clone(), midpoint);
-        let codes = Vec::from_iter(self.kinds.iter().map(|&kind| f32::from(kind as u8)));
+        let codes = Vec::from_iter(self.kinds.iter().map(|&kind| kind.code()));
         let kinds = (!codes.is_empty()).then(|| refined(codes, f32::max));
 
         let side = layout.tiles_per_page(id.level);

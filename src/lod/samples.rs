@@ -96,6 +96,15 @@ impl Sheet {
         Self { first, width, heights }
     }
 
+    /// The least and the most in a square of it.
+    pub fn range(&self, first: IVec2, side: u32) -> [f32; 2] {
+        let (first, side) = ((first - self.first).as_usizevec2(), side as usize);
+        let rows = (first.y..first.y + side).map(|z| &self.row(z)[first.x..][..side]);
+        rows.flatten().fold([f32::MAX, f32::MIN], |[low, high], &it| {
+            [if it < low { it } else { low }, if it > high { it } else { high }]
+        })
+    }
+
     /// Sets what it has of the rectangle from a first vertex to a last.
     pub fn fill(&mut self, [first, last]: [IVec2; 2], value: f32) {
         let [start, end] =

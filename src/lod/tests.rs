@@ -9,7 +9,7 @@ use super::*;
 use crate::geo::{Camera, Pose};
 use crate::grid::{Heightfield, Shape, Voids};
 
-const RULES: Rules =
+pub(crate) const RULES: Rules =
     Rules { morphs: 1, clocked: 0, clock_step: 0.0, max_triangles: 0, max_splits: 1 << 17 };
 
 fn random_field(random: &mut fastrand::Rng, longest: u32) -> Heightfield {
@@ -40,13 +40,21 @@ fn random_layout(random: &mut fastrand::Rng, shape: Shape) -> Layout {
 type Vertex = (UVec2, f32);
 
 fn mesh(tables: &Tables, field: &Heightfield, tiles: &[Tile]) -> Vec<[Vertex; 3]> {
-    let layout = &tables.layout;
+    mesh_of(&tables.layout, tiles, |level, at| tables.height(field, level, at))
+}
+
+/// `height` gives that at which a level's vertex is drawn.
+pub(crate) fn mesh_of(
+    layout: &Layout,
+    tiles: &[Tile],
+    height: impl Fn(u32, UVec2) -> f32,
+) -> Vec<[Vertex; 3]> {
     let of_tile = |tile: &Tile| {
         let quads = layout.quads(tile.level);
         let place = |vertex| {
             (
                 (tile.position * quads + vertex) << tile.level,
-                tile.vertex_height(layout, vertex, |level, at| tables.height(field, level, at)),
+                tile.vertex_height(layout, vertex, &height),
             )
         };
         triangles(quads, tile.stitch)
@@ -58,7 +66,7 @@ fn mesh(tables: &Tables, field: &Heightfield, tiles: &[Tile]) -> Vec<[Vertex; 3]
 }
 
 /// Every edge inside the terrain is run once in each direction, between the very same heights.
-fn check_closed(layout: &Layout, mesh: &[[Vertex; 3]]) {
+pub(crate) fn check_closed(layout: &Layout, mesh: &[[Vertex; 3]]) {
     let mut edges = HashMap::new();
     for &[a, b, c] in mesh {
         assert!(
@@ -79,7 +87,7 @@ fn check_closed(layout: &Layout, mesh: &[[Vertex; 3]]) {
 }
 
 /// The drawn height at every sample.
-fn surface(field: &Heightfield, mesh: &[[Vertex; 3]]) -> Vec<f32> {
+pub(crate) fn surface(field: &Heightfield, mesh: &[[Vertex; 3]]) -> Vec<f32> {
     let mut heights = vec![f32::NAN; field.heights.len()];
     for &[a, b, c] in mesh {
         let side = |from: UVec2, to: UVec2, at: UVec2| {
@@ -98,7 +106,12 @@ fn surface(field: &Heightfield, mesh: &[[Vertex; 3]]) -> Vec<f32> {
 }
 
 /// The largest angle at the eye between two surfaces, in pixels.
-fn difference_px(field: &Heightfield, camera: &Camera, one: &[f32], other: &[f32]) -> f64 {
+pub(crate) fn difference_px(
+    field: &Heightfield,
+    camera: &Camera,
+    one: &[f32],
+    other: &[f32],
+) -> f64 {
     let samples = area(UVec2::ZERO, field.shape.cells() + 1).zip(one.iter().zip(other));
     let angles = samples.map(|(at, (&one, &other))| {
         assert!(one.is_finite() && other.is_finite(), "{at} is not covered");
@@ -110,7 +123,7 @@ fn difference_px(field: &Heightfield, camera: &Camera, one: &[f32], other: &[f32
     angles.fold(0.0, f64::max) * camera.focal_px()
 }
 
-fn random_camera(random: &mut fastrand::Rng, shape: Shape) -> Camera {
+pub(crate) fn random_camera(random: &mut fastrand::Rng, shape: Shape) -> Camera {
     let ground = shape.extent_m() * (DVec2::new(random.f64(), random.f64()) * 1.6 - 0.3);
     let eye = DVec3::new(ground.x, 8000.0 * random.f64().powi(4) - 50.0, ground.y);
     Camera::new(Pose::new(eye, DVec3::ZERO), [320, 180])

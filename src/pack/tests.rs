@@ -170,7 +170,7 @@ fn a_stopped_pack_leaves_the_earlier_file_and_nothing_else() {
         true => ControlFlow::Break(()),
         false => ControlFlow::Continue(()),
     };
-    let outcome = write(source([300, 900], rough), Voids::Auto, &path, stop);
+    let outcome = write(Heights::Grid(source([300, 900], rough)), Voids::Auto, &path, stop);
     assert!(matches!(outcome, Err(PackError::Stopped)));
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     assert_eq!(std::fs::read(&path).unwrap(), earlier);
@@ -181,10 +181,13 @@ fn a_pack_that_is_being_written_is_not_taken_for_abandoned() {
     let folder = TempDir::new().unwrap();
     let [outer, inner] = ["outer.gmip", "inner.gmip"].map(|name| folder.path().join(name));
     let another = |_: Progress| {
-        write(source([9, 7], rough), Voids::Auto, &inner, |_| ControlFlow::Continue(())).unwrap();
+        write(Heights::Grid(source([9, 7], rough)), Voids::Auto, &inner, |_| {
+            ControlFlow::Continue(())
+        })
+        .unwrap();
         ControlFlow::Continue(())
     };
-    write(source([9, 7], rough), Voids::Auto, &outer, another).unwrap();
+    write(Heights::Grid(source([9, 7], rough)), Voids::Auto, &outer, another).unwrap();
     read_all(&outer).unwrap();
 }
 

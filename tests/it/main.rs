@@ -10,6 +10,7 @@ mod formats;
 mod generate;
 mod globe;
 mod irregular;
+mod layers;
 mod layout;
 mod light;
 mod mesh;
