@@ -24,7 +24,9 @@ pub(crate) use assemble::tile::rescale;
 pub(crate) use decode::options::HeightRule;
 pub use decode::options::{RawLayout, ReadOptions};
 pub use decode::pixels::Encoding;
+pub(crate) use decode::window::{Bounds, Span, Window, locator};
 pub(crate) use points::cloud::{Cloud, too_many_points};
+pub(crate) use rasters::crop::NO_PLACE;
 pub(crate) use watch::files_read;
 pub use writers::mesh::MeshFormat;
 
@@ -40,7 +42,7 @@ use points::cloud;
 
 /// Raise this with every change to what some file reads as, or to how its voids are filled. Cached
 /// packs of an earlier version are then made again.
-pub(crate) const READER_VERSION: u32 = 3;
+pub(crate) const READER_VERSION: u32 = 4;
 
 /// What files turned out to hold.
 pub(crate) enum Elevation {

@@ -5,7 +5,9 @@ use glam::{DVec2, UVec2};
 use crate::error::ReadError;
 use crate::geo::Georef;
 
-/// The most samples a side: the earth at 0.6 m. Tile coordinates have 24 bits on the GPU.
+/// The most samples a side of a grid that is read row by row.
+const MAX_DENSE_SIDE: u32 = (1 << 19) + 1;
+/// The most of layers: the earth at 0.6 m. Tile coordinates have 24 bits on the GPU.
 pub(crate) const MAX_SIDE: u32 = (1 << 26) + 1;
 
 /// The size of a grid of samples and the distance between them.
@@ -43,10 +45,14 @@ impl Shape {
 
     /// Says why a grid of this shape cannot be a terrain.
     pub fn check(&self) -> Result<(), String> {
+        self.check_up_to(MAX_DENSE_SIDE)
+    }
+
+    pub fn check_up_to(&self, most: u32) -> Result<(), String> {
         let Self { width, height, .. } = *self;
-        if width.min(height) < 2 || width.max(height) > MAX_SIDE {
+        if width.min(height) < 2 || width.max(height) > most {
             return Err(format!(
-                "it has {width}×{height} samples, and a terrain needs 2 to {MAX_SIDE} a side"
+                "it has {width}×{height} samples, and a terrain needs 2 to {most} a side"
             ));
         }
         let [x, z] = self.spacing_m.to_array();

@@ -234,7 +234,7 @@ impl Layers {
         let (own_m, ground_notes) = georef.spacing_m(cells).map_err(named)?;
         let spacing_m = spacing_m.unwrap_or(own_m);
         let shape = Shape { width: cells.x + 1, height: cells.y + 1, spacing_m };
-        shape.check().map_err(named)?;
+        shape.check_up_to(MAX_SIDE).map_err(named)?;
 
         let finest = fits.iter().map(|it| it.cell.element_product()).fold(f64::INFINITY, f64::min);
         let rank = |fit: &Fit| (8.0 * (fit.cell.element_product() / finest).log2()).round() as u32;

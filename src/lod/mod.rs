@@ -12,7 +12,6 @@ mod indices;
 mod layout;
 mod measure;
 mod page;
-mod plain;
 mod record;
 mod round;
 mod samples;
@@ -30,8 +29,8 @@ pub(crate) use indices::{
 };
 pub(crate) use layout::{Layout, MAX_LEVELS, PAGE_CELLS, PageId, PageMap, TileId, area};
 pub(crate) use measure::{DEPTH, Ground, MARGIN, first_record};
+pub(crate) use page::plain::{PLAIN_REACH, plain_record};
 pub(crate) use page::{APRON, Page};
-pub(crate) use plain::{PLAIN_REACH, plain_record};
 pub(crate) use record::{Bounds, Record};
 pub(crate) use round::{BULGE_ROOM, Globe, HEM_SHIFT, Relief, RoundView, hems};
 pub(crate) use samples::{Samples, Sheet, midpoint};

@@ -4,7 +4,7 @@ use glam::{DVec2, UVec2};
 
 use super::index::Index;
 use crate::geo::Georef;
-use crate::grid::{Shape, Statistics, Voids};
+use crate::grid::{MAX_SIDE, Shape, Statistics, Voids};
 use crate::lod::{APRON, Layout, PAGE_CELLS, PageId, SATURATION};
 
 /// As in PNG, the odd bytes show a transfer that took the file for text.
@@ -133,7 +133,7 @@ impl Header {
 
         let shape =
             Shape { width: number(input)?, height: number(input)?, spacing_m: pair(input)? };
-        shape.check().ok()?;
+        shape.check_up_to(MAX_SIDE).ok()?;
         let stored = [(); 5].map(|()| number(input).unwrap_or(0));
         let layout = [8, 16, 32, 64]
             .map(|tile_cells| Layout { fitted: version >= 2, ..Layout::tree(shape, tile_cells) })

@@ -17,6 +17,7 @@ mod writer;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub(crate) use rows::Part;
 pub(crate) use writer::{Heights, write};
 pub use writer::{PackError, Progress, Stage};
 

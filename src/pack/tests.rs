@@ -241,3 +241,29 @@ fn check_version(version: u32) {
         root.low_m <= statistics.min_m && root.high_m >= statistics.max_m && root.error_m > 0.0
     );
 }
+
+/// A plane in cells of 8 m, and a small square of it in cells of 1 m that lies 5 m higher.
+#[test]
+fn the_first_pack_of_layers_opens_whole() {
+    let pack =
+        Pack::open(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/version-2-layers.gmip").as_ref())
+            .unwrap();
+    let (layout, plane) =
+        (pack.layout(), |x: u32, z: u32| 100.0 + 0.25 * x as f32 - 0.5 * z as f32);
+    assert_eq!(
+        (layout.shape.cells().x, pack.header.index.len(), layout.page_count()),
+        (1024, 9, 13)
+    );
+    for id in layout.all_pages() {
+        let page = pack.load(id).unwrap();
+        let [columns, rows] = [0, 1].map(|axis| Page::coordinates(layout.shape, id, axis));
+        for (i, &height) in page.heights.iter().enumerate() {
+            let (x, z) = (columns[i % Page::SIDE], rows[i / Page::SIDE]);
+            match x.abs_diff(72).max(z.abs_diff(32)) {
+                ..=8 => assert_eq!(height, plane(x, z) + 5.0),
+                48.. => assert_eq!(height, plane(x, z)),
+                _ => assert!((0.0..=5.0).contains(&(height - plane(x, z)))),
+            }
+        }
+    }
+}

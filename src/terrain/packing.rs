@@ -9,7 +9,7 @@ use super::{Terrain, points};
 use crate::error::ReadError;
 use crate::formats::{self, HeightRule, ReadOptions};
 use crate::grid::{Source, Voids};
-use crate::pack::{self, Heights, Pack, PackError, Progress};
+use crate::pack::{self, Heights, Pack, PackError, Part, Progress};
 
 impl Terrain {
     /// Writes files and folders as one `.gmip` file, which streams, and opens that.
@@ -61,7 +61,8 @@ impl Terrain {
 /// A pack that was named as a terrain, and what the reading options make of it.
 pub(crate) struct Given {
     pub pack: Arc<Pack>,
-    spacing_m: glam::DVec2,
+    part: Part,
+    spacing_m: Option<glam::DVec2>,
     scale: f64,
     voids: Voids,
 }
@@ -88,14 +89,12 @@ impl Given {
                 "{option} does not apply to a pack, which holds metres; give it when packing"
             ));
         }
-        if options.bounds.is_some() {
-            return refuse("--bounds does not apply to a pack; give it when packing".into());
-        }
         formats::check_options(options, &pack.name)?;
         let header = &pack.header;
         let keeps_voids = options.voids == Voids::Auto || header.statistics.void_count == 0;
         Ok(Some(Self {
-            spacing_m: options.spacing_m.map_or(header.layout.shape.spacing_m, Into::into),
+            part: options.bounds.map_or(Ok(pack.whole()), |bounds| pack.within(bounds))?,
+            spacing_m: options.spacing_m.map(Into::into),
             scale: if let Some(HeightRule::MetresPerUnit(k)) = options.heights { k } else { 1.0 },
             voids: if keeps_voids { header.voids } else { options.voids },
             pack,
@@ -105,8 +104,8 @@ impl Given {
     /// Whether the options leave it as it is, so that its pages hold.
     pub fn is_as_packed(&self) -> bool {
         let header = &self.pack.header;
-        (self.spacing_m, self.scale, self.voids)
-            == (header.layout.shape.spacing_m, 1.0, header.voids)
+        self.spacing_m.is_none_or(|it| it == header.layout.shape.spacing_m)
+            && (&self.part, self.scale, self.voids) == (&self.pack.whole(), 1.0, header.voids)
     }
 
     /// Its heights with the options applied, and what is to become of its voids.
@@ -115,15 +114,27 @@ impl Given {
             return Ok((Heights::Pages(self.pack.clone()), self.voids));
         }
         if self.pack.header.is_layered {
-            let advice = "give the option when packing its sources";
-            self.pack.check_fits("a reading option that changes the terrain", advice)?;
+            let advice = "give the option when packing its sources, or a smaller --bounds";
+            self.pack.check_fits(
+                &self.part,
+                "a reading option that changes the terrain",
+                advice,
+            )?;
         }
         Ok((Heights::Grid(self.source()), self.voids))
     }
 
     fn source(&self) -> Source {
-        let mut source = self.pack.source(self.scale);
-        source.shape.spacing_m = self.spacing_m;
+        let mut source = self.pack.source(self.part.clone(), self.scale);
+        match (self.spacing_m, &source.georef) {
+            (Some(spacing_m), _) => source.shape.spacing_m = spacing_m,
+            // A part has the spacing at its own middle, as it would from its sources.
+            (None, Some(georef)) if self.part != self.pack.whole() => {
+                let own_m = georef.spacing_m(source.shape.cells()).map(|(metres, _)| metres);
+                source.shape.spacing_m = own_m.unwrap_or(source.shape.spacing_m);
+            }
+            _ => {}
+        }
         if !self.is_as_packed() {
             source.notes = vec![
                 "the reading options apply on top of those that the pack was made with".into(),
@@ -138,6 +149,7 @@ impl Given {
         }
         let (heights, voids) = self.heights()?;
         self.pack.check_fits(
+            &self.part,
             "a reading option that changes the terrain",
             "`geomip pack` with that option makes a pack that streams",
         )?;

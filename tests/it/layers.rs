@@ -263,6 +263,50 @@ fn a_fall_from_orbit_to_the_finest_cells_keeps_the_bound() {
 }
 
 #[test]
+fn bounds_give_a_part_of_a_pack_at_the_spacing_of_its_finest_layer() {
+    let folder = TempDir::new().unwrap();
+    let (terrain, file) = pack(&earth(&folder), &folder);
+    let mesh = || {
+        let mut command = geomip();
+        command
+            .arg("mesh")
+            .arg(&file)
+            .args(["--max-error", "5", "-o"])
+            .arg(folder.path().join("a.ply"));
+        command
+    };
+    assert!(stderr(&mut mesh(), 1).contains("--bounds"));
+    assert!(
+        json(mesh().args(["--bounds", "152.91,-27.95,152.95,-27.91"]))["triangles"]
+            .as_u64()
+            .unwrap()
+            > 100
+    );
+    for ([west, south, east, north], cell_m) in [
+        ([152.9995, -28.0005, 153.0005, -27.9995], 0.6),
+        ([152.91, -27.95, 152.95, -27.91], 76.0),
+        ([100.0, 0.0, -150.0, 50.0], 312e3),
+    ] {
+        let options = geomip::ReadOptions::default().bounds(west, south, east, north);
+        let part = Terrain::open_with(&[&file], &options).unwrap();
+        assert!((part.spacing_m().y / cell_m - 1.0).abs() < 0.02, "{} m", part.spacing_m());
+        let (middle, locators) =
+            (part.extent_m() * 0.7, [&part, &terrain].map(|it| it.locator().unwrap()));
+        let sample = (middle / part.spacing_m()).round() * part.spacing_m();
+        let place = locators[0].lon_lat(sample.x, sample.y).unwrap();
+        let at = locators[1].position_m(place.x, place.y).unwrap();
+        let [own, whole] = [part.height_at(sample.x, sample.y), terrain.height_at(at.x, at.y)]
+            .map(|it| it.unwrap().unwrap());
+        assert!((own - whole).abs() < 0.01, "{own} and {whole} at {place}");
+    }
+    // A copy keeps the pages that are kept, and no others.
+    let copy = folder.path().join("copy.gmip");
+    Terrain::pack(&[&file], &Default::default(), &copy, |_| ControlFlow::Continue(())).unwrap();
+    let [copy, file] = [copy, file].map(|it| std::fs::read(it).unwrap());
+    assert_eq!((copy.len(), &copy[..28]), (file.len(), &file[..28]));
+}
+
+#[test]
 fn the_real_earth_is_small_and_keeps_the_bound() {
     let Some(data) = shared("data") else { return };
     let names = [

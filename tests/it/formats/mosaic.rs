@@ -80,20 +80,27 @@ fn more_tiles_than_files_that_may_be_open_make_one_terrain() {
 }
 
 #[test]
-fn tiles_that_do_not_fit_are_refused_by_name() {
+fn tiles_off_the_grid_are_layers_and_those_with_no_place_are_refused() {
     let (folder, size) = (Folder::new(), [10, 10]);
     let first = folder
         .file("first.tif", GeoTiff::projected(32610, [0.0; 2], 1.0).bytes(size, &hills(size)));
-    for (tiff, cause) in [
-        (GeoTiff::projected(32610, [10.0, 0.0], 2.0), "spacing"),
-        (GeoTiff::projected(32610, [10.5, 0.0], 1.0), "off that file's grid"),
-        (GeoTiff::projected(32611, [10.0, 0.0], 1.0), "EPSG:32611"),
-        (GeoTiff::projected(32610, [1e5, 1e5], 1.0), "far apart"),
-        (GeoTiff::default(), "no georeferencing"),
-    ] {
+    let read = |tiff: GeoTiff| {
         let second = folder.file("second.tif", tiff.bytes(size, &hills(size)));
-        let error = Description::read(&[&first, &second], &metres(), &[]).unwrap_err();
-        assert!(error.name.ends_with("second.tif") && error.cause.contains(cause), "{error}");
+        Description::read(&[&first, &second], &metres(), &[])
+    };
+    for (tiff, is_resampled) in [
+        (GeoTiff::projected(32610, [10.0, 0.0], 2.0), true),
+        (GeoTiff::projected(32610, [10.5, 0.0], 1.0), true),
+        (GeoTiff::projected(32611, [10.0, 0.0], 1.0), true),
+        (GeoTiff::projected(32610, [1e5, 1e5], 1.0), false),
+    ] {
+        let notes = read(tiff).unwrap().notes;
+        assert_eq!(notes[0].contains("second.tif is resampled from"), is_resampled, "{notes:?}");
     }
+    let error = read(GeoTiff::default()).unwrap_err();
+    assert!(
+        error.name.ends_with("second.tif") && error.cause.contains("no georeferencing"),
+        "{error}"
+    );
     assert_refused(Folder::new().path(), &metres(), "no elevation files");
 }

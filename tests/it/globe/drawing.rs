@@ -80,6 +80,37 @@ fn a_world_keeps_the_promises_in_memory_and_from_a_pack() {
 }
 
 #[test]
+fn a_pack_of_the_first_version_keeps_them_as_it_is() {
+    let terrain =
+        Terrain::open(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/version-1.gmip")).unwrap();
+    let (globe, georef, width) =
+        (terrain.globe().unwrap(), terrain.georef().unwrap(), terrain.width());
+    let points = (0..width * terrain.height()).map(|i| {
+        let sample = DVec2::new((i % width).into(), (i / width).into());
+        let at = sample * terrain.spacing_m();
+        let height_m = terrain.height_at(at.x, at.y).unwrap().unwrap_or(f32::NAN);
+        (georef.origin + georef.step * sample).extend(height_m.into())
+    });
+    let (places, heights): (Vec<_>, Vec<_>) =
+        points.map(|it| (it.with_z(if it.z.is_nan() { 0.0 } else { it.z }), it.z)).unzip();
+    let points = super::by_proj("EPSG:32632", places.into_iter()).into_iter().zip(heights);
+    let points = points.map(|(point, height_m)| point + 0.0 * height_m).collect();
+    let truth = RoundTruth::new(&terrain, globe.clone(), points, false).unwrap();
+    let mut studio =
+        Studio::on_globe(&GPU, Renderer::builder(&terrain), globe.clone(), SIZE).unwrap();
+    let place = terrain.locator().unwrap().lon_lat(2000.0, 3500.0).unwrap();
+    for (height_m, error_px) in [(400.0, 0.25), (1500.0, 1.0)] {
+        studio.renderer.settings.error_px = error_px;
+        keeps_promises(
+            &mut studio,
+            (&globe, &truth),
+            GeoPose::new(place.x, place.y, height_m, 335.0, -25.0),
+            "version 1",
+        );
+    }
+}
+
+#[test]
 fn worlds_of_any_width_are_closed() {
     let step = 360.0 / 257.0;
     for (what, site, exaggeration) in [

@@ -5,11 +5,11 @@
 
 use glam::{IVec2, UVec2};
 
-use super::layout::{Layout, PAGE_CELLS, PageId, TileId, area};
-use super::page::{APRON, Page};
-use super::record::{Bounds, Record};
-use super::samples::{Sheet, midpoint};
+use super::{APRON, Page};
 use crate::grid::SampleKind;
+use crate::lod::layout::{Layout, PAGE_CELLS, PageId, TileId, area};
+use crate::lod::record::{Bounds, Record};
+use crate::lod::samples::{Sheet, midpoint};
 
 /// A plain tile's record follows from the vertices up to so many quads around it. All that its
 /// dependents' records follow from lies within them.

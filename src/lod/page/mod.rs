@@ -1,5 +1,7 @@
 //! A square of one level's samples with the records of its tiles: the unit that is streamed.
 
+pub(super) mod plain;
+
 use super::fit::Offset;
 use super::layout::{PAGE_CELLS, PageId};
 use super::record::Record;
