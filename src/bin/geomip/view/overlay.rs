@@ -26,7 +26,8 @@ pub fn card<R>(
     if place == Align2::CENTER_TOP && context.content_rect().width() < 1000.0 {
         offset.y += HEADING_HEIGHT;
     }
-    let area = egui::Area::new(egui::Id::unique(name)).anchor(place, offset);
+    let id = egui::Id::unique(name);
+    let area = egui::Area::new(id).anchor(place, offset);
     let framed = |ui: &mut Ui| {
         egui::Frame::window(ui.style()).multiply_with_opacity(0.92).show(ui, contents).inner
     };
@@ -35,7 +36,13 @@ pub fn card<R>(
     } else {
         egui::Order::Middle
     };
-    area.order(order).interactable(solid).fade_in(false).show(context, framed).inner
+    let before = context.memory(|memory| memory.area_rect(id)).map(|rect| rect.size());
+    let shown = area.order(order).interactable(solid).fade_in(false).show(context, framed);
+    // It was placed by its last size.
+    if before.is_none_or(|size| (size - shown.response.rect.size()).length() > 1.0) {
+        context.request_repaint();
+    }
+    shown.inner
 }
 
 /// Its needle points north, for a view with this heading. Returns whether it was clicked.
@@ -141,6 +148,12 @@ impl Notices {
 
     pub fn show_for_a_while(&mut self, news: String) {
         self.push(news, Some(Instant::now() + NOTICE_TIME));
+    }
+
+    /// Takes the place of the last such message, as the text does on the clipboard.
+    pub fn copied(&mut self, what: &str, text: &str) {
+        self.lines.retain(|(other, _)| !other.starts_with("Copied"));
+        self.show_for_a_while(format!("Copied the {what}: {text}"));
     }
 
     pub fn fail(&mut self, error: impl std::fmt::Display) {

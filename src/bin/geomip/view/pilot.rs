@@ -13,8 +13,10 @@ const CLEARANCE: f64 = 0.1;
 const SLOWEST: f64 = 3.0;
 /// Short of straight up or down, where a pose has no heading.
 const STEEPEST_DEGREES: f64 = 89.5;
-/// The eye stays within so many times the terrain's size, or the globe's.
-const FURTHEST: f64 = 4.5;
+/// The terrain spans at least this share of the picture's height.
+const SMALLEST: f64 = 1.0 / 3.0;
+/// A whole globe may be seen from so many of its radii in any case: 50,000 km above the earth.
+const FURTHEST_RADII: f64 = 9.0;
 /// A place that is gone to is seen from so many sample spacings above it.
 const OVERLOOK: f64 = 60.0;
 
@@ -73,21 +75,23 @@ impl Pilot {
 
     /// Takes back what a move from `before` has gone beyond the terrain's surroundings: under its
     /// lowest ground, or so far off that it would be a speck.
-    pub fn stay_near(&mut self, before: Pose) {
+    pub fn stay_near(&mut self, before: Pose, fov_degrees: f64) {
         let Ground { terrain, footing, exaggeration, .. } = &self.ground;
         let (extent, heights) = (terrain.extent_m(), terrain.statistics());
         let [low_m, high_m] = [heights.min_m, heights.max_m].map(|it| f64::from(it) * exaggeration);
         let mut middle = DVec3::new(extent.x, low_m + high_m, extent.y) / 2.0;
-        let mut size_m = extent.length().max(high_m - low_m);
+        let sizes = (0.5 / SMALLEST / (fov_degrees / 2.0).to_radians().tan()).max(2.0);
+        let size_m = extent.length().max(high_m - low_m);
+        let mut furthest_m = sizes * size_m;
         if let Some(globe) = &footing.globe {
             let place = footing.locator.as_ref().and_then(|it| it.lon_lat(middle.x, middle.z));
-            let diameter_m = 2.0 * (globe.radius_m() + high_m);
-            (middle, size_m) = match place.filter(|_| size_m < diameter_m) {
-                Some(place) => (globe.position_m(place.x, place.y, middle.y), size_m),
-                None => (DVec3::ZERO, diameter_m),
+            let radius_m = globe.radius_m() + high_m;
+            (middle, furthest_m) = match place.filter(|_| size_m < 2.0 * radius_m) {
+                Some(place) => (globe.position_m(place.x, place.y, middle.y), furthest_m),
+                None => (DVec3::ZERO, FURTHEST_RADII.max(2.0 * sizes) * radius_m),
             };
         }
-        if self.pose.eye.distance(middle) > before.eye.distance(middle).max(FURTHEST * size_m) {
+        if self.pose.eye.distance(middle) > before.eye.distance(middle).max(furthest_m) {
             self.pose = before;
         }
         let floor_m = low_m + CLEARANCE * self.ground.spacing_m();
@@ -309,9 +313,9 @@ mod tests {
         for _ in 0..1000 {
             let before = pilot.pose;
             pilot.zoom(ray(&pilot, [400.0, 300.0]), 1.5);
-            pilot.stay_near(before);
+            pilot.stay_near(before, 60.0);
         }
-        assert!((4e3..7e3).contains(&pilot.pose.eye.y), "{}", pilot.pose);
+        assert!((2e3..4e3).contains(&pilot.pose.eye.y), "{}", pilot.pose);
     }
 
     #[test]
@@ -320,7 +324,7 @@ mod tests {
         for _ in 0..100 {
             let before = pilot.pose;
             pilot.fly(DVec3::NEG_Y, 0.1);
-            pilot.stay_near(before);
+            pilot.stay_near(before, 60.0);
         }
         assert!(pilot.pose.eye.abs_diff_eq(DVec3::new(1200.0, 1.0, 500.0), 1e-9), "{}", pilot.pose);
     }

@@ -6,9 +6,8 @@ use geomip::{Camera, FrameStats, Morph, Offscreen, Renderer, Select, Settings};
 
 use crate::Outcome;
 
-/// Each lane gets at least the first number of frames, and up to the second while there is time.
-const FRAMES: [usize; 2] = [5, 31];
-const TIME: Duration = Duration::from_millis(1500);
+/// The frames that each lane gets, while the trial has taken less than so many seconds.
+const FRAMES: [(usize, f64); 3] = [(31, 1.5), (7, 4.0), (3, f64::INFINITY)];
 /// A frame that waits for pages or shaders is not counted. After so many of those, it gives up.
 const MOST_WASTED: u32 = 60;
 
@@ -83,7 +82,7 @@ impl Trial {
         };
         let count = |lane| self.frames(lane).len();
         let lane = Lane::ALL.into_iter().filter(is_wanted).min_by_key(|&lane| count(lane))?;
-        let enough = FRAMES[usize::from(self.spent < TIME)];
+        let (enough, _) = FRAMES.into_iter().find(|step| self.spent.as_secs_f64() < step.1)?;
         (self.view.is_some() && count(lane) < enough && self.wasted < MOST_WASTED).then_some(lane)
     }
 
@@ -136,7 +135,7 @@ mod tests {
             trial.run(&mut renderer, (lane, true), target).unwrap();
         }
         assert_eq!(renderer.settings, settings);
-        let [cpu, gpu, culled] = Lane::ALL.map(|lane| trial.frames(lane)[FRAMES[0] - 1].triangles);
+        let [cpu, gpu, culled] = Lane::ALL.map(|lane| trial.frames(lane)[2].triangles);
         assert!(cpu == gpu && 2 * culled < gpu, "{cpu}, {gpu}, {culled}");
 
         // Another lane is the same view, and another error is not.

@@ -32,7 +32,7 @@ impl Viewer {
         let Drawing { detail, picture, .. } = &mut self.drawing;
         let mut copy = |what: &str, text: String| {
             screen.context.copy_text(text.clone());
-            self.notices.show_for_a_while(format!("Copied the {what}: {text}"));
+            self.notices.copied(what, &text);
             files::print(text)
         };
         match (action, &mut self.scene) {

@@ -226,7 +226,7 @@ impl Viewer {
         let result = moves(&mut self.input, pilot);
         if pilot.pose != before {
             self.has_steered = true;
-            pilot.stay_near(before);
+            pilot.stay_near(before, self.drawing.camera.fov);
             pilot.stay_above_ground();
             if frozen.is_none() {
                 self.flight = None;

@@ -84,7 +84,10 @@ impl Viewer {
         let altitude_m = pilot.stay_above_ground().map(|metres| metres / pilot.ground.exaggeration);
         let parts = [
             place,
-            altitude_m.map(|metres| format!("eye {metres:.1} m above the ground")),
+            altitude_m.map(|metres| match metres {
+                ..1e4 => format!("eye {metres:.1} m above the ground"),
+                _ => format!("eye {:.1} km above the ground", metres / 1e3),
+            }),
             frozen.map(|_| "detail frozen".into()),
             self.recording.as_ref().map(|_| "recording".into()),
         ];
