@@ -44,12 +44,12 @@ pub fn warnings(stats: &FrameStats) -> [Option<String>; 3] {
 pub struct Warnings([bool; 3]);
 
 impl Warnings {
-    pub fn note(&mut self, stats: &FrameStats) {
-        for (warning, was_said) in warnings(stats).into_iter().zip(&mut self.0) {
-            if let Some(warning) = warning.filter(|_| !*was_said) {
-                eprintln!("warning: {warning}");
-                *was_said = true;
-            }
-        }
+    /// Returns those that it said.
+    pub fn note(&mut self, stats: &FrameStats) -> Vec<String> {
+        let is_new = |(warning, was_said): (Option<String>, &mut bool)| {
+            warning.filter(|_| !std::mem::replace(was_said, true))
+        };
+        let news = warnings(stats).into_iter().zip(&mut self.0).filter_map(is_new);
+        news.inspect(|warning| eprintln!("warning: {warning}")).collect()
     }
 }

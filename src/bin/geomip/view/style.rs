@@ -20,6 +20,6 @@ pub fn set(context: &egui::Context) {
         style.visuals.widgets.inactive.fg_stroke.color = egui::Color32::from_gray(225);
         style.visuals.text_cursor.blink = false;
         style.interaction.selectable_labels = false;
-        style.spacing.slider_width = 96.0;
+        style.spacing.slider_width = 88.0;
     });
 }

@@ -65,7 +65,9 @@ impl Viewer {
             self.notices.fail(format!("{error}; that part stays coarse"));
         }
         self.notices.set_outage(drawn.renderer.outage());
-        self.figures.latest().inspect(|stats| self.warnings.note(stats));
+        for warning in self.figures.latest().map_or(Vec::new(), |it| self.warnings.note(it)) {
+            self.notices.show_for_a_while(warning);
+        }
         self.record(elapsed);
         Ok(has_ground)
     }
