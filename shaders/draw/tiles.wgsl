@@ -1,4 +1,4 @@
-// Places and morphs the vertices of tiles: the twin of `Tile::vertex_height` in src/lod/select.rs.
+// Places the vertices of tiles.
 //
 // One page of normals lights a whole tile, so the vertices look it up and the pixels need not.
 // Selection sends a tile that is too large for that to `draw_cut`.
@@ -39,21 +39,12 @@ struct Varyings {
 #endif
 }
 
-// To the ends of the parent's edge that a vertex splits, or nowhere.
-fn reach_of(at: vec2u) -> vec2i {
-    let reach = vec2i(at & vec2u(1u));
-    return vec2i(reach.x, select(reach.y, -reach.y, (at.x & ((at.x ^ at.y) >> 1u) & 1u) == 1u));
-}
-
 @vertex
 fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) instance: u32) -> Varyings {
     let bin = (index >> BIN_SHIFT) & 0xffu;
     let in_bin = textureLoad(list, vec2u(bin, 0u), 0);
     let number = in_bin.x + instance * in_bin.z + (index >> COPY_SHIFT);
-    let place = list_texel(min(number, in_bin.y - 1u));
-    let head = textureLoad(list, place, 0);
-    let tail = textureLoad(list, place + vec2u(1u, 0u), 0);
-    let tile = Tile(head.x, head.y, head.zw, tail.xy, tail.z, tail.w);
+    let tile = tile_at(min(number, in_bin.y - 1u));
     let levels = (vec2u(tile.levels_and_morph) >> vec2u(0u, 8u)) & vec2u((1u << HEM_SHIFT) - 1u);
     let level = levels.x;
     let size_log = quads_log(level);
@@ -70,26 +61,11 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
 #endif
     let corner = position_of(tile) << vec2u(size_log);
     let first_cell = corner << vec2u(level);
-    let at = corner + vertex;
-
-    // The word that holds this vertex's morph, and which half of it.
-    let is_first = vertex == vec2u(0u);
-    let is_last = vertex == vec2u(quads);
-    let on_rim = is_first | is_last;
-    let corners = select(tile.corner_morphs.x, tile.corner_morphs.y, is_last.y);
-    let word = select(select(tile.levels_and_morph, tile.edge_morphs.y, on_rim.y), select(tile.edge_morphs.x, corners, on_rim.y), on_rim.x);
-    let morph = select(word >> 16u, word & 0xffffu, select(is_first.y, is_first.x, on_rim.x));
+    let morph = morph_at(tile, vertex, quads);
 
     var out: Varyings;
 #if FLAT
-    var height_m = height_at(heights_texel(tile.slots, corner) + vec2i(vertex));
-    if morph < 0xffffu {
-        let reach = reach_of(at);
-        let above = heights_texel(after_slot(tile.slots), corner >> vec2u(1u));
-        let ends_m = height_at(above + ((vec2i(vertex) + reach) >> vec2u(1u))) + height_at(above + ((vec2i(vertex) - reach) >> vec2u(1u)));
-        height_m = 0.5 * ends_m + (height_m - 0.5 * ends_m) * (f32(i32(morph)) * (1.0 / 65535.0));
-    }
-    out.relative = relative(vec2i(at << vec2u(level)), height_m);
+    out.relative = relative(vec2i((corner + vertex) << vec2u(level)), height_on_plane(tile, corner, vertex, morph));
     let in_tile_cells = vec2f(vec2i(vertex << vec2u(level)));
 #endif
 #if GLOBE

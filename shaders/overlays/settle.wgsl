@@ -1,9 +1,13 @@
-// Lays each knot on the ground, and gives its place in clip space.
+// Lays each knot on the triangle that is drawn there, and gives its place in clip space. An
+// irregular mesh has no table of its triangles, so its knots lie on the finest page that is in.
 
 struct Settling {
     knots: u32,
     focal_px: f32,
     error_px: f32,
+    // Of the tile list, and of the dispatch that reads it.
+    last_bin: u32,
+    threads: u32,
 }
 
 // All zeros for a knot over a hole.
@@ -41,7 +45,14 @@ fn settle(@builtin(global_invocation_id) id: vec3u) {
     let from_cell = knot.in_cell + vec2f(knot.cell - vec2i(cell));
     let in_cell = saturate(from_cell);
     let page = loaded_page(0u, cell);
-    let level = page.x;
+    var level = page.x;
+    var is_drawn = false;
+#if TILES
+    let entry = tile_over(cell);
+    let tile = tile_at(max(entry, 1u) - 1u);
+    is_drawn = entry != 0u;
+    level = select(level, level_of(tile), is_drawn);
+#endif
 
     let quad = cell >> vec2u(level);
     var size = vec2u(1u << level);
@@ -53,6 +64,12 @@ fn settle(@builtin(global_invocation_id) id: vec3u) {
     var corners: mat3x3f;
     for (var i = 0u; i < 3u; i++) {
         let step = triangle.corners[i];
+#if TILES
+        if is_drawn {
+            corners[i] = drawn_at(tile, quad + step);
+            continue;
+        }
+#endif
         corners[i] = relative(vec2i((quad << vec2u(level)) + step * size), sample_at(heights_texel(page.y, quad) + vec2i(step)));
     }
     var relative_m = corners * triangle.shares;
@@ -72,7 +89,7 @@ fn settle(@builtin(global_invocation_id) id: vec3u) {
     normal *= sign(dot(normal, up_at(relative_m)));
     let facing = -dot(normal, normalize(ray));
     let width_px = max(abs(knot.width_px), knots[max(id.x, 1u) - 1u].width_px);
-    let lift = (0.5 * width_px + 1.0 + settling.error_px) / settling.focal_px;
+    let lift = (0.5 * width_px + 1.0 + select(settling.error_px, 0.0, is_drawn)) / settling.focal_px;
     let pull = min(lift / select(1.0, min(facing, STEEPEST), facing > 0.0), max(MOST_PULL, lift / STEEPEST));
     var clip = frame.clip_from_relative * vec4f(relative_m - ray * min(pull, 0.5), 1.0);
     if HOLES {

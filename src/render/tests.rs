@@ -102,7 +102,8 @@ fn every_shader_translates_for_all_back_ends_and_is_valid_spirv() {
     let mut sources = HashSet::from([offscreen::DEPTH.to_owned()]);
     for map in maps() {
         sources.insert(paint::light::source(map, 64));
-        sources.insert(overlays::knots::source(map, true));
+        sources.insert(overlays::knots::source(map, true, true));
+        sources.insert(overlays::knots::source(Map::FLAT, false, false));
         let de_boer = |bits| bits & 1 == 1 && !map.is_globe;
         sources
             .extend((0..4).map(|bits| gpu::source(map, de_boer(bits), bits & 2 == 2, [64, 256])));
@@ -175,7 +176,7 @@ fn structs_are_laid_out_as_rust_writes_them() {
         plain!(wgpu::util::DrawIndexedIndirectArgs: index_count, instance_count, first_index, base_vertex, first_instance)
     );
     let filled = variants().into_iter().find(|it| it.has_fills).unwrap();
-    let settle = parse(&overlays::knots::source(Map::FLAT, false));
+    let settle = parse(&overlays::knots::source(Map::FLAT, false, false));
     let [_, names] = Pass::of(filled).sources().map(|source| parse(&source));
     assert_eq!(
         self::layout(&parse(&filled.source()), "Windows"),

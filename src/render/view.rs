@@ -152,9 +152,10 @@ impl View {
         }
         let pipelines = self.paint(order, &cache, &outlook, may_lag, into)?;
         self.marks = order.overlays.map(|overlays| {
-            let (outlook, variant) = (&outlook, pipelines.variant);
+            let (outlook, ground, variant) = (&outlook, &self.ground, pipelines.variant);
             let clearance_m = cache.residency.clearance_m(&view).unwrap_or(0.0);
-            let setting = Setting { scene, settings, camera, outlook, variant, clearance_m };
+            let setting =
+                Setting { scene, settings, camera, outlook, ground, variant, clearance_m };
             Marks::prepare(self.marks.take(), overlays, &setting, into)
         });
         self.last = Some(Prepared {

@@ -6,7 +6,9 @@ use crate::render::scene::shaders;
 
 const TILES: &str = include_str!("../../../shaders/draw/tiles.wgsl");
 const MESH: &str = include_str!("../../../shaders/draw/mesh.wgsl");
-const VERTEX: &str = include_str!("../../../shaders/globe/vertex.wgsl");
+pub(crate) const MORPH: &str = include_str!("../../../shaders/draw/morph.wgsl");
+pub(crate) const VERTEX: &str = include_str!("../../../shaders/globe/vertex.wgsl");
+const PIXEL: &str = include_str!("../../../shaders/globe/pixel.wgsl");
 const GROUND: &str = include_str!("../../../shaders/draw/ground.wgsl");
 const FRAGMENT: &str = include_str!("../../../shaders/draw/fragment.wgsl");
 const FILL: &str = include_str!("../../../shaders/overlays/fill.wgsl");
@@ -64,12 +66,12 @@ impl Variant {
             ("FILLS", self.has_fills),
         ];
         let geometry = match self.geometry {
-            Geometry::Tiles => TILES,
-            Geometry::Mesh => MESH,
+            Geometry::Tiles => [TILES, MORPH],
+            Geometry::Mesh => [MESH, ""],
         };
         let fill = if self.has_fills { FILL } else { "" };
-        let files = [&[geometry, GROUND, FRAGMENT, fill], self.look.shaders()].concat();
-        let on_globe = [&[VERTEX], self.look.shaders_on_globe()].concat();
+        let files = [&geometry[..], &[GROUND, FRAGMENT, fill], self.look.shaders()].concat();
+        let on_globe = [&[VERTEX, PIXEL], self.look.shaders_on_globe()].concat();
         shaders::compose(
             self.look.map,
             &files,

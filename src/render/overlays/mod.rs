@@ -18,6 +18,7 @@ use crate::overlay::Overlay;
 use crate::overlay::font::Fonts;
 use crate::overlay::pieces::{Gauge, Knot};
 use crate::overlay::placed::{Fill, Kind, Marker, Placed, cell_m};
+use crate::render::draw::Ground;
 use crate::render::draw::variant::Variant;
 use crate::render::profile::Recording;
 use crate::render::scene::Scene;
@@ -134,6 +135,7 @@ pub(crate) struct Setting<'a> {
     pub settings: &'a Settings,
     pub camera: &'a Camera,
     pub outlook: &'a Outlook,
+    pub ground: &'a Ground,
     pub variant: Variant,
     /// From the ground up to the eye, before exaggeration.
     pub clearance_m: f32,
@@ -160,7 +162,7 @@ impl Marks {
         let mut marks = last.unwrap_or_else(|| Self {
             of: Arc::downgrade(overlays),
             pipelines: HashMap::new(),
-            knots: Knots::new(setting.scene),
+            knots: Knots::new(setting.scene, setting.ground),
             names: Names::new(&setting.scene.device),
             fills: overlays.has_fills().then(|| Fills::new(&setting.scene.device)),
         });

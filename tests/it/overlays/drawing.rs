@@ -102,6 +102,37 @@ fn a_line_lies_where_proj_puts_it_with_every_method() {
 }
 
 #[test]
+fn a_line_follows_the_ground_that_is_drawn_however_coarse() {
+    let site = Site::alpine(hills);
+    let ends = [site.place(30.0, 20.0), site.place(140.0, 190.0)];
+    let (camera, mut studio) = (Camera::new(oblique(), SIZE), Studio::new(&site.terrain));
+    let truth = on_ground(&site.terrain, "EPSG:32632", &between(ends));
+    for (error_px, select) in [(6.0, Select::Gpu), (9.0, Select::Cpu), (14.0, Select::Gpu)] {
+        (studio.renderer.settings.error_px, studio.renderer.settings.select) = (error_px, select);
+        let (ink, depth_m) =
+            (ink(&mut studio, &line(&ends), oblique()), studio.target.depth_m().unwrap());
+        let (shares, ahead) =
+            (depth_m.into_iter().map(f64::from).collect(), camera.ray(SIZE.as_dvec2() / 2.0));
+        let depth_m = Ink { size: SIZE, shares };
+        // Straight over or under each true point, where the depth image has the ground.
+        let drawn = |&point: &DVec3| {
+            let heights = (-300..300).map(|metres| point + DVec3::Y * f64::from(metres));
+            heights
+                .into_iter()
+                .find(|&at| (at - camera.eye()).dot(ahead) < depth_m.at(pixel(&camera, at)))
+                .unwrap()
+        };
+        let points: Vec<_> = truth.iter().map(drawn).collect();
+        let apart_px = |(a, b): (&DVec3, &DVec3)| pixel(&camera, *a).distance(pixel(&camera, *b));
+        assert!(
+            points.iter().zip(&truth).map(apart_px).any(|px| px > 2.0),
+            "the ground is too fine to tell"
+        );
+        check(&ink, &camera, &points, &format!("at {error_px} px"));
+    }
+}
+
+#[test]
 fn a_line_crosses_180_degrees_on_either_ground() {
     let site = Site::new(([179.97, -16.0], 0.0003, "EPSG:4326"), hills);
     let places = between([DVec2::new(179.975, -16.01), DVec2::new(180.02, -16.05)]);
