@@ -198,29 +198,26 @@ fn open() -> Outcome {
     Ok(())
 }
 
-/// Against `bench`, which draws the same frames and does nothing with them. Each time is less that
-/// of a flight of one frame.
+/// Against `bench`, which draws the same frames and does nothing with them. The time of `render` is
+/// less that of one frame, which has the loading in it.
 fn video() -> Outcome {
     let (site, folder) = (Site::choose(Some(ALPS))?, scratch()?);
     let file = folder.path().join("ride.gpx");
     // An eighth of the loop, at the pace of a video of 20 s.
     write(&file, &ride(&site, 40_000)?[..5000])?;
-    let fly = |verb: &str, last: &[&Path]| {
-        let time = |length: &str| {
-            let mut command = site.command(verb);
-            command.args(["--antialias", "on", "--seconds", length, "--tour"]).arg(&file);
-            seconds(
-                command.arg("--overlay").arg(&file).args(last).stdout(std::process::Stdio::null()),
-                1,
-            )
-        };
-        Outcome::Ok((time("2.5")? - time("0.033")?) / 74.0 * 1e3)
+    let fly = |verb: &str, length: &str| {
+        let mut command = site.command(verb);
+        command.args(["--antialias", "on", "--seconds", length, "--tour"]).arg(&file);
+        command.arg("--overlay").arg(&file);
+        command
     };
-    let drawn_ms = fly("bench", &[])?;
+    let [drawn_ms] = numbers(&json(fly("bench", "2.5").arg("--json"))?, ["frame_ms/median"]);
     let table = Table::new("1280×720, `natural`", [("A frame, ms", 1), ("Adds, %", 0)]);
     table.row("Drawing alone", [drawn_ms, f64::NAN]);
     for name in ["{}.png", "ride.mp4", "ride.webm"] {
-        let frame_ms = fly("render", &[Path::new("-o"), &folder.path().join(name)])?;
+        let time =
+            |length| seconds(fly("render", length).arg("-o").arg(folder.path().join(name)), 1);
+        let frame_ms = (time("2.5")? - time("0.033")?) / 74.0 * 1e3;
         table.row(format!("`-o {name}`"), [frame_ms, 100.0 * (frame_ms / drawn_ms - 1.0)]);
     }
     Ok(())

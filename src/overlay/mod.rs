@@ -92,7 +92,9 @@ impl Overlay {
     /// The x and z of the way that it shows over a terrain: its longest run of lines that follow
     /// each other, or else an outline, or else its points. It fails if all of it is off the terrain.
     pub fn track_m(&self, terrain: &Terrain) -> Result<Vec<DVec2>, ReadError> {
-        let cells = self.place((terrain, None), 0)?.track();
+        let gap = terrain.globe().ok().and_then(|globe| globe.chart.closures()[0]);
+        let turn = gap.map(|gap| f64::from(terrain.shape().cells().x) + gap);
+        let cells = self.place((terrain, None), 0)?.track(turn);
         Ok(cells.into_iter().map(|at| at * terrain.spacing_m()).collect())
     }
 

@@ -90,7 +90,7 @@ impl Placed {
 
     fn add(&mut self, Feature { geometry, style }: &Feature, map: &Map, cell_m: DVec2, rgb: Rgb) {
         let Style { stroke, width_px, fill, marker } = *style;
-        let (rgba, width_px) = (stroke.rgba(fill.rgb.unwrap_or(rgb), 1.0), width_px);
+        let rgba = stroke.rgba(fill.rgb.unwrap_or(rgb), 1.0);
         let mut add_line = |line: &[DVec2], kind| {
             let stroke = |it| Stroke { line: Polyline::new(it, cell_m), kind, rgba, width_px };
             self.strokes.extend(map.line(line).into_iter().map(stroke));
@@ -121,17 +121,19 @@ impl Placed {
         }
     }
 
-    /// The longest run of lines that follow each other, or else the markers.
-    pub fn track(&self) -> Vec<DVec2> {
+    /// The longest run of lines that follow each other, or else the markers. `turn` is the columns
+    /// of a grid that goes all the way round.
+    pub fn track(&self, turn: Option<f64>) -> Vec<DVec2> {
+        let gap = |way: DVec2| {
+            turn.map_or(way, |turn| way.with_x(way.x - turn * (way.x / turn).round())).length()
+        };
         let kind = self.strokes.iter().map(|stroke| stroke.kind).min();
         let mut runs: Vec<(f64, Vec<DVec2>)> = Vec::new();
         for line in self.strokes.iter().filter(|it| Some(it.kind) == kind).map(|it| &it.line.points)
         {
             let length: f64 = line.windows(2).map(|ends| ends[0].distance(ends[1])).sum();
             match runs.last_mut() {
-                Some((sum, run))
-                    if run[run.len() - 1].distance(line[0]) < (*sum + length) / 4.0 =>
-                {
+                Some((sum, run)) if gap(run[run.len() - 1] - line[0]) < (*sum + length) / 4.0 => {
                     *sum += length;
                     run.extend(line);
                 }

@@ -126,6 +126,11 @@ impl Watch {
             (stage, bar, Instant::now())
         });
         bar.set_position(done);
+        // A video's first frame also compiles the shaders.
+        if done == 1 {
+            bar.reset_eta();
+            *printed = Instant::now();
+        }
         if bar.is_hidden() && printed.elapsed() > LINE_EVERY {
             *printed = Instant::now();
             eprintln!(

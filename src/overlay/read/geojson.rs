@@ -102,7 +102,7 @@ fn style(properties: &Value, contents: &mut Contents) -> Style {
         stroke: colour(&["stroke", "color", "colour"], given(&["stroke-opacity", "opacity"])),
         width_px: given(&["stroke-width", "weight"]),
         fill: colour(&["fill", "fillColor"], given(&["fill-opacity", "fillOpacity"])),
-        marker: colour(&["marker-color", "color", "colour"], None),
+        marker: colour(&["marker-color", "color", "colour", "fill", "stroke"], None),
     }
 }
 

@@ -24,6 +24,8 @@ pub(super) fn read(text: &str) -> Result<Contents> {
             ([_, "trk", "trkseg"], Step::Close(_)) => segments.push(take(&mut places)),
             ([_, "wpt", "name"], Step::Close(text)) => name = plain_name(text),
             ([_, "trk" | "rte" | "wpt", "extensions", .., key], Step::Close(text)) => match *key {
+                // Garmin's word for no colour of its own.
+                "DisplayColor" if text == "Transparent" => {}
                 "color" | "DisplayColor" => {
                     style.stroke = ink(text, Order::Argb, &mut contents).or(style.stroke);
                     style.marker = Ink { opacity: None, ..style.stroke };
@@ -32,6 +34,14 @@ pub(super) fn read(text: &str) -> Result<Contents> {
                 "width" => style.width_px = text.parse().ok(),
                 _ => {}
             },
+            // OsmAnd has one colour for the whole file.
+            ([_, "extensions", "color"], Step::Close(text)) => {
+                let stroke = ink(text, Order::Argb, &mut contents);
+                contents
+                    .features
+                    .iter_mut()
+                    .for_each(|it| it.style.stroke = it.style.stroke.or(stroke));
+            }
             ([_, kind], Step::Close(_)) => {
                 let (name, style) = (take(&mut name), take(&mut style));
                 for places in segments.drain(..).chain([take(&mut places)]) {

@@ -103,6 +103,8 @@ impl Overlays {
             }
             gauge.focal_px /= 4.0;
         }
+        knots.truncate(MOST_KNOTS);
+        knots.last_mut().into_iter().for_each(|last| last.width_px = 0.0);
         knots
     }
 

@@ -3,11 +3,13 @@
 use std::fs;
 use std::process::Command;
 
+use geomip::GeoPose;
 use geomip::glam::DVec2;
 
 use super::ink::magenta_line;
 use super::{Site, hills};
 use crate::common::{geomip, json, stderr};
+use crate::picture::write_world;
 
 impl Site {
     fn with_ride() -> Self {
@@ -88,6 +90,32 @@ fn a_video_has_the_frames_that_numbered_pictures_have() {
     assert_eq!(site.files().len(), 8);
     let timed = json(&mut site.run("bench --tour --seconds 2 --fps 3"));
     assert_eq!((&timed["frames"], &timed["settings"]["tour"]), (&6.into(), &"circle".into()));
+}
+
+#[test]
+fn a_tour_on_the_globe_takes_the_short_way_across_180_degrees() {
+    let site = Site::with_ride();
+    write_world(site.folder.path(), 90, "EPSG:4326").unwrap();
+    let keys = "lon,lat,height,heading,pitch\n150,10,3e6,350,-90\n-140,30,1e6,20,-60\n";
+    fs::write(site.folder.path().join("keys.csv"), keys).unwrap();
+    let track = magenta_line(&[DVec2::new(160.0, 0.0), DVec2::new(-160.0, 0.0)]);
+    fs::write(site.folder.path().join("ride.geojson"), track).unwrap();
+    for (file, ends) in [
+        ("keys.csv", [150.0..=150.0, 220.0..=220.0]),
+        ("ride.geojson", [150.0..=160.0, 190.0..=200.0]),
+    ] {
+        let drawn = json(&mut site.run(&format!("render --tour {file} --fps 0.3 -o {{}}.png")));
+        let east = |frame: &serde_json::Value| {
+            let pose: GeoPose = frame["camera"].as_str().unwrap().parse().unwrap();
+            assert!(frame["triangles"] != 0, "{pose}");
+            pose.lon_lat.x.rem_euclid(360.0).round()
+        };
+        let east: Vec<_> = drawn["frames"].as_array().unwrap().iter().map(east).collect();
+        assert!(
+            east.is_sorted() && ends[0].contains(&east[0]) && ends[1].contains(&east[5]),
+            "{east:?}"
+        );
+    }
 }
 
 #[test]

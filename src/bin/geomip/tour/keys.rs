@@ -1,7 +1,6 @@
 //! A flight through key poses, which climbs between them where the ground is in the way.
 
 use geomip::Pose;
-use geomip::glam::DVec3;
 
 use super::Clock;
 use super::land::Land;
@@ -18,11 +17,15 @@ pub fn through(land: &Land, keys: &[Pose], clock: Clock) -> Outcome<Vec<Pose>> {
         keys.iter().map(|key| land.angles(key.eye, key.target - key.eye)).collect();
     let times = times(keys, clock);
     let heights_m: Vec<_> = keys.iter().map(|key| land.height_m(key.eye)).collect();
-    let feet: Vec<_> = keys.iter().map(|key| land.at_height(key.eye, 0.0)).collect();
+    let [mut across, down] =
+        [0, 1].map(|axis| Vec::from_iter(keys.iter().map(|key| land.place(key.eye)[axis])));
+    if land.footing.globe.is_some() {
+        across = unwrap(across);
+    }
     // A spline would swing out and back between two keys at one place.
-    let rests: Vec<_> = feet.windows(2).map(|ends| ends[0].distance(ends[1]) < 1e-3).collect();
-    let foot = [0, 1, 2]
-        .map(|axis| Spline::new(&times, feet.iter().map(|foot| foot[axis])).resting(&rests));
+    let is_rest = |ends: &[Pose]| land.place(ends[0].eye).distance(land.place(ends[1].eye)) < 1e-10;
+    let rests: Vec<_> = keys.windows(2).map(is_rest).collect();
+    let place = [across, down].map(|values| Spline::new(&times, values).resting(&rests));
     let height_m = Spline::new(&times, heights_m.clone()).monotone();
     let heading = Spline::new(&times, unwrap(angles.iter().map(|it| it.x))).monotone();
     let pitch = Spline::new(&times, angles.iter().map(|it| it.y)).monotone();
@@ -38,15 +41,16 @@ pub fn through(land: &Land, keys: &[Pose], clock: Clock) -> Outcome<Vec<Pose>> {
     let clearance_m = Spline::new(&times, clearances_m).monotone();
 
     let moments = (0..clock.moments).map(|moment| moment as f64);
-    let foot_at = |time| DVec3::from(foot.each_ref().map(|axis| axis.at(time)));
+    let point =
+        |time, height_m| land.point(place.each_ref().map(|it| it.at(time)).into(), height_m);
     let lack = |time| {
-        let ground_m = land.ground_m(land.at_height(foot_at(time), 0.0))?;
+        let ground_m = land.ground_m(point(time, 0.0))?;
         Ok(ground_m.map_or(0.0, |it| it + clearance_m.at(time) - height_m.at(time)))
     };
     let lacks_m = moments.clone().map(lack).collect::<Outcome<Vec<_>>>()?;
     let lifts_m = lifts(&lacks_m, &times, clock.moments_in(CLIMB_SECONDS.min(clock.seconds / 8.0)));
     let pose = |(time, lift_m)| {
-        let eye = land.at_height(foot_at(time), height_m.at(time) + lift_m);
+        let eye = point(time, height_m.at(time) + lift_m);
         land.pose(eye, heading.at(time), pitch.at(time), distance_m.at(time))
     };
     Ok(moments.zip(lifts_m).map(pose).collect())

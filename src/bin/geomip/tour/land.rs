@@ -23,13 +23,25 @@ impl Land<'_> {
         Some(globe.position_m(lon_lat.x, lon_lat.y, 0.0))
     }
 
+    /// The x and z of a point, or its longitude and latitude in radians.
+    pub fn place(&self, point: DVec3) -> DVec2 {
+        self.footing.globe.as_ref().map_or(point.xz(), |it| it.locate(point).0.map(f64::to_radians))
+    }
+
+    /// The other way round.
+    pub fn point(&self, DVec2 { x, y }: DVec2, height_m: f64) -> DVec3 {
+        self.footing.globe.as_ref().map_or(DVec3::new(x, height_m, y), |globe| {
+            globe.position_m(x.to_degrees(), y.to_degrees().clamp(-90.0, 90.0), height_m)
+        })
+    }
+
     pub fn height_m(&self, point: DVec3) -> f64 {
         self.footing.globe.as_ref().map_or(point.y, |globe| globe.locate(point).1)
     }
 
     /// Straight over or under a point.
     pub fn at_height(&self, point: DVec3, height_m: f64) -> DVec3 {
-        point + self.frame(point).y_axis * (height_m - self.height_m(point))
+        self.point(self.place(point), height_m)
     }
 
     /// East, up and south at a point.
