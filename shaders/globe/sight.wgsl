@@ -104,7 +104,7 @@ fn distances_m(corners: vec4i, bounds: Bounds) -> vec2f {
 fn curve_m(level: u32, relief_m: f32, cosine: f32) -> f32 {
     let of_level = frame.globe.levels[level];
     let lean = 0.25 * relief_m * frame.view.exaggeration / frame.globe.radii_m.x;
-    return of_level.x + relief_m * min(of_level.y / max(cosine, NEAREST_M) + of_level.z * lean, 0.5 * of_level.z);
+    return of_level.x + relief_m * min(of_level.y / max(cosine, NEAREST_M) + of_level.z * lean, of_level.w);
 }
 
 // `bounds` are padded by their error.

@@ -92,6 +92,14 @@ impl Pack {
         self.kept.get(id, || self.make(id))
     }
 
+    /// How many levels have no page of their own in their first or their last row.
+    pub fn plain_levels_at_ends(&self) -> u32 {
+        let is_at_an_end =
+            |id: &PageId| id.at.y == 0 || id.at.y + 1 == self.layout().pages(id.level).y;
+        let firsts = self.header.index.runs().iter().map(|run| run.first);
+        firsts.filter(is_at_an_end).map(|id| id.level).min().unwrap_or(0)
+    }
+
     fn index_block(&self, number: usize) -> MutexGuard<'_, Vec<u8>> {
         self.index_blocks[number / BLOCK_ENTRIES].lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -86,6 +86,9 @@ impl Scout<'_> {
     }
 
     fn first(&mut self, lens: Lens) -> Result<Pose, ReadError> {
+        if let Some(speck) = self.speck()? {
+            return Ok(lens.fit(&speck, Vantage::Whole));
+        }
         self.close_up()?.map_or_else(|| self.framed(Vantage::Whole, lens), Ok)
     }
 }
@@ -140,14 +143,15 @@ impl Globe {
     fn framed(&self, vantage: Vantage, lens: Lens) -> Result<GeoPose, ReadError> {
         let terrain = &self.terrain;
         let mut scout = Scout::new(terrain, self.exaggeration);
-        let is_wide = self.span_degrees().to_radians() >= WIDE;
-        if (vantage, is_wide) == (Vantage::First, false)
+        let speck = if vantage == Vantage::First { scout.speck()? } else { None };
+        let is_wide = self.span_degrees().to_radians() >= WIDE && speck.is_none();
+        if (vantage, is_wide, &speck) == (Vantage::First, false, &None)
             && let Some((locator, pose)) = terrain.locator().zip(scout.close_up()?)
             && let Some(pose) = locator.geo_pose(pose)
         {
             return Ok(pose);
         }
-        let outline = scout.outline()?;
+        let outline = speck.map_or_else(|| scout.outline(), Ok)?;
         let place = |at_m: DVec2| self.chart.lon_lat(at_m / terrain.spacing_m());
         let [first, last] = [DVec3::min, DVec3::max].map(|end| outline.iter().copied().reduce(end));
         let mut middle = place((first.unwrap_or_default() + last.unwrap_or_default()).xz() / 2.0);

@@ -33,6 +33,7 @@ pub struct Globe {
     pub(super) terrain: Terrain,
     pub(crate) chart: Arc<Chart>,
     poles_m: [f32; 2],
+    plain_levels: u32,
     pub(super) exaggeration: f64,
 }
 
@@ -45,7 +46,8 @@ impl Terrain {
         let chart = chart.map_err(|cause| ReadError::new("the terrain", cause))?;
         let [.., north, south] = chart.closures().map(|cells| cells.is_some());
         let poles_m = if north || south { self.poles_m()? } else { [0.0; 2] };
-        Ok(Globe { terrain: self.clone(), chart, poles_m, exaggeration: 1.0 })
+        let plain_levels = self.as_pack().map_or(0, |pack| pack.plain_levels_at_ends());
+        Ok(Globe { terrain: self.clone(), chart, poles_m, plain_levels, exaggeration: 1.0 })
     }
 
     /// The earth, unless its coordinate system says otherwise.
@@ -155,7 +157,12 @@ impl Globe {
     pub(crate) fn relief(&self) -> Relief {
         let heights = self.terrain.statistics();
         let (poles_m, exaggeration) = (self.poles_m, self.exaggeration as f32);
-        Relief { range_m: [heights.min_m, heights.max_m], poles_m, exaggeration }
+        Relief {
+            range_m: [heights.min_m, heights.max_m],
+            poles_m,
+            exaggeration,
+            plain_levels: self.plain_levels,
+        }
     }
 }
 

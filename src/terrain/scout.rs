@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use glam::{DVec2, DVec3};
+use glam::{DVec2, DVec3, UVec2};
 
 use super::Terrain;
 use crate::error::ReadError;
 use crate::grid::SampleKind;
-use crate::lod::{PAGE_CELLS, Page, PageId};
+use crate::lod::{PAGE_CELLS, Page, PageId, area};
 
 /// Along each side of a survey.
 pub(super) const PROBES: u32 = 97;
@@ -41,6 +41,34 @@ impl<'a> Scout<'a> {
             Ok(self.height(at, level)?.map(|y| raised(at, y)))
         };
         (0..PROBES * PROBES).map(probe).collect()
+    }
+
+    /// The ground of one of a terrain's layers, where they are specks in the box around them.
+    pub fn speck(&mut self) -> Result<Option<Vec<DVec3>>, ReadError> {
+        let Some(pack) = self.terrain.as_pack().filter(|it| it.header.is_layered) else {
+            return Ok(None);
+        };
+        let (shape, index) = (self.terrain.shape(), &pack.header.index);
+        let is_seen = self.survey()?.iter().flatten().count() >= PROBES as usize;
+        let mut best = Vec::new();
+        // Its finest pages come last. The few before the last are within the same layer, or at its edge.
+        let finest = index.ids().skip(index.len().saturating_sub(4)).filter(|_| !is_seen);
+        for (page, level) in finest.flat_map(|page| (page.level..8).map(move |level| (page, level)))
+        {
+            let (side, mut ground) = (f64::from(PAGE_CELLS << level), Vec::new());
+            let corner = (page.at.as_dvec2() + 0.5) * f64::from(page.cells()) - side;
+            for at in area(UVec2::ZERO, UVec2::splat(32)) {
+                let at_m = (corner + at.as_dvec2() * side / 16.0) * shape.spacing_m;
+                ground.extend(
+                    self.height(at_m, level.min(pack.header.layout.top))?.map(|y| raised(at_m, y)),
+                );
+            }
+            // The widest look in which it is still more than a speck.
+            if ground.len() >= best.len().clamp(1, 48) {
+                best = ground;
+            }
+        }
+        Ok((!best.is_empty()).then_some(best))
     }
 
     /// The finest level at which so many metres are at most so many pages.

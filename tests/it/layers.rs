@@ -125,6 +125,15 @@ fn tiles_far_apart_cost_what_they_hold_and_stay_lossless() {
         u64::from(found.width) * u64::from(found.height)
     );
     assert!(!terrain.notes().iter().any(|note| note.contains("resampled")));
+    // The first view is of one of them, on either ground.
+    let globe = terrain.globe().unwrap();
+    let mut round =
+        Studio::on_globe(&GPU, Renderer::builder(&terrain), globe.clone(), SIZE).unwrap();
+    let pictures = [
+        round.shoot(globe.pose(globe.first_pose().unwrap())),
+        Studio::new(&terrain).shoot(terrain.first_pose(1.0).unwrap()),
+    ];
+    assert!(pictures.iter().all(|it| it.ground_pixels() > it.depth_m.len() / 8));
 }
 
 #[test]
@@ -231,6 +240,11 @@ fn falls_within_the_bound(terrain: &Terrain, [longitude, latitude]: [f64; 2]) {
         assert!(
             picture.stats.error_px == 1.0 && measured <= 1.0,
             "{measured} px from {clearance_m} m"
+        );
+        assert!(
+            clearance_m < 1e7 || picture.stats.triangles < 40_000,
+            "{}",
+            picture.stats.triangles
         );
         let mut pairs = on_cpu.depth_m.iter().zip(&picture.depth_m);
         assert!(

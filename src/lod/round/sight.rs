@@ -105,9 +105,9 @@ impl RoundView {
 
     /// What the curve of the body adds to the error of a level's triangles, among these heights.
     fn curve_m(&self, level: u32, relief_m: f32, cosine: f32) -> f32 {
-        let Vec3 { x: sag_m, y: slip, z: growth } = self.globe.levels[level as usize].xyz();
+        let [sag_m, slip, growth, most] = self.globe.levels[level as usize].to_array();
         let lean = 0.25 * relief_m * self.view.exaggeration / self.globe.radii_m.x;
-        sag_m + relief_m * (slip / cosine.max(NEAREST_M) + growth * lean).min(0.5 * growth)
+        sag_m + relief_m * (slip / cosine.max(NEAREST_M) + growth * lean).min(most)
     }
 
     /// The error with all that the globe adds to it.

@@ -19,6 +19,8 @@ pub(crate) struct Relief {
     /// Where its caps meet, in the north and the south.
     pub poles_m: [f32; 2],
     pub exaggeration: f32,
+    /// Near its poles, so many levels are only the surface of the next coarser one.
+    pub plain_levels: u32,
 }
 
 /// Directions and positions are in the eye's frame, and relative to the eye.
@@ -71,7 +73,8 @@ pub(crate) struct Globe {
     pub graze_m: f32,
     #[shader(align(16))]
     pub poles_m: [Vec4; 2],
-    /// For each level: its sag before exaggeration, its slip, and the growth that saturates them.
+    /// For each level: its sag before exaggeration, its slip, the growth that saturates them, and
+    /// the share of a relief that a slip can come to.
     pub levels: [Vec4; MAX_LEVELS],
     pub terms: [Vec4; MAX_TERMS],
 }
@@ -98,10 +101,15 @@ impl Globe {
         let lowest_m = low_m.min(0.0) - chart.deepest_sag_m(high_m);
         let floor_m = (lowest_m - 2.0 * tolerance * graze_m(lowest_m).max(0.0)).max(-least_m);
         let level = |level: usize| {
-            let (size, growth) =
-                (f64::from(1 << level), (SATURATION * 1.01).powi(level as i32 - 1));
+            let size = f64::from(1 << level);
+            let growth = |from: u32| (SATURATION * 1.01).powi(level as i32 - 1 - from as i32);
             let sag_m = strays.sag_m * wider * size * size / exaggeration;
-            Vec4::new(sag_m as f32, (strays.slip * size) as f32, growth, 0.0)
+            Vec4::new(
+                sag_m as f32,
+                (strays.slip * size) as f32,
+                growth(0),
+                0.5 * growth(relief.plain_levels),
+            )
         };
         let pole_m = |side: usize| {
             let height_m = f64::from(relief.poles_m[side]) * exaggeration;
