@@ -20,6 +20,9 @@ struct Fragment {
 
 fn finish(in: Varyings, bare: Ground, is_cut: bool) -> Fragment {
     var ground = bare;
+#if NATURAL
+    ground.outdoors = outdoors_of(in);
+#endif
 #if DRAPED
     ground.imagery_place = imagery_place(in);
     ground.imagery = imagery_at(ground.imagery_place, dpdx(in.in_tile_cells), dpdy(in.in_tile_cells));

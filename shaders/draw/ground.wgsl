@@ -17,8 +17,9 @@ struct Ground {
     slope_scale: f32,
     // The same place in the next coarser page.
     coarser_uv: vec2f,
-    // In cells from a multiple of `PATTERN_CELLS`.
-    in_pattern: vec2f,
+#if NATURAL
+    outdoors: Outdoors,
+#endif
 #if GLOBE
     // What its slopes are multiplied by besides, across and down.
     stretch: vec2f,
@@ -29,9 +30,6 @@ struct Ground {
     imagery: vec4f,
     imagery_place: vec2f,
 }
-
-// A pattern on the ground repeats after so many cells, so that floats place it exactly anywhere.
-const PATTERN_CELLS = 64u;
 
 fn place_in_page(level: u32, cell: vec2u, in_cell: vec2f) -> vec2f {
     return (vec2f(vec2i(cell & vec2u((PAGE_CELLS << level) - 1u))) + in_cell) * power_of_half(level);
@@ -59,7 +57,6 @@ fn ground_in_page(page: vec2u, cell: vec2u, in_cell: vec2f, relative_m: vec3f) -
 #if PAINTED
     let above = min(ground.level + 1u, tree.top);
     ground.coarser_uv = atlas_uv_of(page_entry(above, cell), place_in_page(above, cell, in_cell));
-    ground.in_pattern = vec2f(vec2i(cell & vec2u(PATTERN_CELLS - 1u))) + in_cell;
 #endif
     ground.slope_scale = frame.view.exaggeration * power_of_half(after_slot(ground.entry) & 15u);
     return ground;

@@ -27,6 +27,14 @@ struct Varyings {
     // A mesh has no tiles, so this counts from the eye.
     @location(3) in_tile_cells: vec2f,
 #endif
+#if NATURAL
+    // See shaders/paint/outdoors.wgsl.
+    @location(11) @interpolate(perspective, centroid) ray: vec4f,
+    @location(12) @interpolate(perspective, centroid) grain: vec4f,
+    @location(13) @interpolate(flat) to_sun: vec4f,
+    @location(14) @interpolate(flat) sunlight: vec4f,
+    @location(15) @interpolate(flat) horizon: vec4f,
+#endif
 #if INSPECT
     @location(1) weights: vec3f,
     @location(2) @interpolate(flat) group: u32,
@@ -53,6 +61,9 @@ fn place_vertex(@builtin(vertex_index) index: u32) -> Varyings {
 #if MULTISAMPLED
     // A constant would not be interpolated.
     out.one = f32(index != 0xffffffffu);
+#endif
+#if NATURAL
+    out = with_outdoors(out);
 #endif
     return out;
 }

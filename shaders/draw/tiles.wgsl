@@ -21,8 +21,22 @@ struct Varyings {
     // The page's level and entry, and the tile's first cell.
     @location(2) @interpolate(flat) page: vec4u,
     @location(3) in_tile_cells: vec2f,
-    // `coarser_uv` and `in_pattern`.
-    @location(4) places: vec4f,
+    @location(4) coarser_uv: vec2f,
+#endif
+#if NATURAL
+    // See shaders/paint/outdoors.wgsl.
+    @location(11) @interpolate(perspective, centroid) ray: vec4f,
+    @location(12) @interpolate(perspective, centroid) grain: vec4f,
+#if FLAT
+    @location(13) @interpolate(flat) to_sun: vec4f,
+    @location(14) @interpolate(flat) sunlight: vec4f,
+    @location(15) @interpolate(flat) horizon: vec4f,
+#endif
+#if GLOBE
+    @location(13) @interpolate(perspective, centroid) to_sun: vec4f,
+    @location(14) @interpolate(perspective, centroid) sunlight: vec4f,
+    @location(15) @interpolate(perspective, centroid) horizon: vec4f,
+#endif
 #endif
 #if INSPECT
     @location(5) vertex_and_morph: vec3f,
@@ -86,7 +100,10 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
 #if PAINTED
     out.page = vec4u(ground.level, ground.entry, first_cell);
     out.in_tile_cells = in_tile_cells;
-    out.places = vec4f(ground.coarser_uv, ground.in_pattern);
+    out.coarser_uv = ground.coarser_uv;
+#endif
+#if NATURAL
+    out = with_outdoors(out);
 #endif
 #if INSPECT
     out.vertex_and_morph = vec3f(vec2f(vec2i(vertex) + beyond), unpack2x16unorm(tile.levels_and_morph).y);
@@ -108,8 +125,7 @@ fn ground_of(in: Varyings) -> Ground {
     let whole = clamp(vec2i(in.in_tile_cells), vec2i(0), min(last, vec2i(tree.cells) - 1) - vec2i(in.page.zw));
     ground.cell = in.page.zw + vec2u(whole);
     ground.in_cell = saturate(in.in_tile_cells - vec2f(whole));
-    ground.coarser_uv = in.places.xy;
-    ground.in_pattern = in.places.zw;
+    ground.coarser_uv = in.coarser_uv;
 #endif
 #if GLOBE
     ground = on_globe(ground, in);

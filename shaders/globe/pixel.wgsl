@@ -8,10 +8,7 @@ fn on_globe(found: Ground, in: Varyings) -> Ground {
 }
 
 fn ground_under(in: Varyings) -> Ground {
-    var ground = on_globe(ground_near(in.first_cell, in.place, in.relative), in);
-    // Patterns go on over the gap at the seam.
-    ground.in_pattern.x += select(0.0, share_of_gap(in) * frame.globe.closures.y, RING);
-    return ground;
+    return on_globe(ground_near(in.first_cell, in.place, in.relative), in);
 }
 
 // How far a pixel is across the gap from the last column to the first, from 0 to 1.
@@ -21,7 +18,9 @@ fn share_of_gap(in: Varyings) -> f32 {
 
 fn ground_across_gap(in: Varyings, own: Ground) -> Ground {
     var ground = ground_near(vec2i(0, in.first_cell.y), vec2f(0.0, in.place.y), in.relative);
-    ground.in_pattern.x = (share_of_gap(in) - 1.0) * frame.globe.closures.y;
+#if NATURAL
+    ground.outdoors = own.outdoors;
+#endif
     ground.stretch = own.stretch;
     ground.place = own.place;
     ground.imagery = own.imagery;

@@ -9,6 +9,9 @@ struct Batch {
     altitude_per_m: f32,
     // Ground under this is dry again.
     sea_floor_m: f32,
+    // The height at which water is palest, and how fast it darkens. 0 if the terrain has no seabed.
+    shallowest_m: f32,
+    depth_per_m: f32,
     // Column, row and level. All are of one level.
     pages: array<vec4u, BATCH_PAGES>,
 }

@@ -12,8 +12,8 @@ const BLUR_STEPS = 1.2;
 const NO_SHADOW = vec2f(-1e30);
 // The hollowness, in steps between samples, that a texel shows as halfway from flat to the most.
 const HALFWAY = 0.12;
-// Water is darkest at this depth.
-const DEEPEST_M = 6000.0;
+// The depth that is shown, from 0 to 1, of a sea whose bed the terrain lacks.
+const UNSOUNDED = 0.52;
 const LANES = SIDE + 2 * i32(APRON);
 
 // The shadow or the ground, whichever is higher, across the last step and across this one. Before
@@ -79,8 +79,8 @@ fn handed_down(page: Page, to_sun: vec3f, axis: i32, along: i32) -> vec2f {
 
 fn write_light(page: Page, at: vec2i, height_m: f32, tops: vec2f, blur_m: f32) {
     let cover = cover_at(page, at);
-    let hollow = cover.x * inverseSqrt(page.step_m.x * page.step_m.y);
-    let depth = sqrt(saturate((batch.sea_level_m - height_m) / DEEPEST_M));
+    let hollow = cover.x * inverseSqrt(page.step_m.x * page.step_m.y) / frame.view.exaggeration;
+    let depth = select(sqrt(saturate((batch.shallowest_m - height_m) * batch.depth_per_m)), UNSOUNDED, batch.depth_per_m == 0.0);
     textureStore(light, page.light + at, saturate(vec4f(
         1.0 - (tops.y - height_m) / (max(tops.y - tops.x, 0.0) + blur_m),
         0.5 + 0.5 * hollow / (abs(hollow) + HALFWAY),

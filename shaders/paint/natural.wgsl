@@ -1,19 +1,17 @@
 // Sun, sky and haze on ground that is coloured by its altitude, slope and hollowness.
 //
-// The light map gives all that needs the ground's surroundings, and noise the detail
+// The light map gives all that needs the ground's surroundings, and the grain the detail
 // between samples.
 
-// The grain's tile has so many texels at its finest. See src/render/paint/grain.rs.
-const GRAIN_TEXELS = 512.0;
-
 // Albedos, and in w how much the grain roughens them.
-const FIELD = vec4f(0.095, 0.125, 0.04, 0.14);
-const MEADOW = vec4f(0.145, 0.13, 0.06, 0.14);
-const FOREST = vec4f(0.022, 0.046, 0.018, 0.4);
-const SCREE = vec4f(0.175, 0.165, 0.15, 0.6);
-const CLIFF = vec4f(0.075, 0.075, 0.075, 0.6);
-const SNOW = vec4f(0.72, 0.75, 0.8, 0.1);
-const SEA = vec4f(0.012, 0.05, 0.09, 0.0);
+const FIELD = vec4f(0.075, 0.105, 0.033, 0.05);
+const MEADOW = vec4f(0.125, 0.117, 0.055, 0.1);
+const FOREST = vec4f(0.026, 0.046, 0.018, 0.12);
+const SCREE = vec4f(0.15, 0.143, 0.13, 0.6);
+const CLIFF = vec4f(0.075, 0.072, 0.069, 0.75);
+const SNOW = vec4f(0.68, 0.71, 0.75, 0.05);
+const SHALLOWS = vec4f(0.05, 0.15, 0.15, 0.0);
+const DEEPS = vec4f(0.004, 0.018, 0.06, 0.0);
 
 struct Site {
     sun: f32,
@@ -33,25 +31,6 @@ fn site_of(ground: Ground) -> Site {
     return Site(texel.x, texel.y * 2.0 - 1.0, texel.z * 1.5, texel.w);
 }
 
-// Broad patches and a fine slope, each within about ±1, filtered for a pixel of so many cells.
-fn grain_of(ground: Ground, pixel_cells: f32) -> vec2f {
-    let uv = fract(ground.in_pattern * (1.0 / f32(PATTERN_CELLS)));
-    // The exponent is the level, and the mantissa the blend towards the next.
-    let texels_a_pixel = clamp(pixel_cells * (0.6 * GRAIN_TEXELS / f32(PATTERN_CELLS)), 1.0, 63.99);
-    let level = exponent(texels_a_pixel);
-    let scale = power_of_half(level);
-    let first = 2.0 * GRAIN_TEXELS * (1.0 - scale) + f32(i32(level));
-    let texel = uv * (GRAIN_TEXELS * scale) + vec2f(first + 0.5, 0.5);
-    let both = textureSampleLevel(grain_map, bilinear, texel * (1.0 / vec2f(2.0 * GRAIN_TEXELS, GRAIN_TEXELS + 1.0)), 0.0);
-    let grain = (both.xy + (both.zw - both.xy) * (texels_a_pixel * scale - 1.0)) * 2.0 - 1.0;
-
-    // Where its texels grow larger than pixels, two finer octaves come in.
-    let near = waves(uv * 421.0, grain * 0.13);
-    let nearer = waves(turned(uv) * 563.0, near);
-    let fine = vec2f(near.x * near.y, nearer.x * nearer.y) * saturate(1.3 - pixel_cells * vec2f(17.0, 50.0));
-    return grain + (fine.x + fine.y) * vec2f(25.0, 65.0);
-}
-
 // As `mix`, in fewer operations where `start` and `end` are constants.
 fn blend(start: vec4f, end: vec4f, share: f32) -> vec4f {
     return start + (end - start) * share;
@@ -62,37 +41,42 @@ fn edge(value: f32, sharpness: f32) -> f32 {
     return saturate(0.5 + value * sharpness);
 }
 
-// `crisp` falls from 1 as samples shrink to pixels.
-fn cover(site: Site, normal: vec3f, grain: vec2f, crisp: f32) -> vec4f {
-    let steep = length(normal.xz);
+// `lean` is the level part of the normal before exaggeration. `crisp` falls from 1 with distance.
+fn cover(site: Site, lean: vec2f, grain: Grain, crisp: f32) -> vec4f {
+    let steep = length(lean);
     // Slopes that face south are warmer.
-    let altitude = site.altitude + 0.05 * grain.x - 0.09 * normal.z;
-    let sharp = 2.5 + 7.5 * crisp;
-    let sheltered = 0.08 * (site.hollow + grain.y);
+    let altitude = site.altitude + 0.05 * grain.patches - 0.09 * lean.y;
+    let sharp = 2.5 + 12.0 * crisp;
+    let ragged = grain.blotches + grain.specks;
+    let sheltered = 0.08 * site.hollow + 0.05 * ragged;
 
-    let dry = altitude - site.hollow + 0.8 * grain.x;
-    let wooded = min(0.8 * steep + 0.26 * grain.x + 0.42 * altitude - 0.16, 0.72 - altitude) + sheltered;
+    let dry = altitude - site.hollow + 0.6 * (grain.patches + grain.blotches) + 0.4 * grain.specks;
+    let wooded = min(0.8 * steep + 0.2 * grain.patches + 0.42 * altitude - 0.16, 0.72 - altitude) + sheltered;
     var colour = blend(blend(FIELD, MEADOW, saturate(dry)), FOREST, edge(wooded, sharp));
 
-    let bare = max(altitude, 0.58) + 0.75 * steep - 0.05 * site.hollow + 0.1 * grain.y - 1.14;
-    colour = blend(colour, blend(SCREE, CLIFF, saturate(steep * 2.2 + 0.8 * grain.x - 0.6)), edge(bare, sharp));
-    colour *= 1.0 - 0.3 * grain.y;
+    let bare = max(altitude, 0.58) + 0.75 * steep - 0.05 * site.hollow + 0.08 * ragged - 1.14;
+    colour = blend(colour, blend(SCREE, CLIFF, saturate(steep * 2.2 + 0.6 * grain.patches - 0.8)), edge(bare, sharp));
 
-    let lying = min(altitude, 1.34) - 0.9 * max(steep, 0.5) + 0.08 * site.hollow + sheltered - 0.49;
+    let lying = min(altitude, 1.34) - 0.9 * max(steep, 0.5) + 0.16 * site.hollow - 0.05 * ragged - 0.49;
     return blend(colour, SNOW, edge(lying, 2.0 * sharp));
 }
 
 // That of a body on which nothing grows. Slopes and ridges are swept a little lighter.
-fn dust(site: Site, normal: vec3f, grain: vec2f) -> vec4f {
-    return vec4f(paint.soil * (1.0 + 0.1 * grain.x - 0.08 * grain.y - 0.25 * site.hollow + 0.4 * length(normal.xz)), 0.08);
+fn dust(site: Site, lean: vec2f, grain: Grain) -> vec4f {
+    return vec4f(paint.soil * (1.0 + 0.1 * grain.patches - 0.25 * site.hollow + 0.4 * length(lean)), 0.25);
 }
 
-// `bump` tilts the ground towards the sun, which is the only way that a tilt would show.
+// `bump` tilts the ground away from the sun, which is the only way that a tilt would show.
 fn lit(albedo: vec3f, normal: vec3f, bump: f32, site: Site, day: Daylight) -> vec3f {
-    let open = 1.0 - 0.4 * site.hollow - 0.25 * abs(site.hollow);
+    let facing = dot(normal, day.to_sun) - bump * (1.0 - 0.8 * day.to_sun.y);
     // Sunlit slopes across the valley give a little light to those that face away.
-    let sun = saturate(dot(normal, day.to_sun) - bump * (1.0 - day.to_sun.y)) * site.sun * site.sun + 0.03 * (1.0 - normal.y);
-    return albedo * (day.sunlight * sun + (day.zenith + 0.67 * day.horizon) * ((0.42 + 0.27 * normal.y) * open));
+    let sun = saturate(facing) * (1.15 - 0.2 * saturate(facing)) * site.sun * site.sun + 0.06 * (1.0 - normal.y);
+    let open = 1.0 - 0.3 * site.hollow - 0.2 * abs(site.hollow);
+    // The sky is brightest on the side of the sun, so the shade has relief too.
+    let sky = max(0.7 + 0.2 * normal.y + 0.2 * facing - 0.4 * bump, 0.2) * open;
+    // The eye adapts to dark ground in the shade.
+    let adapted = 1.0 + (1.0 - min(2.0 * sun, 1.0)) * (0.0042 / (0.0001 + albedo.g * albedo.g));
+    return albedo * (day.sunlight * sun + ambient_light(day) * (sky * adapted));
 }
 
 // The sky and the sun in rippled water.
@@ -103,57 +87,59 @@ fn reflection(direction: vec3f, ripple: vec2f, sun: f32, haze: vec3f, day: Dayli
     let halfway = day.to_sun - direction;
     let tilt = halfway.xz - ripple * halfway.y;
     let glint = halfway.y * halfway.y / (halfway.y * halfway.y + 40.0 * dot(tilt, tilt) + 1e-6);
-    return (haze + day.zenith) * (0.5 * share) + day.sunlight * (sun * glint * glint * (0.1 + 2.0 * share));
+    return haze * vec3f(0.55, 0.62, 0.78) * share + day.sunlight * (sun * glint * glint * (0.1 + 2.0 * share));
 }
 
 fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
-    let ray = relative_m - frame.observer_m;
-    let distance_m = length(ray);
-    let up = up_at(relative_m);
-    let day = daylight_at(up);
-    let direction = on_ground(up, ray * (1.0 / max(distance_m, 1e-9)));
+    let day = ground.outdoors.day;
+    let distance_m = length(ground.outdoors.ray_m);
+    let direction = ground.outdoors.ray_m * (1.0 / max(distance_m, 1e-9));
     var site = site_of(ground);
 #if GLOBE
-    // The snow line sinks towards the poles.
-    let polar = dot(up, frame.globe.axis) * dot(up, frame.globe.axis);
-    site.altitude += 1.5 * (polar * polar - paint.usual_cold);
+    site.altitude += ground.outdoors.cold;
 #endif
     let normal = normal_of(ground);
-    let pixel_cells = distance_m / (frame.view.normals_reach_m * (0.2 + 0.8 * abs(dot(direction, normal))));
-    let grain = grain_of(ground, pixel_cells);
-    let crisp = 1.0 / (1.0 + pixel_cells);
+    let upright = normal.y * frame.view.exaggeration;
+    let lean = normal.xz * inverseSqrt(dot(normal.xz, normal.xz) + upright * upright);
+    // Between the width of its footprint and the length.
+    let pixel_m = distance_m * ground.outdoors.pixel * inverseSqrt(abs(dot(direction, normal)) + 0.01);
+    let grain = grain_of(ground, normal, pixel_m);
+    let crisp = 1.0 / (1.0 + pixel_m * paint.cells_per_m);
 
-    var surface = cover(site, normal, grain, crisp);
+    var surface = cover(site, lean, grain, crisp);
     if BARREN {
-        surface = dust(site, normal, grain);
+        surface = dust(site, lean, grain);
     }
-    var wet = edge(site.water - 0.25 + 0.06 * grain.x * crisp, 2.4 + 24.0 * crisp * crisp);
+    var wet = edge(site.water - 0.25 + 0.04 * (grain.patches + grain.blotches) * crisp, 2.4 + 40.0 * crisp * crisp);
 #if DRAPED
     let imagery = imagery_or_strip(ground);
     surface *= 1.0 - imagery.a;
     wet *= 1.0 - imagery.a;
 #endif
-    // Shallows are lighter and greener.
+    // Slopes are made to count for more under water, and from so far that they have been averaged away.
+    var emphasis = clamp(0.08 * sqrt(pixel_m) - 0.4, 0.0, 12.0);
     if WATER {
-        let deep = site.water * site.water;
-        surface = blend(surface, SEA + vec4f(0.02, 0.06, 0.06, 0.0) * (0.25 - min(deep, 0.85)) * 0.9, wet);
+        let shallow = min(2.0 - 2.0 * site.water, 1.0);
+        surface = blend(surface, blend(DEEPS, SHALLOWS, shallow * shallow), wet);
+        emphasis += wet * 2.0;
     }
+    let bump = grain.slope * surface.w - dot(lean, day.to_sun.xz) * emphasis;
     let haze = haze_light(direction, day);
-    var light = lit(surface.rgb, normal, grain.y * surface.w, site, day);
+    // Dark ground is the most mottled, and water not at all.
+    let mottling = 1.0 + (0.3 * grain.blotches + grain.specks) * min(0.2 + 0.02 / (surface.g + 0.005) - 0.3 * surface.w, 12.0 * surface.w) - 0.7 * grain.slope * surface.w;
+    var light = lit(surface.rgb, normal, bump, site, day) * mottling;
     if BARREN {
         // Sunlit ground is all that lights the shade.
         light += surface.rgb * day.sunlight * (0.04 * sqrt(max(day.to_sun.y, 0.0)));
     }
+    if WATER {
+        light += reflection(direction, vec2f(grain.slope, grain.specks) * 0.04, site.sun, haze, day) * wet;
+    }
 #if DRAPED
     light += lit_imagery(imagery, lit(vec3f(1.0), normal, 0.0, site, day), day.to_sun.y);
 #endif
-    if WATER && wet > 0.0 {
-        light += reflection(direction, grain.yx * vec2f(0.05, 0.02), site.sun, haze, day) * wet;
-    }
-#if FLAT
-    return tone_mapped(through_haze(light, distance_m, ray.y, haze));
-#endif
 #if GLOBE
-    return tone_mapped(through_air(light + surface.rgb * STARLIGHT, ray * (1.0 / max(distance_m, 1e-9)), distance_m));
+    light += surface.rgb * STARLIGHT;
 #endif
+    return tone_mapped(veiled(light, distance_m / ground.outdoors.clear_m, haze));
 }

@@ -47,6 +47,11 @@ struct Paint {
     range: vec2f,
     // The fourth power of the sine of the latitude at which the snow line holds.
     usual_cold: f32,
+    cells_per_m: f32,
+    // Across and down, from a multiple of each of the grain's periods.
+    eye_in_grain_m: vec4f,
+    // The grain's metres in one of the grid's.
+    grain_scale: f32,
 }
 
 @group(PAINT_GROUP) @binding(0) var<uniform> paint: Paint;

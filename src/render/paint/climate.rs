@@ -3,6 +3,15 @@
 use glam::Vec3;
 
 use crate::geo::Kind;
+use crate::terrain::Terrain;
+
+/// Where snow lies in early summer at a terrain's latitude. One that has none, or many, is temperate.
+pub(super) fn snow_line_m(terrain: &Terrain) -> f32 {
+    let middle = terrain.extent_m() / 2.0;
+    let place = terrain.locator().and_then(|locator| locator.lon_lat(middle.x, middle.y));
+    let latitude = place.filter(|_| middle.y < 2e6).map_or(45.0, |place| place.y.abs() as f32);
+    (2300.0 + 110.0 * (45.0 - latitude)).clamp(2300.0, 4800.0)
+}
 
 pub(super) struct Climate {
     /// What the air takes from red, green and blue on the way straight down.
@@ -13,7 +22,7 @@ pub(super) struct Climate {
     pub dusk: Vec3,
     /// How hazy it is, where the earth is 1.
     pub haze: f64,
-    /// The albedo of its ground. The earth shows this only where there is no terrain.
+    /// The albedo of its ground, if that is barren.
     pub soil: Vec3,
 }
 
@@ -26,7 +35,7 @@ impl Climate {
                 horizon: Vec3::new(0.56, 0.7, 0.9),
                 dusk: Vec3::new(0.85, 0.72, 0.78),
                 haze: 1.0,
-                soil: Vec3::new(0.055, 0.065, 0.06),
+                soil: Vec3::ZERO,
             },
             Kind::Mars => Self {
                 extinction: Vec3::new(0.03, 0.04, 0.05),

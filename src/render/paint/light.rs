@@ -11,7 +11,7 @@ use wgpu::StorageTextureAccess::{ReadWrite, WriteOnly};
 use wgpu::{BindingResource, TextureFormat, TextureUsages, TextureView};
 
 use super::rota::{Conditions, Rota, Turn};
-use super::{grain, texture};
+use super::{climate, grain, texture};
 use crate::lod::{PAGE_CELLS, PageId};
 use crate::render::device::later::Later;
 use crate::render::device::resources::{
@@ -35,7 +35,7 @@ const LINE_ROWS: u32 = 12;
 /// Those of a column that one thread finds the cover of. It is even.
 const STRIP_ROWS: u32 = 52;
 /// So many fill the stride of a uniform that every device accepts, twice over.
-const BATCH_PAGES: usize = 30;
+const BATCH_PAGES: usize = 29;
 const BATCH_BYTES: usize = 512;
 /// The altitude that a texel holds runs up to this many snow lines.
 const MOST_ALTITUDE: f32 = 1.5;
@@ -53,6 +53,8 @@ pub(crate) struct Batch {
     foot_m: f32,
     altitude_per_m: f32,
     sea_floor_m: f32,
+    shallowest_m: f32,
+    depth_per_m: f32,
     pages: [UVec4; BATCH_PAGES],
 }
 
@@ -65,6 +67,8 @@ impl Batch {
             to_sun: conditions.to_sun,
             sea_level_m,
             sea_floor_m,
+            shallowest_m: conditions.seabed_m.map_or(0.0, |[_, top_m]| top_m),
+            depth_per_m: conditions.seabed_m.map_or(0.0, |[low_m, top_m]| (top_m - low_m).recip()),
             foot_m,
             altitude_per_m: 1.0 / ((conditions.snow_line_m - foot_m) * MOST_ALTITUDE),
             pages: std::array::from_fn(page),
@@ -84,12 +88,14 @@ pub(crate) struct Tools {
     /// For the cover and for the shadows.
     pipelines: [wgpu::ComputePipeline; 2],
     pub(super) grain: TextureView,
+    pub(super) snow_line_m: f32,
 }
 
 impl Tools {
     pub fn start(scene: &Scene) -> Later<Self> {
         let (frame_layout, queue, map) =
             (scene.frame_layout.clone(), scene.queue.clone(), scene.map());
+        let snow_line_m = climate::snow_line_m(&scene.terrain);
         Later::new(&scene.device, move |device| {
             let [(light, _), (notes, _)] = TEXTURES;
             let types = [
@@ -104,7 +110,7 @@ impl Tools {
             let pipelines = ["find_cover", "cast_shadows"]
                 .map(|name| compute_pipeline(device, &both, &module, name));
             let grain = texture::upload(device, &queue, "grain", &grain::GRAIN);
-            Self { layout, pipelines, grain }
+            Self { layout, pipelines, grain, snow_line_m }
         })
     }
 }

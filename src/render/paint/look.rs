@@ -13,6 +13,8 @@ const LOOKUP: &str = include_str!("../../../shaders/paint/lookup.wgsl");
 const IMAGERY: &str = include_str!("../../../shaders/paint/imagery.wgsl");
 const PLAIN: &str = include_str!("../../../shaders/paint/plain.wgsl");
 const NATURAL: &str = include_str!("../../../shaders/paint/natural.wgsl");
+const OUTDOORS: &str = include_str!("../../../shaders/paint/outdoors.wgsl");
+const GRAIN: &str = include_str!("../../../shaders/paint/grain.wgsl");
 const MAPS: &str = include_str!("../../../shaders/paint/maps.wgsl");
 const DEBUG: &str = include_str!("../../../shaders/paint/debug.wgsl");
 
@@ -77,7 +79,7 @@ impl Look {
         match self.shading {
             Plain if !self.draped => &[PLAIN],
             Plain => &[PAINT, IMAGERY, PLAIN],
-            Natural => &[PAINT, LOOKUP, IMAGERY, AIR, NATURAL],
+            Natural => &[PAINT, LOOKUP, IMAGERY, AIR, OUTDOORS, GRAIN, NATURAL],
             Hillshade | Elevation | Slope | Contours => &[PAINT, LOOKUP, IMAGERY, MAPS],
             Levels | Morph | Error | Pages => &[PAINT, LOOKUP, DEBUG],
         }
@@ -91,6 +93,7 @@ impl Look {
     pub fn switches(&self) -> Vec<(&'static str, bool)> {
         let own = [
             ("PAINTED", self.is_painted()),
+            ("NATURAL", self.shading == Shading::Natural),
             ("DRAPED", self.draped),
             ("WIREFRAME", self.wireframe),
             ("INSPECT", self.inspects()),

@@ -81,7 +81,7 @@ impl Painter {
         // An observer also sees the parts of tiles that reach out of the view.
         let all_round = settings.observer.map(|_| outlook.all_round());
         let shown = cache.residency.shown(all_round.as_ref().unwrap_or(outlook).sight());
-        let wanted = Conditions::new(scene, settings, cache.residency.edits);
+        let wanted = Conditions::new(scene, settings, tools.snow_line_m, cache.residency.edits);
         let turn = light.turn(&shown, wanted, may_lag, is_drawn);
         light.record(scene, tools, &turn, into);
         into.stats.pending += turn.behind;

@@ -11,27 +11,46 @@ use crate::render::scene::{Scene, outlook};
 use crate::render::settings::Settings;
 use crate::stream::Shown;
 
+/// Water gets no darker below this depth.
+const DEEPEST_M: f32 = 6000.0;
+
 /// All that light depends on.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Conditions {
     pub to_sun: Vec3,
     pub exaggeration: f32,
     pub snow_line_m: f32,
+    /// The heights over which water darkens, unless the sea has no bed to speak of.
+    pub seabed_m: Option<[f32; 2]>,
     /// These two change the cover as well.
     pub sea_m: Option<[f32; 2]>,
     pub edits: u64,
 }
 
 impl Conditions {
-    pub fn new(scene: &Scene, settings: &Settings, edits: u64) -> Self {
+    pub fn new(scene: &Scene, settings: &Settings, least_snow_line_m: f32, edits: u64) -> Self {
         let heights = scene.terrain.statistics();
         let sea_m = settings.sea_on(&scene.terrain).map(|range| range.into_inner().into());
-        // That of temperate mountains, or higher over high land. It is rounded so that edits rarely move it.
+        let seabed_m = sea_m.and_then(|[floor_m, level_m]: [f32; 2]| {
+            let top_m = level_m.min(heights.max_m);
+            // A coast that was measured from the air has a few samples under its sea.
+            let is_noise = level_m == 0.0 && heights.min_m > -0.1 * heights.max_m;
+            let low_m = heights.min_m.max(floor_m).max(top_m - DEEPEST_M);
+            (low_m < top_m && !is_noise).then_some([low_m, top_m])
+        });
+        // That of its latitude, or higher over high land. It is rounded so that edits rarely move it.
         let mean_m = heights.mean_m as f32;
         let usual_m = ((mean_m + 0.4 * (heights.max_m - mean_m)) / 100.0).round() * 100.0;
         let Settings { exaggeration, snow_line_m, .. } = *settings;
-        let snow_line_m = snow_line_m.unwrap_or(usual_m.max(2300.0));
-        Self { to_sun: outlook::to_sun(scene, settings), exaggeration, snow_line_m, sea_m, edits }
+        let snow_line_m = snow_line_m.unwrap_or(usual_m.max(least_snow_line_m));
+        Self {
+            to_sun: outlook::to_sun(scene, settings),
+            exaggeration,
+            snow_line_m,
+            seabed_m,
+            sea_m,
+            edits,
+        }
     }
 }
 

@@ -21,6 +21,8 @@ const HAZE_HEIGHT_M: f64 = 4000.0;
 /// by two thirds at the other.
 const AIR_HEIGHT_M: f64 = 8000.0;
 const ROUND_VISIBILITY_M: f64 = 130_000.0;
+/// Those of `shaders/paint/outdoors.wgsl`.
+const GRAIN_PERIODS_M: [f64; 2] = [1024.0, 1_048_576.0];
 
 #[derive(Default, ShaderType)]
 pub(crate) struct Paint {
@@ -45,6 +47,9 @@ pub(crate) struct Paint {
     pub(crate) legend_box: Vec4,
     pub(crate) range: Vec2,
     usual_cold: f32,
+    cells_per_m: f32,
+    eye_in_grain_m: Vec4,
+    grain_scale: f32,
 }
 
 impl Paint {
@@ -69,6 +74,14 @@ impl Paint {
         let visibility_m = VISIBILITY_M.min(5.0 * side_m).max(side_m / 16.0).max(8.0 * relief_m);
         let thinning_per_m = VISIBILITY_M / (HAZE_HEIGHT_M * visibility_m);
 
+        // The grain closes round a ring.
+        let gap = scene.globe.as_ref().and_then(|globe| globe.chart.closures()[0]);
+        let round_m = gap.map(|cells| shape.extent_m().x + cells * shape.spacing_m.x);
+        let grain_scale = round_m.map_or(1.0, |metres| metres.log2().round().exp2() / metres);
+        let eye_cells = outlook.view.eye_cell.as_dvec2() + outlook.view.eye_in_cell.as_dvec2();
+        let eye_m = eye_cells * shape.spacing_m * grain_scale;
+        let [near_m, far_m] = GRAIN_PERIODS_M.map(|it| eye_m.map(|at| at.rem_euclid(it)).as_vec2());
+
         let lens = camera.clip_from_view;
         let view_from_clip = glam::DMat3::from_cols(
             DVec3::X / lens.x_axis.x,
@@ -87,6 +100,9 @@ impl Paint {
             horizon: climate.horizon.lerp(climate.dusk, dusk) * daylight,
             eye_thinning: (1.0 + (camera.eye.y - floor_m) * thinning_per_m) as f32,
             soil: climate.soil,
+            cells_per_m: shape.spacing_m.element_product().sqrt().recip() as f32,
+            eye_in_grain_m: (near_m, far_m).into(),
+            grain_scale: grain_scale as f32,
             ..Self::default()
         };
         match outlook.round.as_ref().zip(scene.globe.as_ref()) {
