@@ -75,7 +75,7 @@ fn lit(albedo: vec3f, normal: vec3f, bump: f32, site: Site, day: Daylight) -> ve
     // The sky is brightest on the side of the sun, so the shade has relief too.
     let sky = max(0.7 + 0.2 * normal.y + 0.2 * facing - 0.4 * bump, 0.2) * open;
     // The eye adapts to dark ground in the shade.
-    let adapted = 1.0 + (1.0 - min(2.0 * sun, 1.0)) * (0.0042 / (0.0001 + albedo.g * albedo.g));
+    let adapted = 1.0 + (1.0 - min(2.0 * sun, 1.0)) * max(3.4 - 36.0 * albedo.g, 0.0);
     return albedo * (day.sunlight * sun + ambient_light(day) * (sky * adapted));
 }
 

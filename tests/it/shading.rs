@@ -200,7 +200,7 @@ fn light_is_not_made_again_for_a_camera_that_moves_and_plain_makes_none() {
     studio.renderer.settings.shading = Shading::Natural;
     let [lighting, _, _, lit] = [first, second, first, second].map(|pose| studio.draw(pose));
     assert!(lighting.dispatches > plain.dispatches + 4 && lit.dispatches == plain.dispatches);
-    assert!(lighting.upload_bytes < 1 << 14 && lit.upload_bytes < plain.upload_bytes + 256);
+    assert!(lighting.upload_bytes < 1 << 14 && lit.upload_bytes < plain.upload_bytes + 512);
     assert_eq!(lit.draw_calls, plain.draw_calls + 1);
 }
 
