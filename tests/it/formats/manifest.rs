@@ -99,7 +99,7 @@ fn folders_of_tiles_share_their_edges() {
 }
 
 /// The kinds of case whose reading is not checked here. Imagery has a test of its own.
-const OTHER_KINDS: [&str; 3] = ["layers", "sea", "imagery"];
+const OTHER_KINDS: [&str; 2] = ["sea", "imagery"];
 
 #[test]
 fn every_case_reads_as_its_manifest_says() {
@@ -112,8 +112,15 @@ fn every_case_reads_as_its_manifest_says() {
     for case in cases {
         let name = case["terrain"].as_str().unwrap();
         let flags = case["flags"].as_array().into_iter().flatten().map(|it| it.as_str().unwrap());
-        let found = json(geomip().arg("info").arg(folder.join(name)).args(flags));
-        for (key, expected) in case["info"].as_object().unwrap() {
+        let places = case["at"].as_array().into_iter().flatten();
+        let at = places.clone().map(|it| format!("--at={},{}", it["lon_lat"][0], it["lon_lat"][1]));
+        let found = json(geomip().arg("info").arg(folder.join(name)).args(flags).args(at));
+        for (place, found) in places.zip(found["at"].as_array().into_iter().flatten()) {
+            let off_m = (number(found) - number(&place["height"])).abs();
+            assert!(off_m <= number(&place["within"]), "{name}: {found} for {place}");
+        }
+        assert!(case["info"].is_object() || found["at"][0].is_number(), "{name}");
+        for (key, expected) in case["info"].as_object().into_iter().flatten() {
             let close = match &found[key] {
                 Value::Array(spacing) => {
                     (0..2).all(|i| (number(&spacing[i]) / number(&expected[i]) - 1.0).abs() <= 0.01)

@@ -209,3 +209,14 @@ fn a_server_that_stays_broken_is_given_up_on() {
     assert!(message.contains("gave up") && folder.path().join("out.png").exists(), "{message}");
     assert!(requests.load(SeqCst) < 200);
 }
+
+#[test]
+fn a_sparse_pack_is_drawn_from_a_server_as_from_its_file() {
+    let (nginx, file) =
+        (Nginx::start(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/version-2-layers.gmip"));
+    std::fs::copy(file, nginx.folder.path().join("layers.gmip")).unwrap();
+    let pose = Pose::new([20.0, 130.0, 30.0], [400.0, 150.0, 32.0]);
+    let [served, own] = [&nginx.url("layers.gmip"), file]
+        .map(|it| Studio::new(&Terrain::open(it).unwrap()).shoot(pose));
+    assert!(own.ground_pixels() > 1000 && served.depth_m == own.depth_m);
+}
