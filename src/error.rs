@@ -13,11 +13,14 @@ pub struct ReadError {
     pub cause: String,
     /// Whether a page was out of reach, as when its server is away, and not damaged.
     pub is_outage: bool,
+    /// Whether a source of imagery simply has no such tile, as it has none past its deepest zoom.
+    pub is_absence: bool,
 }
 
 impl ReadError {
     pub(crate) fn new(name: impl Display, cause: impl Display) -> Self {
-        Self { name: name.to_string(), cause: cause.to_string(), is_outage: false }
+        let (name, cause) = (name.to_string(), cause.to_string());
+        Self { name, cause, is_outage: false, is_absence: false }
     }
 }
 

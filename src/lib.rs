@@ -68,7 +68,7 @@ pub use error::{ReadError, WriteError};
 pub use formats::{Encoding, MeshFormat, RawLayout, ReadOptions};
 pub use geo::{Camera, GeoPose, Georef, Locator, Pose, Sun};
 pub use grid::{Hit, Statistics, Voids};
-pub use imagery::Imagery;
+pub use imagery::{Imagery, ImageryOptions};
 pub use io::store::name as public_name;
 pub use lod::Tile;
 pub use overlay::Overlay;

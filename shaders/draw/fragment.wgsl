@@ -24,8 +24,7 @@ fn finish(in: Varyings, bare: Ground, is_cut: bool) -> Fragment {
     ground.outdoors = outdoors_of(in);
 #endif
 #if DRAPED
-    ground.imagery_place = imagery_place(in);
-    ground.imagery = imagery_at(ground.imagery_place, dpdx(in.in_tile_cells), dpdy(in.in_tile_cells));
+    ground.imagery = imagery_at(imagery_place(in), imagery_steps(in));
 #endif
     var mesh: Inspection;
 #if INSPECT

@@ -26,9 +26,8 @@ struct Ground {
     // In cells from the first sample.
     place: vec2f,
 #endif
-    // Encoded for display and multiplied by its alpha, and its place. See shaders/paint/imagery.wgsl.
+    // Encoded for display and multiplied by its alpha. See shaders/paint/imagery.wgsl.
     imagery: vec4f,
-    imagery_place: vec2f,
 }
 
 fn place_in_page(level: u32, cell: vec2u, in_cell: vec2f) -> vec2f {

@@ -24,6 +24,5 @@ fn ground_across_gap(in: Varyings, own: Ground) -> Ground {
     ground.stretch = own.stretch;
     ground.place = own.place;
     ground.imagery = own.imagery;
-    ground.imagery_place = own.imagery_place;
     return ground;
 }

@@ -1,6 +1,6 @@
 // Imagery, from its pages. Its level follows the pixel's footprint, whatever the mesh is like.
 //
-// A page holds its own level, and the next as a mipmap, each with a gutter that is as wide as the
+// A page holds its own level, and the next, each with a gutter that is as wide as the
 // filter reaches. So one page serves a pixel. Colours are encoded for display and multiplied by
 // their alpha.
 
@@ -11,8 +11,10 @@ fn draped(colour: vec3f, ground: Ground) -> vec3f {
 
 #if DRAPED
 const IMAGERY_SLOT = IMAGERY_TEXELS + 2.0 * IMAGERY_GUTTER;
-// Fetches along a footprint lie up to so many texels apart.
+// Fetches along a footprint lie up to so many of its widths apart.
 const TAP_SPACING = 1.5;
+// Within so much of a whole level, that level serves alone.
+const UNBLENDED = 0.1;
 
 // In pages of the finest level, from `paint.imagery.page`.
 fn imagery_place(in: Varyings) -> vec2f {
@@ -39,66 +41,93 @@ fn imagery_entry(pages: vec2f, level: u32) -> u32 {
     return select(0u, entry.x, entry.y == (turn.x | turn.y << 16u));
 }
 
-// The mean of one mipmap of a page along a line through `uv`, which is so many of its texels long.
-fn along(uv: vec2f, line: vec2f, texels: f32, mipmap: f32) -> vec4f {
-    let taps = ceil(texels * (1.0 / TAP_SPACING) + 0.4);
-    let step = line / taps;
-    var at = uv + 0.5 * (step - line);
+// The mean of a page along a line, from its own level and a share of the `coarser` one. The line
+// runs through `at`, and is `ratio` times as long as its filter is wide.
+fn along(slot: vec2u, at: vec2f, line: vec2f, ratio: f32, coarser: f32) -> vec4f {
+    // The coarser halves lie in the last fifth of the texture, two to a slot's height.
+    let fine = (vec2f(vec2i(slot)) * IMAGERY_SLOT + at) * paint.imagery.texel;
+    let corner = vec2f(vec2i(vec2u(slot.x >> 1u, 2u * slot.y + (slot.x & 1u))));
+    let coarse = (corner * IMAGERY_SLOT + at) * (0.5 * paint.imagery.texel) + vec2f(0.8, 0.0);
+    let fine_taps = select(0.0, ceil(ratio * (1.0 / TAP_SPACING) + 0.4), coarser < 1.0);
+    let coarse_taps = select(0.0, ceil(ratio * (0.6 / TAP_SPACING) + 0.4), coarser > 0.0);
+    let each = 1.0 / max(vec2f(fine_taps, coarse_taps), vec2f(1.0));
+    let weights = vec2f(1.0 - coarser, coarser) * each;
+    let steps = (line * paint.imagery.texel).xyxy * vec4f(each.xx, 0.5 * each.yy);
+    // Fine taps are those below 0.
+    let starts = vec4f(fine, coarse) + steps * (0.5 * vec2f(1.0 + fine_taps, 1.0 - coarse_taps)).xxyy;
     var sum = vec4f(0.0);
-    for (var left = taps; left > 0.0; left -= 1.0) {
-        sum += textureSampleLevel(imagery_map, bilinear, at, mipmap);
-        at += step;
+    var tap = -fine_taps;
+    loop {
+        let uvs = starts + steps * tap;
+        let is_fine = tap < 0.0;
+        sum += textureSampleLevel(imagery_map, bilinear, select(uvs.zw, uvs.xy, is_fine), 0.0) * select(weights.y, weights.x, is_fine);
+        tap += 1.0;
+        // Tested last, because a software rasteriser runs the rest of the body after a `break`.
+        continuing {
+            break if tap >= coarse_taps;
+        }
     }
-    return sum / taps;
+    return sum;
 }
 
-// `across` and `down` are the cells from one pixel to the next.
-fn imagery_at(place: vec2f, across: vec2f, down: vec2f) -> vec4f {
-    let steps = vec4f(across, down) * (paint.imagery.pages_a_cell * IMAGERY_TEXELS).xyxy;
+// The texels of the finest level from one pixel to the next, across and down.
+fn imagery_steps(in: Varyings) -> vec4f {
+    var steps = vec4f(dpdx(in.in_tile_cells), dpdy(in.in_tile_cells)) * (paint.imagery.pages_a_cell * IMAGERY_TEXELS).xyxy;
+#if RING
+    // A sliver at a pole spans any number of columns, which must not blur its rows.
+    if in.stretch.x > 3.0 * frame.globe.stretch.w {
+        steps *= vec2f(min(1.0, 2.0 * ANISOTROPY * length(steps.yw) / max(length(steps.xz), 1e-9)), 1.0).xyxy;
+    }
+#endif
+    return steps;
+}
+
+fn imagery_at(place: vec2f, steps: vec4f) -> vec4f {
     let lengths = sqrt(vec2f(dot(steps.xy, steps.xy), dot(steps.zw, steps.zw)));
     let long = max(max(lengths.x, lengths.y), 1e-9);
     // The footprint is a line that is `width` texels wide. The filter of a texel covers its ends.
-    let width = clamp(max(min(lengths.x, lengths.y), long * (1.0 / ANISOTROPY)), 1.0, 1e9);
+    let width = clamp(max(abs(steps.x * steps.w - steps.y * steps.z) / long, long * (1.0 / ANISOTROPY)), 1.0, 1e9);
     let reach = clamp(long - width, 0.0, (ANISOTROPY - 1.0) * width);
     let direction = select(steps.zw, steps.xy, lengths.x > lengths.y) / long;
 
-    // A page that is missing, or still fading in, leaves the rest to coarser ones.
+    // A page that is missing, or still fading in, leaves the rest to coarser ones. What is then
+    // still bare may lie in a thin strip at the terrain's edge, whose colours are in the first slot.
     var colour = vec4f(0.0);
     var left = 1.0;
     var level = clamp(exponent(width), paint.imagery.finest, paint.imagery.top);
+    var is_strip = false;
     loop {
         let pages = pages_of_level(place, level);
-        let entry = imagery_entry(pages, level);
+        let entry = select(imagery_entry(pages, level), 0xff0000u, is_strip);
         let share = left * fade_of(entry);
         if share > 0.0 {
-            let scale = power_of_half(level);
-            let uv = (vec2f(vec2i(slot_of(entry))) * IMAGERY_SLOT + IMAGERY_GUTTER + fract(pages) * IMAGERY_TEXELS) * paint.imagery.texel;
-            let texels = min(reach * scale, 2.0 * (ANISOTROPY - 1.0));
-            let line = direction * texels * paint.imagery.texel;
-            let coarser = saturate(log2(width * scale));
-            colour += along(uv, line, texels, 0.0) * (share - share * coarser);
-            if coarser > 0.0 {
-                colour += along(uv, line, 0.5 * texels, 1.0) * (share * coarser);
-            }
-            left -= share;
+            let scale = select(power_of_half(level), 0.0, is_strip);
+            let line = direction * min(reach * scale, 2.0 * (ANISOTROPY - 1.0));
+            // The logarithm of that width, nearly, with no blend where it would add little.
+            let wider = saturate(width * scale - 1.0);
+            let coarser = saturate((wider * (1.35 - 0.35 * wider) - UNBLENDED) / (1.0 - 2.0 * UNBLENDED));
+            let slot = vec2u(entry, entry >> 8u) & vec2u(0xffu);
+            let at = IMAGERY_GUTTER + fract(pages) * IMAGERY_TEXELS;
+            colour += along(slot, at, line, reach * scale / max(width * scale, 1.0), coarser) * share;
         }
+        left -= share;
         level++;
-        if left <= 0.0 || level > paint.imagery.top {
-            break;
+        if NATURAL && !is_strip && colour.a < 0.998 && (left <= 0.0 || level > paint.imagery.top) {
+            is_strip = true;
+            left = 1.0 - colour.a;
+            level = paint.imagery.root;
+        }
+        continuing {
+            break if left <= 0.0 || level > paint.imagery.top;
         }
     }
     return colour;
 }
 
-// Where imagery ends just short of the terrain's edge, its colours go on. The first slot has them.
-fn imagery_or_strip(ground: Ground) -> vec4f {
-    var colour = ground.imagery;
-    if colour.a < 0.998 {
-        let pages = pages_of_level(ground.imagery_place, paint.imagery.root);
-        let uv = (IMAGERY_GUTTER + pages * IMAGERY_TEXELS) * paint.imagery.texel;
-        colour += textureSampleLevel(imagery_map, bilinear, uv, 0.0) * (1.0 - colour.a);
-    }
-    return colour;
+// Where nothing shows through it, the compiler can leave out all that colours the bare ground.
+// That is grey until the first page has come.
+fn imagery_on(ground: Ground) -> vec4f {
+    return select(ground.imagery, vec4f(draped(vec3f(0.45), ground), 1.0), COVERED);
 }
 
 // The light that imagery sends to the eye. It has its own shadows, so it gets only a share of the
@@ -111,7 +140,7 @@ fn lit_imagery(imagery: vec4f, light: vec3f, sun_height: f32) -> vec3f {
     let bend = 3.8 - 3.8 * shown;
     let slope = 0.2 - 0.5 * shown;
     let own = (sqrt(slope * slope + 0.54 * bend * shown) - slope) / bend;
-    let daylight = saturate(sun_height * 6.0 + 0.6);
-    return own * imagery.a * mix(vec3f(max(daylight * daylight, 0.015)), 0.8 * light, paint.imagery.light);
+    let daylight = saturate(sun_height * 4.0 + 0.5);
+    return own * imagery.a * mix(vec3f(max(daylight * daylight, 0.008)), 0.8 * light, paint.imagery.light);
 }
 #endif

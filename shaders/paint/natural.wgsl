@@ -112,7 +112,7 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
     }
     var wet = edge(site.water - 0.25 + 0.04 * (grain.patches + grain.blotches) * crisp, 2.4 + 40.0 * crisp * crisp);
 #if DRAPED
-    let imagery = imagery_or_strip(ground);
+    let imagery = imagery_on(ground);
     surface *= 1.0 - imagery.a;
     wet *= 1.0 - imagery.a;
 #endif

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use glam::{DVec2, IVec2, UVec2};
 
 use super::Imagery;
-use super::chunks::{ChunkCache, Flaw};
+use super::chunks::ChunkCache;
 use super::place::{Misplaced, Placed, Site};
 use super::resample::Brush;
 use crate::error::ReadError;
@@ -29,7 +29,12 @@ const FEWEST_TEXELS: f64 = 256.0;
 /// A page of imagery: its square with the gutter, at its own level and at the next.
 pub(crate) struct Painted {
     pub squares: [Raster; 2],
-    pub flaws: Vec<Flaw>,
+    /// Why some of it is coarser than it should be.
+    pub flaws: Vec<ReadError>,
+    /// The texels of the root page under which it has some that are not opaque.
+    pub bare: Vec<UVec2>,
+    /// Of the root page alone.
+    pub strips: Option<Raster>,
 }
 
 struct Layer {
@@ -79,6 +84,13 @@ impl Canvas {
         Ok(Self { origin, density, root, top, extent, layers, reaches, chunks })
     }
 
+    /// Whether some picture reaches over nearly all of the terrain, so that it probably hides it.
+    pub fn is_spanned(&self) -> bool {
+        let area = |[first, last]: [DVec2; 2]| (last - first).element_product();
+        let spanned: f64 = self.layers.iter().map(|layer| area(layer.placed.bounds)).sum();
+        spanned > 0.9 * area(self.extent)
+    }
+
     /// How many threads should load its pages. None if all its pictures are in memory.
     pub fn workers(&self) -> usize {
         self.layers.iter().map(|layer| layer.picture.workers).max().unwrap_or(0)
@@ -115,9 +127,10 @@ impl Canvas {
         let (first, mut flaws) = ((page.at * PAGE_TEXELS).as_ivec2() - GUTTER as i32, Vec::new());
         let squares = [0, 1]
             .map(|up| self.square(page.level + up, first >> up, SLOT_TEXELS >> up, &mut flaws));
-        flaws.sort_by(|a, b| a.error.cause.cmp(&b.error.cause));
-        flaws.dedup_by(|a, b| (&a.error.name, &a.error.cause) == (&b.error.name, &b.error.cause));
-        Painted { squares, flaws }
+        flaws.sort_by(|a, b| a.cause.cmp(&b.cause));
+        flaws.dedup_by(|a, b| (&a.name, &a.cause) == (&b.name, &b.cause));
+        let strips = (page.level == self.root).then(|| self.strips(&squares[0]));
+        Painted { bare: self.bare(page, &squares[0]), squares, flaws, strips }
     }
 
     /// So that the next pages try again what has failed.
@@ -134,7 +147,7 @@ impl Canvas {
     }
 
     /// So many texels a side of a level. Past the terrain, its last ones repeat.
-    fn square(&self, level: u32, first: IVec2, side: u32, flaws: &mut Vec<Flaw>) -> Raster {
+    fn square(&self, level: u32, first: IVec2, side: u32, flaws: &mut Vec<ReadError>) -> Raster {
         let (mut square, texel) = (Raster::clear(UVec2::splat(side)), side_of_texel(level));
         let [from, to] = self.terrain_texels(level).map(|corner| corner - first);
         let from = from.clamp(IVec2::ZERO, IVec2::splat(side as i32 - 1));
@@ -184,7 +197,10 @@ fn texels_of(page: PageId, margin: u32) -> [DVec2; 2] {
 }
 
 /// The lowest first. Of a source of many pictures, those off the terrain are left out.
-fn place(imagery: &Imagery, site: &Site) -> Result<Vec<(Arc<Picture>, Placed)>, ReadError> {
+pub(super) fn place(
+    imagery: &Imagery,
+    site: &Site,
+) -> Result<Vec<(Arc<Picture>, Placed)>, ReadError> {
     let mut all = Vec::new();
     for source in &imagery.sources {
         let (before, mut off) = (all.len(), None);

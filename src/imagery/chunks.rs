@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use glam::{DVec2, UVec2};
+use glam::UVec2;
 
 use crate::error::ReadError;
 use crate::formats::picture::pyramid::{Chunks, Found, Picture};
@@ -16,19 +16,14 @@ const KEPT_BYTES: usize = 48 << 20;
 /// A source whose coarsest level has more pixels than this under one chunk shows nothing there.
 const MOST_HALVED: f64 = (64 << 20) as f64;
 
-/// Why part of a page is coarser than it should be.
-#[derive(Debug, Clone)]
-pub(crate) struct Flaw {
-    pub error: ReadError,
-    /// Whether another try may go better.
-    pub may_heal: bool,
-}
-
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Chunk {
     /// `None` where all of it is transparent.
     pub raster: Option<Arc<Raster>>,
-    pub flaws: Vec<Flaw>,
+    /// Whether the source has it, or something finer under it.
+    pub is_own: bool,
+    /// Why some of it is coarser than it should be.
+    pub flaws: Vec<ReadError>,
 }
 
 /// A picture by its address, a level and a chunk.
@@ -54,7 +49,7 @@ impl ChunkCache {
     /// Threads that want the same chunk wait for the one that reads it.
     pub fn get(&self, picture: &Picture, level: usize, at: UVec2) -> Chunk {
         if let Chunks::Whole(raster) = &picture.levels[level].chunks {
-            return Chunk { raster: Some(raster.clone()), flaws: Vec::new() };
+            return Chunk { raster: Some(raster.clone()), is_own: true, flaws: Vec::new() };
         }
         let cell = {
             let kept = &mut *self.kept();
@@ -77,91 +72,110 @@ impl ChunkCache {
 
     /// So that those that failed are tried again.
     pub fn forget_flawed(&self) {
-        self.kept().retain(|chunk, _| !chunk.flaws.iter().any(|flaw| flaw.may_heal));
+        self.kept().retain(|chunk, _| chunk.flaws.iter().all(|flaw| flaw.is_absence));
     }
 
     /// Any part of a level.
-    pub fn window(
-        &self,
-        (picture, level): (&Picture, usize),
-        [first, end]: [UVec2; 2],
-        flaws: &mut Vec<Flaw>,
-    ) -> Raster {
-        let (mut window, side) = (Raster::clear(end - first), picture.levels[level].chunk);
+    pub fn window(&self, (picture, level): (&Picture, usize), [first, end]: [UVec2; 2]) -> Chunk {
+        let (mut raster, mut window) = (Raster::clear(end - first), Chunk::default());
+        let side = picture.levels[level].chunk;
         let [from, to] = [first / side, (end - 1) / side];
         for at in (from.y..=to.y).flat_map(|y| (from.x..=to.x).map(move |x| UVec2::new(x, y))) {
             let chunk = self.get(picture, level, at);
-            flaws.extend(chunk.flaws);
-            chunk.raster.inspect(|raster| window.paste(first, raster, at * side));
+            window.is_own |= chunk.is_own;
+            window.flaws.extend(chunk.flaws);
+            chunk.raster.inspect(|chunk| raster.paste(first, chunk, at * side));
         }
-        window
+        Chunk { raster: Some(raster.into()), ..window }
+    }
+
+    /// Does something with each of many parts of a level, on as many threads as its source keeps
+    /// busy. It fails if a part cannot be read.
+    pub fn each_window<T: Send>(
+        &self,
+        level @ (picture, _): (&Picture, usize),
+        parts: &[[UVec2; 2]],
+        each: impl Fn(Chunk) -> T + Sync,
+    ) -> Result<Vec<T>, ReadError> {
+        let one = |corners: &[UVec2; 2]| {
+            let window = self.window(level, *corners);
+            let error = window.flaws.iter().find(|flaw| !flaw.is_absence).cloned();
+            error.map_or_else(|| Ok(each(window)), Err)
+        };
+        // Not rayon's threads, which would take up other parts while they hold a chunk.
+        let share = parts.len().div_ceil(picture.workers.max(rayon::current_num_threads())).max(1);
+        std::thread::scope(|scope| {
+            let start = |parts| scope.spawn(move || <[_]>::iter(parts).map(one).collect());
+            let mut all = Vec::new();
+            for thread in Vec::from_iter(parts.chunks(share).map(start)) {
+                let done: Result<Vec<T>, ReadError> =
+                    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                all.extend(done?);
+            }
+            Ok(all)
+        })
     }
 
     fn make(&self, picture: &Picture, number: usize, at: UVec2) -> Chunk {
-        let (level, mut flaws) = (&picture.levels[number], Vec::new());
+        let level = &picture.levels[number];
         let corners = [at * level.chunk, at * level.chunk + level.chunk_size(at)];
         let [first, end] = corners.map(|corner| corner.as_dvec2() * level.scale);
         let filled =
             end.min(picture.filled[1].as_dvec2()) - first.max(picture.filled[0].as_dvec2());
-        let mut flawed = |cause: String, may_heal| {
-            flaws.push(Flaw { error: ReadError::new(&picture.name, cause), may_heal });
-        };
-        let raster = match &level.chunks {
-            _ if filled.min_element() <= 0.0 => None,
-            Chunks::Read(read) => match read(at) {
-                Ok(Found::Pixels(raster)) => Some(raster),
-                other => {
-                    let coarser = self.enlarged(picture, number, corners);
-                    match other {
-                        Err(fault) => flawed(fault.to_string(), true),
-                        // At the rim of what a source covers, nothing is missing.
-                        Ok(Found::Missing(cause))
-                            if coarser.as_ref().is_some_and(Raster::is_opaque) =>
-                        {
-                            flawed(cause, false);
-                        }
-                        _ => {}
-                    }
-                    coarser
-                }
-            },
+        let found = match &level.chunks {
+            _ if filled.min_element() <= 0.0 => return Chunk::default(),
+            Chunks::Read(read) => read(at),
             _ => {
-                let is_stored = |level: &&_| !is_halved(level);
-                let stored = picture.levels[..number].iter().rfind(is_stored).unwrap_or(level);
+                let stored = picture.levels[..number].iter().rfind(|level| !level.is_halved());
+                if stored.is_none_or(|it| (filled / it.scale).element_product() > MOST_HALVED) {
+                    return Chunk::default();
+                }
                 let end = (2 * corners[1]).min(picture.levels[number - 1].size);
-                ((filled / stored.scale).element_product() <= MOST_HALVED).then(|| {
-                    self.window((picture, number - 1), [2 * corners[0], end], &mut flaws).halved()
-                })
+                let finer = self.window((picture, number - 1), [2 * corners[0], end]);
+                return Chunk { raster: finer.raster.map(|it| it.halved().into()), ..finer };
             }
         };
-        Chunk { raster: raster.map(Arc::new), flaws }
+        let found = match found {
+            Ok(Found::Pixels(raster)) => {
+                return Chunk { raster: Some(raster.into()), is_own: true, flaws: Vec::new() };
+            }
+            other => other,
+        };
+        let coarser = self.enlarged(picture, number, corners);
+        let flaw = match found {
+            Err(fault) => {
+                Some(ReadError { is_outage: fault.is_outage(), ..fault.named(&picture.name) })
+            }
+            // Past the rim of what a source covers, or under a tile that it lacks, this is no news.
+            Ok(Found::Missing(tile))
+                if coarser.is_own && coarser.raster.as_ref().is_some_and(|it| it.is_opaque()) =>
+            {
+                let cause = format!(
+                    "it has no tile {tile}, so a coarser one shows there, as wherever it lacks another of that zoom"
+                );
+                Some(ReadError { is_absence: true, ..ReadError::new(&picture.name, cause) })
+            }
+            _ => None,
+        };
+        // The flaws of the coarser level are told where that is what a view needs.
+        Chunk { raster: coarser.raster, is_own: false, flaws: flaw.into_iter().collect() }
     }
 
     /// A part of a level, from the next coarser one if that is stored.
-    fn enlarged(&self, picture: &Picture, number: usize, corners: [UVec2; 2]) -> Option<Raster> {
-        let coarser = picture.levels.get(number + 1).filter(|level| !is_halved(level))?;
-        let ratio = picture.levels[number].scale / coarser.scale;
-        let first = (corners[0].as_dvec2() * ratio).as_uvec2().min(coarser.size - 1);
-        let end = (corners[1].as_dvec2() * ratio).ceil().as_uvec2().clamp(first + 1, coarser.size);
-        // Its own flaws are told where that level is what a view needs.
-        let window = self.window((picture, number + 1), [first, end], &mut Vec::new());
-        let mut raster = Raster::clear(corners[1] - corners[0]);
-        let last = (window.size - 1).as_dvec2();
-        for y in 0..raster.size.y {
-            for (out, x) in raster.row_mut(y).iter_mut().zip(0..) {
-                let centre = (corners[0] + UVec2::new(x, y)).as_dvec2() + 0.5;
-                let at = (centre * ratio - first.as_dvec2() - 0.5).clamp(DVec2::ZERO, last);
-                let [near, far] = [at.floor(), at.ceil()].map(|it| it.as_uvec2());
-                let pair = |y| [near.x, far.x].map(|x| window.row(y)[x as usize]);
-                *out = bilinear([pair(near.y), pair(far.y)], at.x.fract(), at.y.fract());
-            }
-        }
-        Some(raster)
+    fn enlarged(&self, picture: &Picture, number: usize, [from, to]: [UVec2; 2]) -> Chunk {
+        let Some(coarser) = picture.levels.get(number + 1).filter(|level| !level.is_halved())
+        else {
+            return Chunk::default();
+        };
+        let step = picture.levels[number].scale / coarser.scale;
+        let corner = from.as_dvec2() * step;
+        let first = corner.as_uvec2().min(coarser.size - 1);
+        let end = (to.as_dvec2() * step).ceil().as_uvec2().clamp(first + 1, coarser.size);
+        let window = self.window((picture, number + 1), [first, end]);
+        let raster =
+            window.raster.map(|it| it.resampled(to - from, corner - first.as_dvec2(), step).into());
+        Chunk { raster, ..window }
     }
-}
-
-fn is_halved(level: &crate::formats::picture::pyramid::Level) -> bool {
-    matches!(level.chunks, Chunks::Halved)
 }
 
 impl Chunk {
@@ -187,20 +201,4 @@ impl Kept {
         self.bytes =
             self.chunks.values().filter_map(|(cell, _)| cell.get()).map(Chunk::bytes).sum();
     }
-}
-
-/// Blends two rows of two pixels as a GPU does: as they are encoded, in steps of 1/256.
-pub(super) fn bilinear([above, below]: [[[u8; 4]; 2]; 2], across: f64, down: f64) -> [u8; 4] {
-    const LANES: u64 = 0x00ff_00ff_00ff_00ff;
-    let spread = |pixel| {
-        let word = u32::from_le_bytes(pixel) as u64;
-        (word | word << 24) & LANES
-    };
-    let mix = |a: u64, b: u64, share: f64| {
-        let share = (share * 256.0 + 0.5) as u64;
-        (a * (256 - share) + b * share + 0x0080_0080_0080_0080) >> 8 & LANES
-    };
-    let row = |[west, east]: [[u8; 4]; 2]| mix(spread(west), spread(east), across);
-    let lanes = mix(row(above), row(below), down);
-    ((lanes | lanes >> 24) as u32).to_le_bytes()
 }

@@ -7,10 +7,11 @@ use std::sync::Arc;
 
 use glam::{DMat2, DVec2, IVec2, UVec2};
 
-use super::chunks::{ChunkCache, Flaw, bilinear};
+use super::chunks::ChunkCache;
 use super::place::Placed;
+use crate::error::ReadError;
 use crate::formats::picture::pyramid::{Level, Picture};
-use crate::formats::picture::raster::Raster;
+use crate::formats::picture::raster::{Raster, bilinear};
 
 /// How far from straight a block may be, in texels or in pixels, whichever are larger.
 const TOLERANCE: f64 = 0.05;
@@ -26,7 +27,7 @@ pub(super) struct Brush<'a> {
     /// From a place in the square, in texels, to one on the terrain.
     pub cell: &'a dyn Fn(DVec2) -> DVec2,
     pub square: &'a mut Raster,
-    pub flaws: &'a mut Vec<Flaw>,
+    pub flaws: &'a mut Vec<ReadError>,
 }
 
 impl Brush<'_> {
@@ -149,7 +150,7 @@ struct Reader<'a> {
     is_ring: bool,
     /// Each with its first pixel and the one past its last. The latest is first.
     met: Vec<([IVec2; 2], Option<Arc<Raster>>)>,
-    flaws: &'a mut Vec<Flaw>,
+    flaws: &'a mut Vec<ReadError>,
 }
 
 impl<'a> Reader<'a> {
@@ -158,7 +159,7 @@ impl<'a> Reader<'a> {
         picture: &'a Picture,
         number: usize,
         placed: &Placed,
-        flaws: &'a mut Vec<Flaw>,
+        flaws: &'a mut Vec<ReadError>,
     ) -> Self {
         let level = &picture.levels[number];
         let [first, end] = picture.filled.map(|corner| corner.as_dvec2() / level.scale);

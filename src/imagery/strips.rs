@@ -2,18 +2,35 @@
 
 use glam::{IVec2, UVec2, Vec3};
 
-use super::canvas::{Canvas, GUTTER};
+use super::canvas::{Canvas, GUTTER, PAGE_TEXELS};
 use crate::formats::picture::raster::Raster;
+use crate::lod::PageId;
 
 /// A strip is no wider than this share of the terrain.
 const WIDEST: f32 = 0.1;
 /// Its colour is the mean of the imagery within about so many texels.
 const BLUR: f32 = 3.0;
+/// The least alpha that counts as hiding the ground. Pictures that meet in a texel round a little.
+const OPAQUE: u8 = 250;
 
 impl Canvas {
+    /// The texels of the root page, with its gutter, under which a page lets the ground show.
+    pub(super) fn bare(&self, page: PageId, square: &Raster) -> Vec<UVec2> {
+        let Some(down) = self.root.checked_sub(page.level) else { return Vec::new() };
+        let mut bare = Vec::new();
+        for y in 0..PAGE_TEXELS {
+            let row = &square.row(y + GUTTER)[GUTTER as usize..][..PAGE_TEXELS as usize];
+            for (_, x) in row.iter().zip(0..).filter(|(texel, _)| texel[3] < OPAQUE) {
+                let at = ((page.at * PAGE_TEXELS + UVec2::new(x, y)) >> down) + GUTTER;
+                bare.extend((bare.last() != Some(&at)).then_some(at.min(square.size - 1)));
+            }
+        }
+        bare
+    }
+
     /// From the root page, and laid out like it: opaque in the strips, with the colour of the
     /// imagery beside them. Wider gaps, and holes, stay transparent.
-    pub fn strips(&self, root: &Raster) -> Raster {
+    pub(super) fn strips(&self, root: &Raster) -> Raster {
         let [first, end] = self.terrain_texels(self.root).map(|corner| corner + GUTTER as i32);
         let end = end.min(root.size.as_ivec2());
         let texel = |at: IVec2| root.row(at.y as u32)[at.x as usize];
@@ -29,7 +46,7 @@ impl Canvas {
                     at[axis] = if is_far { end[axis] - 1 - inwards } else { first[axis] + inwards };
                     at.clamp(first, end - 1)
                 };
-                let is_covered = |at| texel(at)[3] >= 250 || is_strip[index(at)];
+                let is_covered = |at| texel(at)[3] >= OPAQUE || is_strip[index(at)];
                 let bare = (0..=depth).find(|&inwards| is_covered(place(inwards)));
                 // One texel more, which a filter blends with the last bare one.
                 found.extend(bare.into_iter().flat_map(|bare| (0..=bare).map(place)));

@@ -18,7 +18,9 @@ fn chart(georef: Georef) -> Imagery {
     let rgba = (0..10_000).map(|i| [(i % 100) as u8, (i / 100) as u8, 0, 255]).collect();
     let about = About { georef: Some(georef), ..About::default() };
     let raster = Raster { size: UVec2::splat(100), rgba };
-    Imagery::of(Picture::in_memory("chart.tif".into(), about, raster))
+    Imagery::of(Source::Pictures(vec![
+        Picture::in_memory("chart.tif".into(), about, raster).into(),
+    ]))
 }
 
 /// On a terrain of 41×41 samples.

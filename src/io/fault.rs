@@ -4,6 +4,8 @@ use std::io;
 
 use crate::error::ReadError;
 
+const UNREADABLE: &str = "it cannot be read";
+
 #[derive(Debug)]
 pub(crate) enum Fault {
     /// The cause, worded to follow the file's name.
@@ -45,6 +47,11 @@ impl Fault {
         Self::Bad(format!("the {format} is damaged or cut off ({})", detail.trim()))
     }
 
+    /// Whether the bytes could not be had at all, as when a server is away.
+    pub fn is_outage(&self) -> bool {
+        matches!(self, Self::Bad(cause) if cause.starts_with(UNREADABLE))
+    }
+
     pub fn named(self, name: impl std::fmt::Display) -> ReadError {
         ReadError::new(name, self)
     }
@@ -67,7 +74,7 @@ impl From<io::Error> for Fault {
             io::ErrorKind::InvalidData | io::ErrorKind::InvalidInput => {
                 format!("the file is damaged ({error})")
             }
-            _ => format!("it cannot be read ({error})"),
+            _ => format!("{UNREADABLE} ({error})"),
         })
     }
 }

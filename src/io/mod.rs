@@ -5,6 +5,7 @@ pub(crate) mod fault;
 #[cfg(feature = "http")]
 mod http;
 pub(crate) mod input;
+pub(crate) mod kept;
 pub(crate) mod origin;
 pub(crate) mod scratch;
 pub(crate) mod store;

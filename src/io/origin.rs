@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::input::peek;
+use super::kept::Kept;
 use super::store::{self, Facts, Store};
 
 /// The first read of a header, and any later one that is shorter.
@@ -28,6 +29,7 @@ pub(crate) struct Remote {
     head: Vec<u8>,
     /// As it was opened.
     facts: Facts,
+    kept: OnceLock<Arc<Kept>>,
 }
 
 impl From<&Path> for Origin {
@@ -44,7 +46,16 @@ impl Origin {
         }
         let store = store::open(path)?;
         let (head, facts) = (store.read(0, HEADER_BYTES)?, store.facts()?);
-        Ok(Self::Remote(Arc::new(Remote { url: path.into(), store, head, facts })))
+        let (url, kept) = (path.into(), OnceLock::new());
+        Ok(Self::Remote(Arc::new(Remote { url, store, head, facts, kept })))
+    }
+
+    /// What is fetched from now on is kept there, as long as its server allows.
+    pub fn kept_in(self, kept: Option<Arc<Kept>>) -> Self {
+        if let (Self::Remote(remote), Some(kept)) = (&self, kept) {
+            remote.kept.set(kept).ok();
+        }
+        self
     }
 
     pub fn path(&self) -> &Path {
@@ -92,6 +103,15 @@ impl Origin {
 
 impl Remote {
     fn read(&self, bytes: Range<u64>) -> io::Result<Vec<u8>> {
+        let Some((kept, keep_for)) = self.kept.get().zip(self.facts.keep_for) else {
+            return self.fetch(bytes);
+        };
+        let key = format!("{} {} {bytes:?}", self.url.display(), self.facts.version);
+        let fetch = || self.fetch(bytes).inspect(|all| kept.put(&key, all, keep_for));
+        kept.get(&key).map_or_else(fetch, Ok)
+    }
+
+    fn fetch(&self, bytes: Range<u64>) -> io::Result<Vec<u8>> {
         let within_head = |at: u64| at.min(self.head.len() as u64) as usize;
         let mut all = self.head[within_head(bytes.start)..within_head(bytes.end)].to_vec();
         for start in (bytes.start + all.len() as u64..bytes.end).step_by(REQUEST_BYTES as usize) {

@@ -1,5 +1,6 @@
 //! A pack that is being written: its pages in any order, and then its index and its header.
 
+use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
@@ -44,15 +45,28 @@ impl Writer {
         let encode = |(id, page): &_| codec::encode(&self.layout, *id, page, self.lattice);
         let encoded: Vec<_> =
             pages.par_iter().map(encode).collect::<Result<_, _>>().map_err(failed)?;
-        for ((id, _), bytes) in pages.iter().zip(encoded) {
-            self.part.file().write_all(&bytes).map_err(failed)?;
-            let (offset, checksum) = (self.offset, crc32fast::hash(&bytes));
-            let number = self.index.number(*id).expect("only pages that are kept are made");
-            self.entries[number] = Entry { offset, bytes: bytes.len() as u32, checksum };
-            self.offset += bytes.len() as u64;
-        }
-        self.written += pages.len();
+        pages.iter().zip(encoded).try_for_each(|((id, _), bytes)| self.put_encoded(*id, &bytes))
+    }
+
+    pub fn put_encoded(&mut self, id: PageId, bytes: &[u8]) -> Result<(), WriteError> {
+        self.part.file().write_all(bytes).map_err(|cause| self.failed(cause))?;
+        let (offset, checksum) = (self.offset, crc32fast::hash(bytes));
+        let number = self.index.number(id).expect("only pages that are kept are made");
+        self.entries[number] = Entry { offset, bytes: bytes.len() as u32, checksum };
+        self.offset += bytes.len() as u64;
+        self.written += 1;
         Ok(())
+    }
+
+    /// Lets `write` add what is no page to the file, which it gets with its length so far.
+    pub fn put_other<T>(&mut self, write: impl FnOnce(&File, u64) -> T) -> Result<T, WriteError> {
+        let outcome = write(self.part.file(), self.offset);
+        self.offset = self.part.file().stream_position().map_err(|cause| self.failed(cause))?;
+        Ok(outcome)
+    }
+
+    fn failed(&self, cause: io::Error) -> WriteError {
+        WriteError::new(self.file.display(), cause)
     }
 
     /// Those of the pages that have been written, and those of all pages.

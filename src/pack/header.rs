@@ -15,6 +15,7 @@ const MAX_HEADER_BYTES: u32 = 1 << 24;
 /// The bits of the flags.
 const HAS_HOLES: u8 = 1;
 const LAYERED: u8 = 2;
+const HAS_IMAGERY: u8 = 4;
 const VOID_MODES: [Voids; 3] = [Voids::Auto, Voids::Fill, Voids::Holes];
 
 /// Takes bytes off the front, for a `from_le_bytes`.
@@ -80,6 +81,8 @@ pub(crate) struct Header {
     /// Whether it was made of layers. Only then may pages be left out, which are their parents' surfaces.
     pub is_layered: bool,
     pub index: Index,
+    /// Where the description of each picture lies, the lowest first.
+    pub imagery: Vec<[u8; 16]>,
     pub(super) pages_checksum: u32,
 }
 
@@ -102,6 +105,7 @@ impl Header {
         let mode = VOID_MODES.iter().position(|&mode| mode == self.voids).unwrap_or(0);
         let placing = georef.as_ref().map_or(0, |georef| 1 + u8::from(georef.geographic));
         let flags = (HAS_HOLES * u8::from(self.has_holes)) | (LAYERED * u8::from(self.is_layered));
+        let flags = flags | (HAS_IMAGERY * u8::from(!self.imagery.is_empty()));
         out.extend([mode as u8, flags, placing]);
         let place = georef.as_ref().map_or([DVec2::ZERO; 2], |georef| [georef.origin, georef.step]);
         out.extend(place.iter().flat_map(DVec2::to_array).flat_map(f64::to_le_bytes));
@@ -110,6 +114,10 @@ impl Header {
             let runs = self.index.runs().iter();
             let runs = runs.flat_map(|it| [it.first.level, it.first.at.x, it.first.at.y, it.count]);
             out.extend(runs.flat_map(u32::to_le_bytes));
+        }
+        if !self.imagery.is_empty() {
+            out.extend((self.imagery.len() as u32).to_le_bytes());
+            out.extend(self.imagery.as_flattened());
         }
         let crs = georef.as_ref().map_or("", |georef| &georef.crs);
         for text in [crs].into_iter().chain(self.notes.iter().map(String::as_str)) {
@@ -158,6 +166,8 @@ impl Header {
             };
             Index::new(&layout, (0..count).map(run).collect::<Option<Vec<_>>>()?.into_iter())?
         };
+        let pictures = if flags & HAS_IMAGERY == 0 { 0 } else { number(input)? };
+        let imagery = (0..pictures).map(|_| take(input)).collect::<Option<_>>()?;
         let crs = text(input)?;
         let mut notes = Vec::new();
         while !input.is_empty() {
@@ -177,6 +187,7 @@ impl Header {
             notes,
             is_layered: flags & LAYERED != 0,
             index,
+            imagery,
             pages_checksum,
         })
     }

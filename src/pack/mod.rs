@@ -120,11 +120,11 @@ impl Pack {
     }
 
     /// `None` if the page or its entry is not what was written.
-    fn read_page(&self, id: PageId, number: usize) -> std::io::Result<Option<Page>> {
+    fn read_encoded(&self, number: usize) -> std::io::Result<Option<Vec<u8>>> {
         if let Some(entry) = self.entry(number)? {
             let bytes = self.store.read(entry.offset, entry.bytes as usize)?;
             if self.prelude.seal(number, crc32fast::hash(&bytes)) == entry.checksum {
-                return Ok(codec::decode(&self.header.layout, id, &bytes));
+                return Ok(Some(bytes));
             }
         }
         // The fault may lie in the block, and be gone by the next attempt.
@@ -137,7 +137,36 @@ impl Pack {
             let parent = self.page(PageId { level: id.level + 1, at: id.at / 2 })?;
             return Ok(parent.below(&self.header.layout, id));
         };
-        let page = self.read_page(id, number);
+        self.read_page(id, number, |bytes| codec::decode(&self.header.layout, id, &bytes))
+    }
+
+    /// Copies it to another file, with the imagery that `write` adds to that in the place of its own.
+    pub fn rewrite(
+        &self,
+        output: &Path,
+        write: impl FnOnce(&std::fs::File, u64) -> Result<Vec<[u8; 16]>, PackError>,
+    ) -> Result<(), PackError> {
+        let Header { layout, index, .. } = &self.header;
+        let mut writer = file::Writer::new(output, *layout, index.clone(), None)?;
+        let imagery = writer.put_other(write)??;
+        for (number, id) in index.ids().enumerate() {
+            writer.put_encoded(id, &self.read_page(id, number, Some)?)?;
+        }
+        Ok(writer.finish(Header { imagery, ..self.header.clone() })?)
+    }
+
+    /// Fewer only where the file ends first.
+    pub fn read_bytes(&self, offset: u64, length: usize) -> std::io::Result<Vec<u8>> {
+        self.store.read(offset, length)
+    }
+
+    fn read_page<T>(
+        &self,
+        id: PageId,
+        number: usize,
+        decode: impl FnOnce(Vec<u8>) -> Option<T>,
+    ) -> Result<T, ReadError> {
+        let page = self.read_encoded(number).map(|bytes| bytes.and_then(decode));
         let is_outage = page.is_err();
         let fault = match page {
             Ok(Some(page)) => return Ok(page),

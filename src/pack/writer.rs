@@ -47,6 +47,10 @@ pub enum Stage {
     FindingVoids,
     /// Sources that share no grid are being read and brought onto one. Packing follows.
     Resampling,
+    /// Imagery is getting its overviews. Its pixels are counted as samples.
+    Overviews,
+    /// Imagery is being written into a pack, and counted in the same way.
+    Imagery,
 }
 
 /// How far packing has come. It is reported at the start and every 256 rows.
@@ -124,6 +128,7 @@ fn write_layers(
             notes,
             is_layered: true,
             index,
+            imagery: Vec::new(),
             pages_checksum: 0,
         },
     ))
@@ -197,6 +202,7 @@ fn write_grid(
         notes,
         is_layered: false,
         index,
+        imagery: Vec::new(),
         pages_checksum: 0,
     };
     Ok((writer.0, header))

@@ -110,7 +110,7 @@ impl RendererBuilder {
         Self { resolution, ..self }
     }
 
-    /// Limits the page cache. Detail drops where a view needs more.
+    /// Limits the page cache, of heights and imagery together. Detail drops where a view needs more.
     ///
     /// By default a pack gets 512 MiB, and a terrain in memory what its views need.
     pub fn memory_mib(self, mebibytes: u32) -> Self {
@@ -145,7 +145,11 @@ impl RendererBuilder {
         let scene = guarded(device, || {
             Scene::new(device, queue, (terrain, globe), layout, self.memory_mib, self.max_tiles)
         })?;
-        Ok(Renderer::of(scene, irregular, targets))
+        // Damaged imagery leaves the ground bare, and is named as a damaged page is.
+        let imagery = terrain.imagery().map_err(|error| scene.cache().residency.errors.push(error));
+        let mut renderer = Renderer::of(scene, irregular, targets);
+        renderer.set_imagery(imagery.ok().flatten().as_ref())?;
+        Ok(renderer)
     }
 
     pub(crate) fn layout(&self) -> Result<Layout, RenderError> {

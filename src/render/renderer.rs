@@ -57,10 +57,11 @@ impl Renderer {
         Self { settings, drape, overlays, ..Self::on(self.shared.clone(), targets) }
     }
 
-    /// Drapes a picture on the ground, or takes it off. It shows in the shadings `Natural`, `Plain`,
+    /// Drapes imagery on the ground, or takes it off. It shows in the shadings `Natural`, `Plain`,
     /// `Hillshade` and `Contours`.
     ///
-    /// It fails, and changes nothing, if the picture's georeferencing puts it off the terrain.
+    /// It fails, and changes nothing, if a source's georeferencing puts it off the terrain. A URL
+    /// of tiles is asked for one here, which tells where its zooms begin.
     pub fn set_imagery(&mut self, imagery: Option<&Imagery>) -> Result<(), RenderError> {
         let scene = &self.shared.scene;
         self.drape =
@@ -154,12 +155,15 @@ impl Renderer {
     /// When a frame of the same view will try a page again that it lacks. A program that draws
     /// only on demand should draw then.
     pub fn next_retry(&self) -> Option<std::time::Instant> {
-        self.shared.scene.cache().residency.failed.next_retry()
+        let heights = self.shared.scene.cache().residency.failed.next_retry();
+        let imagery = self.drape.as_ref().and_then(|it| it.failures(|failed| failed.next_retry()));
+        heights.into_iter().chain(imagery).min()
     }
 
     /// Why the view lacks pages, for as long as their server or disk is away.
     pub fn outage(&self) -> Option<ReadError> {
-        self.shared.scene.cache().residency.failed.outage().cloned()
+        let heights = self.shared.scene.cache().residency.failed.outage().cloned();
+        heights.or_else(|| self.drape.as_ref()?.failures(|failed| failed.outage().cloned()))
     }
 
     fn check(&self, camera: &Camera) -> Result<(), RenderError> {

@@ -89,8 +89,17 @@ fn variants() -> Vec<Variant> {
             [(); 5].map(|()| random.bool());
         let format = [Rgba8Unorm, Rgba16Float, Rg11b10Ufloat][random.usize(..3)];
         let targets = Targets::new(format).samples(if multisampled { 4 } else { 1 });
-        let look =
-            Look { map, targets, reversed_depth, shading, draped, wireframe, has_sea, is_barren };
+        let look = Look {
+            map,
+            targets,
+            reversed_depth,
+            shading,
+            draped,
+            covered: draped && has_sea,
+            wireframe,
+            has_sea,
+            is_barren,
+        };
         let geometry = if mesh { Geometry::Mesh } else { Geometry::Tiles };
         Variant { geometry, look, has_holes, partly_loaded, own_depth, has_fills: random.bool() }
     };
@@ -104,6 +113,7 @@ fn every_shader_translates_for_all_back_ends_and_is_valid_spirv() {
         sources.insert(paint::light::source(map, 64));
         sources.insert(overlays::knots::source(map, true, true));
         sources.insert(overlays::knots::source(Map::FLAT, false, false));
+        sources.insert(paint::credit::source(map));
         let de_boer = |bits| bits & 1 == 1 && !map.is_globe;
         sources
             .extend((0..4).map(|bits| gpu::source(map, de_boer(bits), bits & 2 == 2, [64, 256])));

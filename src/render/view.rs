@@ -215,7 +215,10 @@ impl View {
         into.stats.pending += u32::from(pipelines.variant != variant);
         into.stats.upload_bytes +=
             self.painter.prepare(scene, settings, outlook, pipelines.variant.look, drape);
-        into.stats.draw_calls += self.painter.draw_calls();
+        let Look { draped, targets, .. } = pipelines.variant.look;
+        let credit = drape.filter(|_| draped && settings.attribution).and_then(Drape::attribution);
+        into.stats.draw_calls += self.painter.draw_calls()
+            + self.painter.credit.prepare(scene, credit, targets, outlook.picture.size_px);
         Ok(pipelines.clone())
     }
 
@@ -295,7 +298,7 @@ impl View {
         );
         Variant {
             geometry: self.ground.geometry(),
-            look: look.with(scene, settings, order.drape.is_some()),
+            look: look.with(scene, settings, order.drape),
             has_holes: scene.has_holes,
             partly_loaded: !cache.residency.is_whole(),
             own_depth: scene.backend == wgpu::Backend::Gl,
@@ -315,6 +318,7 @@ impl View {
             overlay.iter().filter(|_| is_sky).for_each(|it| self.painter.draw_overlay(pass, it));
             self.marks.iter().for_each(|marks| marks.draw(pass, *variant));
             overlay.iter().filter(|_| !is_sky).for_each(|it| self.painter.draw_overlay(pass, it));
+            self.painter.credit.draw(pass);
         }
     }
 

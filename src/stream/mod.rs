@@ -18,6 +18,7 @@ mod tests;
 mod texels;
 
 pub(crate) use edits::{Edits, Watchers};
+pub(crate) use failures::Failures;
 pub(crate) use memory::MemoryPages;
 pub(crate) use residency::{Atlas, Pace, Residency, Shown};
 pub(crate) use texels::Texels;

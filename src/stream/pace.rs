@@ -6,8 +6,6 @@ use std::time::Duration;
 const FADE: Duration = Duration::from_millis(200);
 /// A frame takes in no further page once it has spent this long on them.
 pub(super) const UPLOAD_TIME: Duration = Duration::from_micros(400);
-/// A page that failed is left alone this long: a network may come back.
-pub(super) const RETRY: Duration = Duration::from_secs(30);
 
 /// By how much of 255 a page fades in over a frame. However slow that is, it takes four.
 pub(super) fn fade_step(elapsed: Duration) -> u8 {

@@ -8,11 +8,13 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use glam::UVec2;
 use rayon::prelude::*;
 
 use super::failures::Failures;
 use super::frontier::Frontier;
 use super::loader::{Loaded, Loader};
+use super::pace::{UPLOAD_TIME, fade_step};
 use super::plan::{Urgency, children, colours, plan, seamed};
 use super::texels::{Summary, Texels};
 use crate::error::ReadError;
@@ -21,10 +23,6 @@ use crate::lod::{
     Viewpoint,
 };
 
-/// How long late detail takes to morph in.
-const FADE: Duration = Duration::from_millis(200);
-/// A frame takes in no further page once it has spent this long on them.
-const UPLOAD_TIME: Duration = Duration::from_micros(400);
 /// Pages that are loaded together when a frame waits for them, which bounds the memory in flight.
 const BATCH: usize = 16;
 /// A pack starts with its coarsest levels, down to one of this many pages.
@@ -239,8 +237,7 @@ impl Residency {
                 arrived += usize::from(self.install(loaded, 0, atlas));
             }
         }
-        let step = (elapsed.div_duration_f32(FADE) * 255.0).clamp(1.0, 64.0);
-        self.fade_in(&wanted, step as u8, atlas);
+        self.fade_in(&wanted, fade_step(elapsed), atlas);
         let mut missing = self.loadable(&wanted);
         if !missing.is_empty() {
             missing.truncate(self.room(atlas));
@@ -388,16 +385,21 @@ impl Residency {
         let cell = view.eye_cell.as_uvec2();
         let ceiling_m = |level| {
             let tile = TileId { level, at: cell / self.layout.cells(level) };
-            let slot =
-                self.slot(self.layout.page_of(tile, level)).filter(|slot| slot.fade == u8::MAX)?;
-            let block = cell % PAGE_CELLS / 2;
+            self.slot(self.layout.page_of(tile, level)).filter(|slot| slot.fade == u8::MAX)?;
             match level {
-                0 => Some(slot.summary.ceilings_m[(block.y * PAGE_CELLS / 2 + block.x) as usize]),
+                0 => self.ceiling_m(cell),
                 _ => Some(self.record(tile)?.own().padded().high_m),
             }
         };
         let is_over = cell.cmplt(self.layout.shape.cells()).all();
         Some(view.eye_height_m - (0..=self.layout.top).filter(|_| is_over).find_map(ceiling_m)?)
+    }
+
+    /// The highest sample of the 2×2 block of cells that has this one, if its finest page is loaded.
+    pub(super) fn ceiling_m(&self, cell: UVec2) -> Option<f32> {
+        let (slot, block) =
+            (self.slot(PageId { level: 0, at: cell / PAGE_CELLS })?, cell % PAGE_CELLS / 2);
+        slot.summary.ceilings_m.get((block.y * PAGE_CELLS / 2 + block.x) as usize).copied()
     }
 
     fn is_supported(&self, id: PageId, least_fade: u8) -> bool {

@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use super::points::Opened;
 use super::{Terrain, points};
-use crate::error::ReadError;
+use crate::error::{ReadError, WriteError};
 use crate::formats::{self, HeightRule, ReadOptions};
 use crate::grid::{Source, Voids};
+use crate::imagery::Imagery;
 use crate::pack::{self, Heights, Pack, PackError, Part, Progress};
 
 impl Terrain {
@@ -45,6 +46,29 @@ impl Terrain {
             },
         };
         Self::pack_source(heights, voids, output.as_ref(), progress)
+    }
+
+    /// Writes a terrain that [streams from a pack](Self::pack) to another pack with imagery in it,
+    /// and opens that. `output` may be its own file. Every renderer of the result starts with that
+    /// imagery.
+    pub fn pack_with_imagery(
+        &self,
+        imagery: &Imagery,
+        output: impl AsRef<Path>,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Self, PackError> {
+        let output = output.as_ref();
+        let Some(pack) = self.as_pack().filter(|pack| pack.header.layout.fitted) else {
+            let cause = "imagery is added to a pack of this version, so pack the terrain first";
+            return Err(WriteError::new(output.display(), cause).into());
+        };
+        imagery.pack(pack, output, &mut progress)?;
+        Ok(Self::from_pack(Pack::open(output)?.into()))
+    }
+
+    /// The imagery of its pack, if it has any.
+    pub fn imagery(&self) -> Result<Option<Imagery>, ReadError> {
+        self.as_pack().map_or(Ok(None), Imagery::of_pack)
     }
 
     pub(crate) fn pack_source(

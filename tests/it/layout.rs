@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// Each may import those before it.
 const FOLDERS: [&str; 14] = [
-    "error", "geo", "io", "grid", "lod", "layers", "tin", "formats", "imagery", "pack", "stream",
+    "error", "geo", "io", "grid", "lod", "layers", "tin", "formats", "pack", "imagery", "stream",
     "terrain", "overlay", "render",
 ];
 

@@ -9,6 +9,7 @@ mod embedding;
 mod formats;
 mod generate;
 mod globe;
+mod imagery;
 mod irregular;
 mod layers;
 mod layout;

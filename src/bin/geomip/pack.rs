@@ -6,11 +6,12 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
-use geomip::{PackError, Procedural, Progress, Stage, Terrain};
+use geomip::{Imagery, PackError, Procedural, Progress, Stage, Terrain};
 use indicatif::{HumanBytes, HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
 use signal_hook::{consts, flag};
 
+use crate::options::imagery::ImageryOptions;
 use crate::options::reading::{Reading, print_notes};
 use crate::{Outcome, bad_usage, files};
 
@@ -27,20 +28,54 @@ pub struct Args {
     json: bool,
     #[command(flatten)]
     reading: Reading,
+    #[command(flatten)]
+    imagery: ImageryOptions,
 }
 
-pub fn run(Args { output, json, reading }: &Args) -> Outcome {
+pub fn run(Args { output, json, reading, imagery }: &Args) -> Outcome {
     if !output.extension().is_some_and(|found| found.eq_ignore_ascii_case("gmip")) {
         let name = output.display();
         return Err(bad_usage(format!("--output {name}: the name must end in .gmip")));
     }
+    let packed = packed_imagery(reading)?;
+    let imagery = imagery.open_over(packed.clone())?.or(packed);
+    // The heights then go into a file of their own first, so that the pack still appears whole.
+    let folder = output.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new("."));
+    let scratch =
+        imagery.as_ref().map(|_| tempfile::Builder::new().prefix(".geomip-").tempdir_in(folder));
+    let scratch = scratch
+        .transpose()
+        .map_err(|cause| format!("cannot write {}: {cause}", output.display()))?;
     write(output, *json, |watch| {
-        let show = |now: Progress| watch.show(now);
-        match reading.is_built_in() {
-            true => Procedural::BUILT_IN.pack(output, show),
-            false => Terrain::pack(&reading.paths, &reading.options(), output, show),
-        }
+        let heights = scratch.as_ref().map_or(output.clone(), |it| it.path().join("heights.gmip"));
+        let mut show = |now: Progress| {
+            let mut now = now;
+            now.file = output;
+            watch.show(now)
+        };
+        let terrain = match reading.is_built_in() {
+            true => Procedural::BUILT_IN.pack(&heights, &mut show),
+            false => Terrain::pack(&reading.paths, &reading.options(), &heights, &mut show),
+        };
+        let terrain = match &imagery {
+            Some(imagery) => {
+                terrain.and_then(|it| it.pack_with_imagery(imagery, output, &mut show))
+            }
+            None => terrain,
+        };
+        drop(scratch);
+        terrain
     })
+}
+
+/// That of a pack which is packed again. What is only stretched over it would not fit a part of it.
+fn packed_imagery(reading: &Reading) -> Outcome<Option<Imagery>> {
+    let is_pack = |path: &&PathBuf| {
+        path.to_string_lossy().to_lowercase().split('?').any(|it| it.ends_with(".gmip"))
+    };
+    let Some(path) = reading.paths.iter().find(is_pack) else { return Ok(None) };
+    let imagery = Terrain::open(path)?.imagery()?;
+    Ok(imagery.filter(|it| it.georef().is_some() || !reading.is_cut()))
 }
 
 /// Watches `pack` make `output`, and says what came of it.
@@ -101,11 +136,15 @@ pub struct Watch {
 impl Watch {
     pub fn show(&mut self, Progress { file, stage, done, total, .. }: Progress) -> ControlFlow<()> {
         if self.shown.is_none() {
-            eprintln!("packing into {}", file.display());
+            let doing =
+                if stage == Stage::Overviews { "making overviews in" } else { "packing into" };
+            eprintln!("{doing} {}", file.display());
         }
         self.step(
             match stage {
                 Stage::FindingVoids => "finding voids",
+                Stage::Overviews => "making overviews",
+                Stage::Imagery => "packing imagery",
                 Stage::Resampling => "resampling",
                 _ => "packing",
             },

@@ -114,7 +114,12 @@ pub fn run(args: &Args) -> Outcome {
             "error_px": stats.error_px,
         }));
     }
-    damaged.extend(renderer.take_errors().iter().map(ToString::to_string));
+    for error in renderer.take_errors() {
+        match error.is_absence {
+            true => eprintln!("note: {error}"),
+            false => damaged.push(error.to_string()),
+        }
+    }
     check_pages(damaged)?;
     if let Some(video) = video {
         video.finish()?;

@@ -117,7 +117,6 @@ impl Layout {
 
     /// The chunk in this column and row, without its padding, and its size. It is read on the
     /// calling thread if it is compressed. The layout must have passed [`Self::check`].
-    #[allow(dead_code)]
     pub fn chunk<T: Copy + Send + Sync>(
         &self,
         at: [u32; 2],

@@ -12,6 +12,15 @@ const CLIPPED_SHARE: f64 = 0.02;
 /// The most pixels that lie between two that are measured for a stretch.
 const MAX_STRIDE: usize = 61;
 
+/// What a caller says of a picture's colours.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Recipe {
+    /// Those that are red, green and blue, from 1.
+    pub bands: Option<[u32; 3]>,
+    /// The values that are black and white, in the place of those that would be measured.
+    pub range: Option<[f32; 2]>,
+}
+
 /// The bands, from 0, that are red, green and blue, and a note unless that is plain. It takes away
 /// an alpha that is really a colour.
 pub(super) fn choose(
@@ -90,13 +99,14 @@ pub(super) struct Developer {
 }
 
 impl Developer {
-    /// For `count` pixels in all.
+    /// For a picture that is measured at this size.
     pub fn new(
         pixels: &Pixels,
         channels: [usize; 3],
         void_colour: Option<[f32; 3]>,
-        count: usize,
+        [width, height]: [u32; 2],
     ) -> Self {
+        let count = width as usize * height as usize;
         let white = pixels.sample.white().unwrap_or(1.0) as f32;
         let stride = (count >> 20 | 1).min(MAX_STRIDE);
         Self {
@@ -107,6 +117,14 @@ impl Developer {
             stride,
             measured: Mutex::default(),
         }
+    }
+
+    pub fn range(&self) -> [f32; 2] {
+        self.range
+    }
+
+    pub fn set_range(&mut self, range: [f32; 2]) {
+        self.range = range;
     }
 
     /// Whether [`Self::measure`] and [`Self::stretch`] must come first.
@@ -176,6 +194,9 @@ impl Developer {
     }
 
     pub fn develop(&self, pixels: &Pixels, row: &[u8], out: &mut [[u8; 4]]) {
+        if pixels.sample == Sample::U8 && !matches!(pixels.colour, Colour::Palette(_)) {
+            return self.copy(pixels, row, out);
+        }
         let [black, white] = self.range;
         let (gain, alpha_gain) = (255.0 / (white - black), 255.0 / self.opaque);
         self.decode((pixels, row), out, 1, |out, colour, alpha| {
@@ -186,5 +207,17 @@ impl Developer {
             };
             *out = [red, green, blue, alpha.map_or(255, |alpha| (alpha * alpha_gain + 0.5) as u8)];
         });
+    }
+
+    /// The same for bytes, which are most imagery and stay as they are.
+    fn copy(&self, pixels: &Pixels, row: &[u8], out: &mut [[u8; 4]]) {
+        let void = self.void_colour.filter(|it| it.iter().all(|&it| f32::from(it as u8) == it));
+        let ([red, green, blue], void) = (self.channels, void.map(|it| it.map(|it| it as u8)));
+        for (out, pixel) in out.iter_mut().zip(row.chunks_exact(pixels.channels)) {
+            let colour = [pixel[red], pixel[green], pixel[blue]];
+            let alpha = pixels.alpha.map_or(255, |alpha| pixel[alpha]);
+            let shows = out[3] > 0 && Some(colour) != void;
+            *out = if shows { [colour[0], colour[1], colour[2], alpha] } else { [0; 4] };
+        }
     }
 }

@@ -1,146 +1,97 @@
-//! Colour pictures to drape on a terrain: PNG, JPEG, WebP, BMP and TIFF.
+//! Colour pictures to drape on a terrain, each brought to a `pyramid` of levels.
+//!
+//! `scan` reads a file's rows, `overviews` the chunks of a TIFF, `web` the tiles of a web map, and
+//! `sheet` what geomip itself has stored.
 
 mod colours;
-#[allow(dead_code)]
+mod overviews;
 pub(crate) mod pyramid;
 pub(crate) mod raster;
+pub(crate) mod scan;
+pub(crate) mod sheet;
+pub(crate) mod web;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use image::ImageDecoder;
-use rayon::prelude::*;
+use tempfile::TempDir;
 
-use super::assemble::scale;
-use super::decode::chunks::{Chunks, Sink};
 use super::decode::options::ReadOptions;
-use super::decode::pixels::Pixels;
-use super::decode::raster::{Placement, Whole};
 use super::detect::{self, Format};
-use super::rasters::mask::Mask;
-use super::rasters::tags::Tiff;
-use super::rasters::{gdal, images};
-use super::sidecars::bands::Bands;
-use super::sidecars::crs;
-use super::sidecars::pam::Pam;
-use crate::error::ReadError;
-use crate::geo::{Crs, Unit};
+use super::rasters::gdal;
+use super::{READER_VERSION, files_read};
 use crate::io::fault::{Fault, Result, refuse};
-use colours::Developer;
-use pyramid::{About, Picture};
-use raster::Raster;
+use crate::io::input::{appended, extension};
+use crate::io::kept::Kept;
+use crate::io::origin::Origin;
+use crate::io::{store, text};
+pub(crate) use colours::Recipe;
+use scan::Opened;
 
-/// Reads a picture, and its place from its GeoTIFF tags or its world file. `bands` are its red,
-/// green and blue, from 1.
-pub(crate) fn read_picture(
+/// Those of the files in a folder that are taken for pictures.
+const EXTENSIONS: [&str; 9] = ["tif", "tiff", "jpg", "jpeg", "png", "webp", "bmp", "jp2", "img"];
+
+/// Opens a file, or a TIFF by its URL. One that went through GDAL comes with the folder that it is
+/// read from.
+pub(crate) fn open(
     path: &Path,
-    bands: Option<[u32; 3]>,
-) -> std::result::Result<Picture, ReadError> {
-    let picture = match read(path, bands) {
-        Err(Fault::Foreign(foreign)) => {
-            gdal::converted(path, foreign, gdal::Purpose::Colours, |tiff| read(tiff, bands))
-                .map(|(picture, ..)| picture)
+    recipe: &Recipe,
+    kept: Option<Arc<Kept>>,
+) -> Result<(Opened, Option<Arc<TempDir>>)> {
+    if store::as_url(path).is_some() {
+        let origin = Origin::open(path)?.kept_in(kept);
+        if !matches!(origin.read(0, 2)?[..], [b'I', b'I'] | [b'M', b'M']) {
+            refuse!("it is no TIFF; by URL, imagery is a COG, PMTiles or {{z}}/{{x}}/{{y}} tiles");
         }
-        picture => picture,
-    };
-    let (about, raster) = picture.map_err(|fault| fault.named(path.display()))?;
-    Ok(Picture::in_memory(path.display().to_string(), about, raster))
-}
-
-/// What is done with each row of pixels as stored, or a part of one, and its part of the result.
-type EachRow<'a> = &'a (dyn Fn(&Pixels, &[u8], &mut [[u8; 4]]) + Sync);
-
-/// A picture's pixels as its file has them.
-enum Stored {
-    Chunks(Box<Chunks>),
-    Whole(Pixels, Vec<u8>),
-}
-
-impl Stored {
-    fn rows(&mut self, width: usize, rgba: &mut [[u8; 4]], each: EachRow) -> Result<()> {
-        match self {
-            Self::Chunks(chunks) => {
-                let convert = |pixels: &Pixels, row: &[u8], out: &mut [[u8; 4]]| {
-                    each(pixels, row, out);
-                    Ok(())
-                };
-                chunks.read_into(0, rgba, &Sink { convert: &convert, absent: [0; 4] })
-            }
-            Self::Whole(pixels, bytes) => {
-                let rows = bytes.par_chunks(width * pixels.bytes()).zip(rgba.par_chunks_mut(width));
-                rows.for_each(|(row, out)| each(pixels, row, out));
-                Ok(())
-            }
-        }
+        return Ok((overviews::open(origin, recipe)?, None));
     }
-}
-
-fn read(path: &Path, wanted: Option<[u32; 3]>) -> Result<(About, Raster)> {
-    let pam = Pam::beside(path);
-    let (size, mut place, mut stored, mut developer, pixels, choice, mask);
-    let count = |[width, height]: [u32; 2]| width as usize * height as usize;
-    match detect::format(path, &ReadOptions::default())? {
-        Format::Tiff => {
-            let mut tiff = Tiff::open(path)?;
-            let (mut all, bands) = (tiff.pixels()?, pam.bands(tiff.bands()?));
-            choice = colours::choose(&mut all, &bands, wanted)?;
-            let (layout, channels) = tiff.layout(all, &choice.0)?;
-            (size, pixels, place) = (layout.size, layout.pixels.clone(), tiff.georeferencing()?);
-            stored = Stored::Chunks(Box::new(Chunks::new(layout)?));
-            Whole::check(size, 4)?;
-            let channels = [0, 1, 2].map(|colour| channels[colour]);
-            developer = Developer::new(&pixels, channels, bands.void_colour(choice.0), count(size));
-            mask = Mask::within(tiff, size)?;
-        }
-        Format::Image(format) => {
-            place = (crs::world_file(path)?, Crs::beside(path));
-            size = images::decoder(path, format)?.dimensions().into();
-            Whole::check(size, 4)?;
-            let ((mut all, bytes), bands) =
-                (images::decode(path, format)?, pam.bands(Bands::default()));
-            choice = colours::choose(&mut all, &bands, wanted)?;
-            developer = Developer::new(&all, choice.0, bands.void_colour(choice.0), count(size));
-            (pixels, stored, mask) = (all.clone(), Stored::Whole(all, bytes), None);
-        }
-        Format::Bil => return Err(Fault::foreign("a picture of bare samples")),
+    let native = |path: &Path| match detect::format(path, &ReadOptions::default())? {
+        Format::Tiff => overviews::open(path.into(), recipe),
+        Format::Image(format) => scan::open_whole(path, format, recipe),
+        Format::Bil => Err(Fault::foreign("a picture of bare samples")),
         _ => refuse!("it is no picture; PNG, JPEG, WebP, BMP and TIFF can be draped"),
+    };
+    match native(path) {
+        Err(Fault::Foreign(foreign)) => {
+            gdal::converted(path, foreign, gdal::Purpose::Colours, native)
+                .map(|(opened, folder, _)| (opened, Some(folder)))
+        }
+        opened => Ok((opened?, None)),
     }
-    pam.place(&mut place.0, &mut place.1)?;
-
-    let (width, mut rgba) = (size[0] as usize, vec![[255; 4]; count(size)]);
-    for mut mask in mask.into_iter().chain(Mask::beside(path, size)?) {
-        mask.apply(0, size[0], &mut rgba, |pixel| *pixel = [0; 4])?;
-    }
-    let mut notes = Vec::from_iter(choice.1);
-    if Developer::needs_stretch(&pixels) {
-        stored.rows(width, &mut rgba, &|pixels, row, out| developer.measure(pixels, row, out))?;
-        notes.extend(developer.stretch(matches!(stored, Stored::Whole(..))));
-    }
-    stored.rows(width, &mut rgba, &|pixels, row, out| developer.develop(pixels, row, out))?;
-    let mut picture = About { notes, ..About::default() };
-    match place {
-        (Some(placement), crs) => picture.place(placement, crs, size)?,
-        _ => picture.notes.push(
-            "it has no georeferencing, so it is stretched over the terrain; a world file places it"
-                .into(),
-        ),
-    }
-    Ok((picture, Raster::from_straight(size.into(), rgba)))
 }
 
-impl About {
-    fn place(&mut self, placement: Placement, mut crs: Crs, size: [u32; 2]) -> Result<()> {
-        placement.check()?;
-        self.flipped = glam::BVec2::new(placement.step.x < 0.0, placement.step.y > 0.0);
-        if crs.unit == Unit::Unknown {
-            let degrees = scale::looks_like_degrees(placement, size) == Some(true);
-            crs.unit = if degrees { Unit::Degrees(1.0) } else { crs.unit };
-            self.notes.push(format!(
-                "it names no coordinate system, and its coordinates are taken as {}; a .prj file \
-                 overrides that",
-                if degrees { "degrees" } else { "the terrain's" }
-            ));
-        }
-        self.georef = Some(scale::georef(placement.north_up(size), size, &crs));
-        Ok(())
+/// Changes whenever a file does, or one that is read with it, or the code that reads it.
+pub(crate) fn state(path: &Path) -> Result<String> {
+    let mut state = format!("{READER_VERSION} {}", Origin::open(path)?.facts()?.version);
+    for file in files_read(&[path.into()]).into_iter().chain(appended(path, "ovr")) {
+        state.extend(Origin::from(&*file).facts().map(|facts| facts.version));
     }
+    Ok(state)
+}
+
+/// The pictures in a folder, or those that a `.txt` names, a line each. `None` for any other path.
+pub(crate) fn members(path: &Path) -> Result<Option<Vec<PathBuf>>> {
+    let mut files = Vec::new();
+    if path.is_dir() {
+        for entry in path.read_dir()? {
+            let entry = entry?;
+            let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
+            let is_picture =
+                EXTENSIONS.contains(&&*extension(&entry.path())) && entry.path().is_file();
+            files.extend((is_picture && !is_hidden).then(|| entry.path()));
+        }
+        files.sort();
+    } else if extension(path) == "txt" && path.is_file() {
+        let (list, folder) = (text::read(path)?, path.parent().unwrap_or(path));
+        let names = list.lines().map(|line| line.trim().trim_matches('"'));
+        let file =
+            |name: &str| store::as_url(name.as_ref()).map_or(folder.join(name), PathBuf::from);
+        files.extend(names.filter(|name| !name.is_empty() && !name.starts_with('#')).map(file));
+    } else {
+        return Ok(None);
+    }
+    if files.is_empty() {
+        refuse!("it holds no pictures, and no tiles named {{z}}/{{x}}/{{y}}");
+    }
+    Ok(Some(files))
 }

@@ -7,6 +7,7 @@ use glam::{BVec2, DVec2, UVec2};
 use super::raster::Raster;
 use crate::geo::Georef;
 use crate::io::fault::Result;
+use crate::io::tiles::TileId;
 
 /// The side of a chunk, where the source has none of its own.
 pub(crate) const CHUNK: u32 = 256;
@@ -17,8 +18,8 @@ pub(crate) enum Found {
     Pixels(Raster),
     /// Nothing, so a coarser level shows there.
     Absent,
-    /// The same, where something was to be expected. It says what.
-    Missing(String),
+    /// The same, where something was to be expected. This is the first tile of its level to be so.
+    Missing(TileId),
 }
 
 /// Takes a chunk's column and row. An error names the chunk.
@@ -41,8 +42,8 @@ pub(crate) struct Level {
 }
 
 impl Level {
-    pub fn chunk_count(&self) -> UVec2 {
-        (self.size + self.chunk - 1) / self.chunk
+    pub fn is_halved(&self) -> bool {
+        matches!(self.chunks, Chunks::Halved)
     }
 
     /// Of the part of a chunk that lies within the level.
@@ -72,6 +73,8 @@ pub(crate) struct About {
     /// What was guessed.
     pub notes: Vec<String>,
     pub attribution: Option<String>,
+    /// The values that are black and white, if it was stretched.
+    pub range: Option<[f32; 2]>,
 }
 
 pub(crate) struct Picture {

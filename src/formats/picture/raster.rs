@@ -1,6 +1,6 @@
 //! Pixels that can be filtered: colour is multiplied by alpha, and averaged as light.
 
-use glam::UVec2;
+use glam::{DVec2, UVec2};
 
 pub(crate) struct Raster {
     pub size: UVec2,
@@ -51,6 +51,26 @@ impl Raster {
         }
     }
 
+    /// A grid of pixels that are `step` of these wide, from a corner on.
+    pub fn resampled(&self, size: UVec2, corner: DVec2, step: DVec2) -> Self {
+        let sources = |axis: usize| {
+            let source = |i: u32| {
+                let centre = corner[axis] + (f64::from(i) + 0.5) * step[axis];
+                let at = (centre - 0.5).clamp(0.0, f64::from(self.size[axis] - 1));
+                (at as usize, at.ceil() as usize, at.fract())
+            };
+            Vec::from_iter((0..size[axis]).map(source))
+        };
+        let (columns, mut rgba) = (sources(0), Vec::new());
+        for (above, below, down) in sources(1) {
+            let [above, below] = [above, below].map(|y| self.row(y as u32));
+            rgba.extend(columns.iter().map(|&(west, east, across)| {
+                bilinear([[above[west], above[east]], [below[west], below[east]]], across, down)
+            }));
+        }
+        Self { size, rgba }
+    }
+
     /// The next overview. An odd last column or row counts twice.
     pub fn halved(&self) -> Self {
         let mut half = Self::clear((self.size + 1) / 2);
@@ -63,6 +83,22 @@ impl Raster {
         }
         half
     }
+}
+
+/// Blends two rows of two pixels as a GPU does: as they are encoded, in steps of 1/256.
+pub(crate) fn bilinear([above, below]: [[[u8; 4]; 2]; 2], across: f64, down: f64) -> [u8; 4] {
+    const LANES: u64 = 0x00ff_00ff_00ff_00ff;
+    let spread = |pixel| {
+        let word = u32::from_le_bytes(pixel) as u64;
+        (word | word << 24) & LANES
+    };
+    let mix = |a: u64, b: u64, share: f64| {
+        let share = (share * 256.0 + 0.5) as u64;
+        (a * (256 - share) + b * share + 0x0080_0080_0080_0080) >> 8 & LANES
+    };
+    let row = |[west, east]: [[u8; 4]; 2]| mix(spread(west), spread(east), across);
+    let lanes = mix(row(above), row(below), down);
+    ((lanes | lanes >> 24) as u32).to_le_bytes()
 }
 
 /// The square stands in for the sRGB curve.

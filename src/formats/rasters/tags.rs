@@ -54,7 +54,6 @@ pub(crate) struct Image {
     pointer: IfdPointer,
     pub size: [u32; 2],
     pub is_mask: bool,
-    #[allow(dead_code)]
     pub is_overview: bool,
 }
 
@@ -109,6 +108,19 @@ impl Tiff {
         Ok(self.text(GDAL_METADATA)?)
     }
 
+    /// Whom it credits. GDAL carries the attribution of MBTiles over as metadata.
+    pub fn copyright(&mut self) -> Result<Option<String>> {
+        let (own, metadata) = (self.text(Tag::Copyright)?, self.metadata()?);
+        let item =
+            metadata.split_once(r#"name="attribution">"#).and_then(|(_, it)| it.split('<').next());
+        let unescape = |text: String| {
+            let entities = [("&lt;", "<"), ("&gt;", ">"), ("&quot;", "\""), ("&amp;", "&")];
+            entities.iter().fold(text, |text, (from, to)| text.replace(from, to))
+        };
+        let text = item.map_or(own, |item| unescape(unescape(item.into())));
+        Ok(Some(text.trim().to_owned()).filter(|text| !text.is_empty()))
+    }
+
     pub fn bands(&mut self) -> Result<Bands> {
         let nodata = match self.text(Tag::GdalNodata)?.trim() {
             "" => None,
@@ -159,7 +171,6 @@ impl Tiff {
     }
 
     /// Makes all that follows be about an image that [`Self::search`] found, or about the first.
-    #[allow(dead_code)]
     pub fn go_to(&mut self, image: Option<Image>) -> Result<()> {
         self.point_at(image.map(|image| image.pointer))
     }

@@ -17,10 +17,13 @@ use crate::render::profile::FrameStats;
 use crate::render::scene::outlook::Outlook;
 use crate::render::scene::{Cache, Scene};
 use crate::render::settings::Settings;
+use crate::stream::Failures;
 use crate::stream::imagery::{Hurry, ImageryCache, Slots, Viewer, WINDOW};
 
-/// With its mipmap.
-const SLOT_BYTES: u64 = 5 * (SLOT_TEXELS * SLOT_TEXELS) as u64;
+/// A slot's share of the texture, with its coarser half. Those halves lie to the right of all the
+/// rest, two to a row: a software rasteriser takes twice as long to fetch from a mipmap.
+const SLOT: UVec2 = UVec2::new(SLOT_TEXELS + SLOT_TEXELS / 4, SLOT_TEXELS);
+const SLOT_BYTES: u64 = 4 * (SLOT.x * SLOT.y) as u64;
 /// A slot's column and row are a byte each.
 const MAX_COLUMNS: u32 = 256;
 /// The cache starts with a slot for so many of the picture's pixels, which holds most views.
@@ -42,22 +45,34 @@ pub(crate) struct Draping {
 }
 
 #[derive(Clone)]
-pub(crate) struct Drape(Arc<Mutex<(ImageryCache, Atlas)>>);
+pub(crate) struct Drape {
+    pages: Arc<Mutex<(ImageryCache, Atlas)>>,
+    attribution: Option<Arc<str>>,
+}
 
 impl Drape {
     pub fn new(scene: &Scene, imagery: &Imagery) -> Result<Self, RenderError> {
         let hems = scene.globe.as_ref().map_or([None; 4], |globe| globe.chart.closures());
         let (cells, georef) = (scene.layout.shape.cells(), scene.terrain.georef());
-        let canvas =
-            Canvas::new(imagery, &Site { cells, georef, hems: hems.map(|it| it.unwrap_or(0.0)) })?;
-        let wanted_bytes = (canvas.page_count() + 1.0) * SLOT_BYTES as f64;
+        let site = Site { cells, georef, hems: hems.map(|it| it.unwrap_or(0.0)) };
+        let canvas = Canvas::new(imagery, &site)?;
+        let wanted_bytes = (1.25 * canvas.page_count() + 8.0) * SLOT_BYTES as f64;
         let most_slots = scene.cache().room_for_imagery(wanted_bytes as u64) / SLOT_BYTES;
         let atlas = Atlas::new(scene, most_slots, canvas.top + 1);
-        Ok(Self(Arc::new(Mutex::new((ImageryCache::new(canvas), atlas)))))
+        let pages = Arc::new(Mutex::new((ImageryCache::new(canvas), atlas)));
+        Ok(Self { pages, attribution: imagery.attribution().map(Into::into) })
+    }
+
+    pub fn attribution(&self) -> Option<&str> {
+        self.attribution.as_deref()
+    }
+
+    pub fn failures<T>(&self, ask: impl FnOnce(&Failures) -> T) -> T {
+        ask(&self.lock().0.failed)
     }
 
     fn lock(&self) -> MutexGuard<'_, (ImageryCache, Atlas)> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.pages.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Brings in what a view needs, after the heights have `spent` some of the frame's time.
@@ -76,10 +91,10 @@ impl Drape {
             heights: &|corners| residency.heights_in(corners),
             is_observed: settings.observer.is_some(),
         };
-        // Growing takes time, which is better spent at the start than in the middle of a flight.
         let is_instant =
             cache.canvas.workers() == 0 && residency.is_instant() && !settings.responsive;
         let hurry = (!settings.complete && !is_instant).then_some(Hurry { elapsed, spent });
+        // Growing takes time, which is better spent at the start than in the middle of a flight.
         if hurry.is_some() && atlas.size.y == 1 {
             atlas.resize(outlook.camera.size_px.element_product() / PIXELS_A_SLOT);
         }
@@ -91,6 +106,10 @@ impl Drape {
         stats.cache_too_small |= cache.is_too_small();
         stats.out_of_memory |= atlas.out_of_memory;
         residency.errors.append(&mut cache.errors);
+    }
+
+    pub fn is_covering(&self) -> bool {
+        self.lock().0.is_covering
     }
 
     /// The pages and their table.
@@ -113,7 +132,7 @@ impl Drape {
             page: page.as_ivec2(),
             in_page: place(cell),
             pages_a_cell: pages_a_cell.as_vec2(),
-            texel: (atlas.size * SLOT_TEXELS).as_vec2().recip(),
+            texel: (atlas.size * SLOT).as_vec2().recip(),
             finest: cache.finest_level(),
             root,
             top,
@@ -152,15 +171,14 @@ pub(super) fn table(device: &wgpu::Device, size: UVec2) -> wgpu::Texture {
 
 fn pages(device: &wgpu::Device, slots: UVec2) -> wgpu::Texture {
     let usage = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST | TextureUsages::COPY_SRC;
-    let descriptor = texture_descriptor("imagery", slots * SLOT_TEXELS, FORMAT, usage);
-    device.create_texture(&wgpu::TextureDescriptor { mip_level_count: 2, ..descriptor })
+    device.create_texture(&texture_descriptor("imagery", slots * SLOT, FORMAT, usage))
 }
 
 impl Atlas {
     fn new(Scene { device, queue, .. }: &Scene, most_slots: u64, levels: u32) -> Self {
-        let widest = (device.limits().max_texture_dimension_2d / SLOT_TEXELS).min(MAX_COLUMNS);
-        let slots = most_slots.clamp(9, widest.pow(2).into()) as u32;
-        let (size, entries) = (UVec2::new(slots.isqrt(), 1), UVec2::new(1, levels) * WINDOW);
+        let widest = (device.limits().max_texture_dimension_2d / SLOT.x).min(MAX_COLUMNS);
+        let slots = most_slots.clamp(8, widest.pow(2).into()) as u32;
+        let (size, entries) = (UVec2::new(slots.isqrt() & !1, 1), UVec2::new(1, levels) * WINDOW);
         Self {
             device: device.clone(),
             queue: queue.clone(),
@@ -186,15 +204,8 @@ impl Atlas {
             return self.resize(slots);
         };
         let mut encoder = self.device.create_command_encoder(&Default::default());
-        for mip_level in 0..2 {
-            let [old, new] = [self.views[0].texture(), &larger]
-                .map(|it| wgpu::TexelCopyTextureInfo { mip_level, ..it.as_image_copy() });
-            encoder.copy_texture_to_texture(
-                old,
-                new,
-                extent(self.size * (SLOT_TEXELS >> mip_level)),
-            );
-        }
+        let [old, new] = [self.views[0].texture(), &larger].map(wgpu::Texture::as_image_copy);
+        encoder.copy_texture_to_texture(old, new, extent(self.size * SLOT));
         self.queue.submit([encoder.finish()]);
         (self.size, self.views[0]) = (size, larger.create_view(&Default::default()));
         true
@@ -204,10 +215,9 @@ impl Atlas {
         UVec2::new((slot + 1) % self.size.x, (slot + 1) / self.size.x)
     }
 
-    fn write_square(&mut self, place: UVec2, mip_level: u32, square: &Raster) {
-        let target =
-            wgpu::TexelCopyTextureInfo { mip_level, ..self.views[0].texture().as_image_copy() };
-        write(&self.queue, target, [place * square.size, square.size], square.rgba.as_flattened());
+    fn write_square(&mut self, corner: UVec2, square: &Raster) {
+        let target = self.views[0].texture().as_image_copy();
+        write(&self.queue, target, [corner, square.size], square.rgba.as_flattened());
         self.uploaded += 4 * square.rgba.len() as u64;
     }
 
@@ -239,14 +249,15 @@ impl Slots for Atlas {
         self.resize(2 * self.size.element_product())
     }
 
-    fn write(&mut self, slot: u32, squares: &[Raster; 2]) {
-        (0..)
-            .zip(squares)
-            .for_each(|(mip, square)| self.write_square(self.place(slot), mip, square));
+    fn write(&mut self, slot: u32, [own, coarser]: &[Raster; 2]) {
+        let at = self.place(slot);
+        self.write_square(at * own.size, own);
+        let half = UVec2::new(2 * self.size.x + at.x / 2, 2 * at.y + at.x % 2);
+        self.write_square(half * coarser.size, coarser);
     }
 
     fn write_strips(&mut self, strips: &Raster) {
-        self.write_square(UVec2::ZERO, 0, strips);
+        self.write_square(UVec2::ZERO, strips);
     }
 
     fn point(&mut self, id: PageId, entry: Option<(u32, u8)>) {

@@ -1,5 +1,6 @@
 //! What a shading's shaders depend on, and the bind group that they read.
 
+use super::drape::Drape;
 use crate::geo::Kind;
 use crate::render::device::resources::{UNIFORM, group_layout, texture_binding};
 use crate::render::scene::Scene;
@@ -38,6 +39,8 @@ pub(crate) struct Look {
     pub shading: Shading,
     /// Whether there is imagery.
     pub draped: bool,
+    /// Whether that hides all of the ground's own colours in `natural`.
+    pub covered: bool,
     pub wireframe: bool,
     pub has_sea: bool,
     /// Whether nothing grows on the body, and it has no snow or clouds.
@@ -47,11 +50,22 @@ pub(crate) struct Look {
 impl Look {
     /// The cheapest.
     pub fn plain(map: Map, targets: Targets, reversed_depth: bool) -> Self {
-        let (shading, [draped, wireframe, has_sea, is_barren]) = (Shading::Plain, [false; 4]);
-        Self { map, targets, reversed_depth, shading, draped, wireframe, has_sea, is_barren }
+        let (shading, [draped, covered, wireframe, has_sea, is_barren]) =
+            (Shading::Plain, [false; 5]);
+        Self {
+            map,
+            targets,
+            reversed_depth,
+            shading,
+            draped,
+            covered,
+            wireframe,
+            has_sea,
+            is_barren,
+        }
     }
 
-    pub fn with(self, scene: &Scene, settings: &Settings, draped: bool) -> Self {
+    pub fn with(self, scene: &Scene, settings: &Settings, drape: Option<&Drape>) -> Self {
         let Settings { shading, wireframe, .. } = *settings;
         let body = scene.terrain.body_kind();
         let has_sea = shading == Shading::Natural
@@ -59,8 +73,9 @@ impl Look {
                 .sea_on(&scene.terrain)
                 .is_some_and(|sea_m| scene.terrain.statistics().min_m <= *sea_m.end());
         let is_barren = shading == Shading::Natural && body != Kind::Earth;
-        let draped = draped && shading.shows_imagery();
-        Self { shading, draped, wireframe, has_sea, is_barren, ..self }
+        let draped = drape.is_some() && shading.shows_imagery();
+        let covered = shading == Shading::Natural && drape.is_some_and(Drape::is_covering);
+        Self { shading, draped, covered, wireframe, has_sea, is_barren, ..self }
     }
 
     /// Whether it shows what the mesh is like.
@@ -95,6 +110,8 @@ impl Look {
             ("PAINTED", self.is_painted()),
             ("NATURAL", self.shading == Shading::Natural),
             ("DRAPED", self.draped),
+            ("COVERED", self.covered),
+            ("NATURAL", self.shading == Shading::Natural),
             ("WIREFRAME", self.wireframe),
             ("INSPECT", self.inspects()),
             ("WATER", self.has_sea),

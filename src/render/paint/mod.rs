@@ -3,6 +3,7 @@
 //! Each resource is made when a shading first needs it, so `plain` pays for none of them.
 
 mod climate;
+pub(crate) mod credit;
 pub(crate) mod drape;
 mod grain;
 mod legend;
@@ -44,6 +45,7 @@ pub(crate) struct Painter {
     group: Option<([TextureView; 6], wgpu::BindGroup)>,
     /// Whether the sky or the legend is drawn.
     has_overlay: bool,
+    pub credit: credit::Credit,
 }
 
 struct Fixed {

@@ -6,7 +6,7 @@ use super::legend::Legend;
 use super::look::{AIR, Look, PAINT, ROUND_AIR, layout};
 use crate::render::device::resources::{pipeline_layout, shader_module};
 use crate::render::scene::shaders;
-use crate::render::settings::Shading;
+use crate::render::settings::{Shading, Targets};
 
 const OVERLAY: &str = include_str!("../../../shaders/paint/overlay.wgsl");
 
@@ -30,19 +30,30 @@ pub(crate) fn pipeline(
     };
     let module = shader_module(device, "overlay", source(look));
     let layout = pipeline_layout(device, &[frame_layout, &layout(device)]);
-    Some(device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+    Some(strip(device, (&module, &layout), [vertex, fragment], targets, (compare, None)))
+}
+
+/// A pipeline for a strip of four vertices, which leaves the depth as it is.
+pub(super) fn strip(
+    device: &wgpu::Device,
+    (module, layout): (&wgpu::ShaderModule, &wgpu::PipelineLayout),
+    [vertex, fragment]: [&str; 2],
+    targets: Targets,
+    (compare, blend): (CompareFunction, Option<wgpu::BlendState>),
+) -> wgpu::RenderPipeline {
+    device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
         label: Some(fragment),
-        layout: Some(&layout),
+        layout: Some(layout),
         vertex: wgpu::VertexState {
-            module: &module,
+            module,
             entry_point: Some(vertex),
             buffers: &[],
             compilation_options: Default::default(),
         },
         fragment: Some(wgpu::FragmentState {
-            module: &module,
+            module,
             entry_point: Some(fragment),
-            targets: &[Some(targets.color.into())],
+            targets: &[Some(wgpu::ColorTargetState { blend, ..targets.color.into() })],
             compilation_options: Default::default(),
         }),
         primitive: wgpu::PrimitiveState {
@@ -59,5 +70,5 @@ pub(crate) fn pipeline(
         }),
         cache: None,
         multiview_mask: None,
-    }))
+    })
 }

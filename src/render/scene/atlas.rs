@@ -34,6 +34,8 @@ pub(crate) struct GpuAtlas {
     /// The limit on the slots, and what is set aside from it for each.
     most_bytes: Option<u64>,
     reserved_bytes: u64,
+    /// What imagery has been given of the whole limit.
+    lent_bytes: u64,
     pub table: PageTable,
     /// Heights, records, normals, holes and offsets, in the order that they are bound.
     pub textures: [wgpu::Texture; 5],
@@ -82,6 +84,7 @@ impl GpuAtlas {
             streams,
             most_bytes,
             reserved_bytes: 0,
+            lent_bytes: 0,
             textures,
             table,
             uploaded: 0,
@@ -111,6 +114,19 @@ impl GpuAtlas {
         if self.rows > self.max_rows {
             self.resize(self.max_rows);
         }
+    }
+
+    /// Gives imagery up to half of the limit, or what the heights cannot use. `None` with no limit.
+    pub fn lend(&mut self, wanted_bytes: u64, in_use: usize) -> Option<u64> {
+        let whole = self.most_bytes? + self.lent_bytes;
+        // Light may yet double a slot.
+        let slot_bytes = 2 * Self::slot_bytes(&self.layout, self.has_holes);
+        let most = (u64::from(self.columns * self.max_rows) * slot_bytes).min(whole / 2);
+        let kept = most.max(in_use as u64 * slot_bytes).min(whole - whole / 4);
+        self.lent_bytes = wanted_bytes.min(whole - kept);
+        self.most_bytes = Some(whole - self.lent_bytes);
+        self.reserve(self.reserved_bytes, in_use);
+        Some(self.lent_bytes)
     }
 
     /// Views that are already prepared keep the old textures, so the page table is replaced too.

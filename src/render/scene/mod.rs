@@ -36,9 +36,10 @@ pub(crate) struct Cache {
 }
 
 impl Cache {
-    /// Sets aside as much as imagery wants of the limit, up to half of it, and returns that.
+    /// Sets aside as much of the limit as imagery wants and may have, and returns that.
     pub fn room_for_imagery(&mut self, wanted_bytes: u64) -> u64 {
-        wanted_bytes.min(u64::from(DEFAULT_MEMORY_MIB) << 19)
+        let lent = self.atlas.lend(wanted_bytes, self.residency.resident());
+        lent.unwrap_or(wanted_bytes.min(u64::from(DEFAULT_MEMORY_MIB) << 20))
     }
 
     /// Its share of a frame's figures, with what was uploaded since the last call.

@@ -133,6 +133,9 @@ pub struct Settings {
     /// How much of the sun's light and shadow [`Shading::Natural`] adds to imagery, which has its
     /// own: from 0, for the picture as it is, to 1, for as much as bare ground gets.
     pub imagery_light: f32,
+    /// Whether the imagery's attribution is drawn, in the bottom right corner. Turn it off to show
+    /// [`Imagery::attribution`](crate::Imagery::attribution) in your own way.
+    pub attribution: bool,
     /// Draws the triangles' edges over the shading.
     pub wireframe: bool,
     /// Takes the picture from here, while detail and culling follow the frame's camera.
@@ -169,6 +172,7 @@ impl Default for Settings {
             snow_line_m: None,
             contour_interval_m: None,
             imagery_light: 0.35,
+            attribution: true,
             wireframe: false,
             observer: None,
             complete: false,

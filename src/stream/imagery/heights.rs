@@ -20,6 +20,24 @@ impl Residency {
         let side = (last - first).max_element();
         let levels =
             (1..=layout.top).filter(|&level| 2 * layout.cells(level) > side || level == layout.top);
-        levels.filter_map(of_tiles).next().map(|it| Bounds { error_m: 0.0, ..it })
+        let finest = (side < 4).then(|| self.heights_of_blocks([first, last])).flatten();
+        finest
+            .or_else(|| levels.filter_map(of_tiles).next())
+            .map(|it| Bounds { error_m: 0.0, ..it })
+    }
+
+    /// Only their highest samples are kept. The lowest is guessed from those of the blocks around.
+    fn heights_of_blocks(&self, [first, last]: [UVec2; 2]) -> Option<Bounds> {
+        let end = self.layout.shape.cells() - 1;
+        let [from, to] = [first.saturating_sub(UVec2::splat(2)) / 2, (last + 2).min(end) / 2];
+        let mut heights = Bounds::NONE;
+        for block in (from.y..=to.y).flat_map(|y| (from.x..=to.x).map(move |x| UVec2::new(x, y))) {
+            let ceiling_m = self.ceiling_m(2 * block)?;
+            heights.low_m = heights.low_m.min(ceiling_m);
+            if block == block.clamp(first / 2, last / 2) {
+                heights.high_m = heights.high_m.max(ceiling_m);
+            }
+        }
+        Some(Bounds { low_m: heights.low_m - 0.5 * (heights.high_m - heights.low_m), ..heights })
     }
 }

@@ -10,8 +10,11 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use glam::UVec2;
+
+use super::failures::Failures;
 use super::loader::Loader;
-use super::pace::{RETRY, UPLOAD_TIME, fade_step};
+use super::pace::{UPLOAD_TIME, fade_step};
 use crate::error::ReadError;
 use crate::imagery::{Canvas, Painted, Raster};
 use crate::lod::PageId;
@@ -54,12 +57,9 @@ struct Slot {
     fade: u8,
     /// The last update that wanted it.
     used: u64,
-    /// How many of its chunks failed in a way that may heal, and when.
-    flawed: Option<(usize, Instant)>,
+    /// How many of its chunks failed in a way that may heal.
+    flaws: usize,
 }
-
-/// With the strips, if it is the root.
-type Arrival = (PageId, (Painted, Option<Raster>));
 
 pub(crate) struct ImageryCache {
     pub canvas: Arc<Canvas>,
@@ -67,30 +67,36 @@ pub(crate) struct ImageryCache {
     pub pending: usize,
     /// What could not be read, since this was last emptied. Each is told once.
     pub errors: Vec<ReadError>,
+    /// The pages that are loaded, but coarser than they should be.
+    pub failed: Failures,
+    /// Whether no page so far has left ground bare, but in the strips.
+    pub is_covering: bool,
+    strips: Option<Raster>,
+    /// Bare texels of pages that came before the strips.
+    bare: Vec<UVec2>,
     told: HashSet<(String, String)>,
     /// How often the last plan was made coarser.
     coarsenings: i32,
-    loader: Loader<(Painted, Option<Raster>)>,
+    loader: Loader<Painted>,
     slots: HashMap<PageId, Slot>,
     /// What each view lacked at its last turn, the latest first.
     missing: Vec<Vec<PageId>>,
     updates: u64,
-    /// When the chunks that failed were last forgotten.
-    retried: Instant,
+    /// Whether the last update had pages that were due for another try.
+    is_retrying: bool,
 }
 
 impl ImageryCache {
     pub fn new(canvas: Canvas) -> Self {
         let canvas = Arc::new(canvas);
         let own = canvas.clone();
-        let load = move |id: PageId| {
-            let painted = own.paint(id);
-            let strips = (id.level == own.root).then(|| own.strips(&painted.squares[0]));
-            (painted, strips)
-        };
+        let load = move |id| own.paint(id);
         // One core is left to the thread that draws.
         let workers = canvas.workers().max((rayon::current_num_threads() - 1).clamp(1, 8));
         Self {
+            is_covering: canvas.is_spanned(),
+            strips: None,
+            bare: Vec::new(),
             canvas,
             pending: 0,
             errors: Vec::new(),
@@ -100,7 +106,8 @@ impl ImageryCache {
             slots: HashMap::new(),
             missing: Vec::new(),
             updates: 0,
-            retried: Instant::now(),
+            is_retrying: false,
+            failed: Failures::default(),
         }
     }
 
@@ -188,40 +195,56 @@ impl ImageryCache {
                 return pages;
             }
         }
-        vec![PageId { level: self.canvas.root, at: glam::UVec2::ZERO }]
+        vec![PageId { level: self.canvas.root, at: UVec2::ZERO }]
     }
 
     /// Those that are not loaded, and then those that are worth another try.
     fn missing(&mut self, wanted: &[PageId]) -> Vec<PageId> {
-        let slot = |id: &PageId| self.slots.get(id);
-        let failed = |id: &PageId| Some(slot(id)?.flawed?.1).filter(|when| when.elapsed() > RETRY);
-        if wanted.iter().filter_map(failed).any(|when| when > self.retried) {
+        self.failed.wanted = wanted.iter().copied().filter(|&id| self.failed.has(id)).collect();
+        let is_new = |id: &PageId| !self.slots.contains_key(id);
+        let due =
+            self.failed.wanted.iter().filter(|id| !is_new(id) && !self.failed.is_resting(**id));
+        if due.clone().next().is_some() && !self.is_retrying {
             self.canvas.forget_flaws();
-            self.retried = Instant::now();
         }
-        let new = wanted.iter().filter(|id| slot(id).is_none());
-        new.chain(wanted.iter().filter(|id| failed(id).is_some())).copied().collect()
+        self.is_retrying = due.clone().next().is_some();
+        wanted.iter().filter(|id| is_new(id)).chain(due).copied().collect()
     }
 
-    fn install(&mut self, (id, (painted, strips)): Arrival, views: u64, atlas: &mut impl Slots) {
-        let healing = painted.flaws.iter().filter(|flaw| flaw.may_heal).count();
-        let flawed = (healing > 0).then(|| (healing, Instant::now()));
-        let errors = painted.flaws.into_iter().map(|flaw| flaw.error);
-        self.errors
-            .extend(errors.filter(|it| self.told.insert((it.name.clone(), it.cause.clone()))));
-        let number = match self.slots.get_mut(&id) {
-            Some(slot) if slot.flawed.is_none_or(|(before, _)| before <= healing) => {
-                slot.flawed = flawed;
-                return;
-            }
+    fn install(
+        &mut self,
+        (id, mut painted): (PageId, Painted),
+        views: u64,
+        atlas: &mut impl Slots,
+    ) {
+        if let Some(strips) = painted.strips.take() {
+            atlas.write_strips(&strips);
+            self.strips = Some(strips);
+        }
+        self.bare.extend(painted.bare);
+        if let Some(strips) = &self.strips {
+            let is_strip = |at: UVec2| strips.row(at.y)[at.x as usize][3] > 0;
+            self.is_covering &= self.bare.drain(..).all(is_strip);
+        }
+        let healing = painted.flaws.iter().filter(|flaw| !flaw.is_absence);
+        let flaws = healing.clone().count();
+        match healing.max_by_key(|flaw| flaw.is_outage) {
+            Some(flaw) => _ = self.failed.add(id, flaw.clone()),
+            None => self.failed.remove(id),
+        }
+        // A server that is away is one piece of news, however many chunks it has.
+        let news =
+            |it: &ReadError| (it.name.clone(), if it.is_outage { "" } else { &it.cause }.into());
+        self.errors.extend(painted.flaws.into_iter().filter(|flaw| self.told.insert(news(flaw))));
+        let number = match self.slots.get(&id) {
+            Some(slot) if slot.flaws <= flaws => return,
             Some(slot) => Some(slot.number),
             None => self.free_slot(views, atlas),
         };
         if let Some(number) = number {
             atlas.write(number, &painted.squares);
             atlas.point(id, None);
-            strips.inspect(|strips| atlas.write_strips(strips));
-            self.slots.insert(id, Slot { number, fade: 0, used: self.updates, flawed });
+            self.slots.insert(id, Slot { number, fade: 0, used: self.updates, flaws });
         }
     }
 

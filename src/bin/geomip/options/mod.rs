@@ -277,6 +277,9 @@ pub struct PictureOptions {
     pub imagery: ImageryOptions,
     #[command(flatten)]
     pub overlays: OverlayOptions,
+    /// How much of the sun's light and shadow imagery gets, from 0 to 1 [default: 0.35]
+    #[arg(long, value_name = "SHARE", value_parser = within(0.0, 1.0))]
+    pub imagery_light: Option<f64>,
     /// Degrees clockwise from north, and above the horizon [default: 280,20; 315,45 for hillshade]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", allow_hyphen_values = true, value_parser = sun)]
     pub sun: Option<Sun>,
@@ -442,6 +445,8 @@ impl Drawing {
         settings.snow_line_m = picture.snow_line.map(|metres| metres as f32);
         settings.contour_interval_m = picture.contour_interval.map(|metres| metres as f32);
         settings.legend = picture.legend == Switch::On;
+        settings.imagery_light =
+            picture.imagery_light.map_or(settings.imagery_light, |it| it as f32);
         settings.wireframe = picture.wireframe;
         settings.exaggeration = picture.exaggeration as f32;
         settings.observer =
@@ -462,8 +467,9 @@ impl Drawing {
     pub fn renderer(&self, gpu: &Gpu, terrain: &Terrain, targets: Targets) -> Outcome<Renderer> {
         let mut renderer = self.builder(terrain).build(&gpu.device, &gpu.queue, targets)?;
         renderer.settings = self.settings()?;
-        let imagery = self.picture.imagery.open()?;
-        renderer.set_imagery(imagery.as_ref())?;
+        if let Some(imagery) = self.picture.imagery.open_over(terrain.imagery().ok().flatten())? {
+            renderer.set_imagery(Some(&imagery))?;
+        }
         renderer.set_overlays(&self.picture.overlays.read)?;
         Ok(renderer)
     }

@@ -109,6 +109,10 @@ impl Reading {
         self.paths.is_empty()
     }
 
+    pub fn is_cut(&self) -> bool {
+        self.bounds.is_some()
+    }
+
     pub fn is_rescaled(&self) -> bool {
         self.spacing.is_some()
     }
@@ -134,9 +138,8 @@ impl Reading {
         if self.paths.is_empty() {
             return self.open();
         }
-        let folder = dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("geomip");
         let limit_mib = detail.memory.map_or(u32::MAX, |mib| mib.max(ALWAYS_IN_MEMORY_MIB));
-        let cache = PackCache::new(folder).above_mib(limit_mib);
+        let cache = PackCache::new(cache_folder()).above_mib(limit_mib);
         let mut watch = Watch::default();
         let watch = move |now: Progress| {
             watch.show(now)?;
@@ -150,6 +153,10 @@ impl Reading {
         print_notes(&Vec::from_iter(notes.cloned()));
         Ok(terrain)
     }
+}
+
+pub fn cache_folder() -> PathBuf {
+    dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("geomip")
 }
 
 pub fn print_notes(notes: &[String]) {

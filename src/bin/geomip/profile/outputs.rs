@@ -20,7 +20,7 @@ fn resolved(path: &Path) -> Option<PathBuf> {
 
 pub fn check(flying: &Flying, outputs: &[Output]) -> Outcome {
     let Drawing { camera, tour, picture, .. } = &flying.drawing;
-    let inputs = flying.reading.paths.iter().chain(&camera.path).chain(&picture.imagery.path);
+    let inputs = flying.reading.paths.iter().chain(&camera.path).chain(&picture.imagery.paths);
     let inputs = inputs.chain(&picture.overlays.paths).chain(tour.path.iter().flatten());
     let mut taken: Vec<_> = inputs.filter_map(|path| resolved(path)).collect();
     for &(option, extension, path) in outputs {

@@ -143,7 +143,7 @@ impl Pilot {
     }
 
     fn note(&mut self, frame: Frame) -> Outcome {
-        if let Some(error) = self.renderer.take_errors().first() {
+        if let Some(error) = self.renderer.take_errors().iter().find(|it| !it.is_absence) {
             return Err(format!("{error}\nwithout that detail the figures would be wrong").into());
         }
         self.warnings.note(&frame.stats);

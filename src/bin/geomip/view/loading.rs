@@ -181,6 +181,14 @@ fn load(
         }
     };
     let terrain_notes = if is_new { notes::take() } else { Vec::new() };
+    let mut packing = None;
+    drawing.picture.imagery.open(|now| {
+        packing.get_or_insert_with(|| lock(&PACKING));
+        let share = Some(now.done as f32 / now.total as f32);
+        *lock(progress) = Progress { stage: "Preparing the imagery of", share };
+        if is_wanted() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    })?;
+    drop(packing);
     drawing.light_from(pose);
     begin("Measuring");
     let is_open = device();

@@ -156,7 +156,15 @@ fn close<const N: usize>(
         ("Target", detail.target_fps.map(|fps| format!("{fps} fps"))),
         ("Page cache", detail.memory.map(|mebibytes| format!("{mebibytes} MiB"))),
         ("Exaggeration", (picture.exaggeration != 1.0).then(|| picture.exaggeration.to_string())),
-        ("Imagery", picture.imagery.path.as_deref().map(public_name)),
+        (
+            "Imagery",
+            picture
+                .imagery
+                .paths
+                .iter()
+                .map(|it| public_name(it))
+                .reduce(|all, it| format!("{all}, {it}")),
+        ),
         ("Anti-aliasing", picture.antialias.map(|switch| name(Some(switch)))),
         ("Wireframe", picture.wireframe.then(|| "on".into())),
         ("Observer", picture.observer.map(|pose| pose.to_string())),

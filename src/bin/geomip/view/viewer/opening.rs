@@ -29,9 +29,8 @@ impl Viewer {
         let mut drawing = self.drawing.clone();
         drawing.picture.imagery = Default::default();
         if wanted == Wanted::Imagery {
-            let paths = &paths[..paths.len().min(1)];
-            drawing.picture.imagery.path = paths.first().cloned();
-            return self.rebuild(drawing, self.words.with_imagery(paths));
+            drawing.picture.imagery.paths.clone_from(&paths);
+            return self.rebuild(drawing, self.words.with_imagery(&paths));
         }
         // The command line's pose and reading options were meant for its own terrain.
         (self.flight, drawing.camera.given) = Default::default();

@@ -62,7 +62,10 @@ impl Viewer {
         drawn.drawing.detail.method = built_method;
 
         for error in drawn.renderer.take_errors().iter().filter(|error| !error.is_outage) {
-            self.notices.fail(format!("{error}; that part stays coarse"));
+            match error.is_absence {
+                true => self.notices.tell(format!("note: {error}")),
+                false => self.notices.fail(format!("{error}; that part stays coarse")),
+            }
         }
         self.notices.set_outage(drawn.renderer.outage());
         for warning in self.figures.latest().map_or(Vec::new(), |it| self.warnings.note(it)) {
