@@ -111,7 +111,6 @@ impl Look {
             ("NATURAL", self.shading == Shading::Natural),
             ("DRAPED", self.draped),
             ("COVERED", self.covered),
-            ("NATURAL", self.shading == Shading::Natural),
             ("WIREFRAME", self.wireframe),
             ("INSPECT", self.inspects()),
             ("WATER", self.has_sea),
