@@ -40,7 +40,9 @@ fn finish(in: Varyings, bare: Ground, is_cut: bool) -> Fragment {
     colour = filled(colour, in);
 #endif
     if WIREFRAME {
-        colour *= mix(0.3, 1.0, saturate(mesh.edge_distance_px * 2.0 - 0.25));
+        // Light lines on dark ground, and dark on light.
+        let ink = select(0.25 * colour, 0.72 + 0.28 * colour, dot(colour, vec3f(0.3, 0.6, 0.1)) < select(0.37, 0.62, NATURAL));
+        colour = mix(ink, colour, saturate(mesh.edge_distance_px * 2.0 - 0.25));
     }
     if LINEAR_TARGET {
         colour = select(pow((colour + 0.055) / 1.055, vec3f(2.4)), colour / 12.92, colour < vec3f(0.04045));

@@ -19,10 +19,6 @@ struct Shell {
     level_air: f32,
 }
 
-fn weather() -> Weather {
-    return Weather(paint.horizon, paint.dusk, paint.extinction);
-}
-
 fn shell() -> Shell {
     return Shell(paint.surface_m, paint.thinning_per_m, paint.level_air);
 }
@@ -43,6 +39,10 @@ fn daylight_under(weather: Weather, sun_up: f32, to_sun: vec3f) -> Daylight {
     return Daylight(to_sun, sunlight, (weather.horizon + (weather.dusk - weather.horizon) * (dusk * dusk)) * brightness_under(sun_up));
 }
 
+fn daylight_at(up: vec3f) -> Daylight {
+    return daylight_under(Weather(paint.horizon, paint.dusk, paint.extinction), dot(up, paint.to_sun), on_ground(up, paint.to_sun));
+}
+
 fn rounded(offset: vec3f) -> vec3f {
     return offset + frame.globe.axis * (dot(offset, frame.globe.axis) * paint.rounding);
 }
@@ -56,8 +56,7 @@ fn slant(shell: Shell, sine: f32) -> f32 {
     return shell.level_air / ((shell.level_air - 1.0) * sine + 1.0);
 }
 
-// As `clear_distance_m`, along a ray from the observer.
-fn clear_distance_round_m(ray_m: vec3f) -> f32 {
+fn clear_distance_m(ray_m: vec3f) -> f32 {
     let start = rounded(frame.observer_m - frame.globe.centre_m);
     let length_m = max(length(rounded(ray_m)), 1e-3);
     let ray = rounded(ray_m) / length_m;

@@ -13,7 +13,7 @@ const NO_SHADOW = vec2f(-1e30);
 // The hollowness, in steps between samples, that a texel shows as halfway from flat to the most.
 const HALFWAY = 0.12;
 // The depth that is shown, from 0 to 1, of a sea whose bed the terrain lacks.
-const UNSOUNDED = 0.52;
+const UNSOUNDED = 0.64;
 const LANES = SIDE + 2 * i32(APRON);
 
 // The shadow or the ground, whichever is higher, across the last step and across this one. Before

@@ -19,7 +19,7 @@ fn haze_light(direction: vec3f, day: Daylight) -> vec3f {
 
 // The light of the whole sky, which is bluer than its horizon.
 fn ambient_light(day: Daylight) -> vec3f {
-    return day.horizon * select(vec3f(0.86, 0.9, 1.05), vec3f(0.97), BARREN);
+    return day.horizon * select(vec3f(0.97, 0.91, 0.92), vec3f(0.97), BARREN);
 }
 
 // With no air round it.
@@ -27,12 +27,20 @@ fn bare_sun(off_sun: f32) -> vec3f {
     return vec3f(20.0 * saturate(2.0 - off_sun * 2e4));
 }
 
-// On a flat ground, the distance in which the haze is one unit thick, along a ray that rises so far.
-fn clear_distance_m(rise_m: f32) -> f32 {
-    let thinning = max(vec2f(paint.eye_thinning, paint.eye_thinning + rise_m * paint.thinning_per_m), vec2f(1.0));
+// shaders/globe/air.wgsl has these two for the globe.
+#if FLAT
+// `up` is the body's normal there. The sun's direction is along the grid's axes.
+fn daylight_at(up: vec3f) -> Daylight {
+    return Daylight(paint.to_sun, paint.sunlight, paint.horizon);
+}
+
+// The distance in which the haze is one unit thick, along a ray from the observer.
+fn clear_distance_m(ray_m: vec3f) -> f32 {
+    let thinning = max(vec2f(paint.eye_thinning, paint.eye_thinning + ray_m.y * paint.thinning_per_m), vec2f(1.0));
     // The mean of 1 / thinning² along the ray is exactly this.
     return thinning.x * thinning.y / max(paint.haze_per_m, 1e-18);
 }
+#endif
 
 // What is seen of `light` through haze. Dust veils all colours alike.
 fn veiled(light: vec3f, thickness: f32, haze: vec3f) -> vec3f {
@@ -44,4 +52,9 @@ fn veiled(light: vec3f, thickness: f32, haze: vec3f) -> vec3f {
 fn tone_mapped(light: vec3f) -> vec3f {
     let rise = light * (light * 1.9 + 0.2);
     return sqrt(rise / (rise + light * 0.3 + 0.27));
+}
+
+fn for_target(encoded: vec3f) -> vec4f {
+    let linear = select(pow((encoded + 0.055) / 1.055, vec3f(2.4)), encoded / 12.92, encoded < vec3f(0.04045));
+    return vec4f(select(encoded, linear, LINEAR_TARGET), 1.0);
 }

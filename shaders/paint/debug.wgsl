@@ -20,7 +20,23 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
 
 // Round the hues from red.
 fn level_colour(level: f32) -> vec3f {
-    return 0.58 + 0.36 * cos(6.2832 * (level / 7.0 - vec3f(0.0, 0.3333, 0.6667)));
+    return ramp(level % paint.range.y);
+}
+
+// A quad's heights, row by row, and the place in it.
+struct Quad {
+    heights_m: vec4f,
+    within: vec2f,
+    // Whether its triangles share the diagonal from north-west to south-east.
+    falling: bool,
+}
+
+fn quad_at(ground: Ground, level: u32) -> Quad {
+    let at = ground.cell >> vec2u(level);
+    let first = heights_texel(page_entry(level, ground.cell), at);
+    let heights_m = vec4f(sample_at(first), sample_at(first + vec2i(1, 0)), sample_at(first + vec2i(0, 1)), sample_at(first + 1));
+    let within = (vec2f(ground.cell - (at << vec2u(level))) + ground.in_cell) * power_of_half(level);
+    return Quad(heights_m, within, ((at.x ^ at.y) & 1u) == 0u);
 }
 
 // The angle from the drawn point to the finest loaded ground above or below it.

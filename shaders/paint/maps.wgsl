@@ -9,8 +9,7 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
         let slope = degrees(atan2(length(normal.xz), normal.y * frame.view.exaggeration));
         return ramp(slope) * mix(1.0, relief(normal), 0.4);
     }
-    let coarser = min(ground.level + 1u, tree.top);
-    let surface = mix(surface_at(ground, ground.level), surface_at(ground, coarser), ground.coarser);
+    let surface = surface_at(ground);
     if ELEVATION {
         return ramp(surface.y) * relief(normal);
     }
@@ -25,13 +24,29 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
     return mix(paper, vec3f(0.45, 0.25, 0.12), ink);
 }
 
-// The slope along x, the height and the slope along z.
-fn surface_at(ground: Ground, level: u32) -> vec3f {
-    let quad = quad_at(ground, level);
-    let sides = mix(quad.heights_m.xy, quad.heights_m.zw, quad.within.y);
-    let ends = mix(quad.heights_m.xz, quad.heights_m.yw, quad.within.x);
-    let slope = vec2f(sides.y - sides.x, ends.y - ends.x) * power_of_half(level) / frame.view.spacing_m;
-    return vec3f(slope.x, sides.x + (sides.y - sides.x) * quad.within.x, slope.y);
+// The slope along x, the height and the slope along z. The next coarser level is every other sample
+// of the same page, so its quad has one corner of this level's.
+fn surface_at(ground: Ground) -> vec3f {
+    let at = ground.cell >> vec2u(ground.level);
+    let odd = vec2i(at & vec2u(1u));
+    let corner = heights_texel(ground.entry, at) + odd;
+    let corner_m = sample_at(corner);
+    let in_quad = (vec2f(vec2i(ground.cell - (at << vec2u(ground.level)))) + ground.in_cell) * power_of_half(ground.level);
+    let within = abs(in_quad - vec2f(odd));
+    let step = 1 - 2 * odd;
+    let own = in_quad_from(corner, corner_m, step, within);
+    let coarser = in_quad_from(corner, corner_m, 2 * step, 0.5 * within) * vec3f(0.5, 1.0, 0.5);
+    let per_m = vec2f(step) * power_of_half(ground.level) / frame.view.spacing_m;
+    return mix(own, coarser, ground.coarser) * vec3f(per_m.x, 1.0, per_m.y);
+}
+
+// The same for each `step` from a corner, at a share of that step.
+fn in_quad_from(corner: vec2i, corner_m: f32, step: vec2i, within: vec2f) -> vec3f {
+    let across = vec2f(sample_at(corner + vec2i(step.x, 0)), sample_at(corner + step));
+    let down_m = sample_at(corner + vec2i(0, step.y));
+    let sides = mix(vec2f(corner_m, across.x), vec2f(down_m, across.y), within.y);
+    let slope_down = mix(down_m - corner_m, across.y - across.x, within.x);
+    return vec3f(sides.y - sides.x, sides.x + (sides.y - sides.x) * within.x, slope_down);
 }
 
 // From the ground's own slope. The screen's derivatives would show the mesh's triangles.

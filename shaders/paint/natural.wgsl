@@ -6,11 +6,11 @@
 // Albedos, and in w how much the grain roughens them.
 const FIELD = vec4f(0.075, 0.105, 0.033, 0.05);
 const MEADOW = vec4f(0.125, 0.117, 0.055, 0.1);
-const FOREST = vec4f(0.026, 0.046, 0.018, 0.12);
+const FOREST = vec4f(0.031, 0.054, 0.021, 0.12);
 const SCREE = vec4f(0.15, 0.143, 0.13, 0.6);
 const CLIFF = vec4f(0.075, 0.072, 0.069, 0.75);
 const SNOW = vec4f(0.68, 0.71, 0.75, 0.05);
-const SHALLOWS = vec4f(0.05, 0.15, 0.15, 0.0);
+const SHALLOWS = vec4f(0.045, 0.135, 0.145, 0.0);
 const DEEPS = vec4f(0.004, 0.018, 0.06, 0.0);
 
 struct Site {
@@ -50,8 +50,8 @@ fn cover(site: Site, lean: vec2f, grain: Grain, crisp: f32) -> vec4f {
     let ragged = grain.blotches + grain.specks;
     let sheltered = 0.08 * site.hollow + 0.05 * ragged;
 
-    let dry = altitude - site.hollow + 0.6 * (grain.patches + grain.blotches) + 0.4 * grain.specks;
-    let wooded = min(0.8 * steep + 0.2 * grain.patches + 0.42 * altitude - 0.16, 0.72 - altitude) + sheltered;
+    let dry = altitude - site.hollow + 0.4 * grain.patches + 0.6 * grain.blotches + 0.4 * grain.specks;
+    let wooded = min(0.8 * steep + 0.16 * grain.patches + 0.42 * altitude - 0.16, 0.72 - altitude) + sheltered;
     var colour = blend(blend(FIELD, MEADOW, saturate(dry)), FOREST, edge(wooded, sharp));
 
     let bare = max(altitude, 0.58) + 0.75 * steep - 0.05 * site.hollow + 0.08 * ragged - 1.14;
@@ -67,16 +67,15 @@ fn dust(site: Site, lean: vec2f, grain: Grain) -> vec4f {
 }
 
 // `bump` tilts the ground away from the sun, which is the only way that a tilt would show.
-fn lit(albedo: vec3f, normal: vec3f, bump: f32, site: Site, day: Daylight) -> vec3f {
+// `lift` brightens the shade.
+fn lit(albedo: vec3f, normal: vec3f, bump: f32, lift: f32, site: Site, day: Daylight) -> vec3f {
     let facing = dot(normal, day.to_sun) - bump * (1.0 - 0.8 * day.to_sun.y);
     // Sunlit slopes across the valley give a little light to those that face away.
     let sun = saturate(facing) * (1.15 - 0.2 * saturate(facing)) * site.sun * site.sun + 0.06 * (1.0 - normal.y);
     let open = 1.0 - 0.3 * site.hollow - 0.2 * abs(site.hollow);
     // The sky is brightest on the side of the sun, so the shade has relief too.
     let sky = max(0.7 + 0.2 * normal.y + 0.2 * facing - 0.4 * bump, 0.2) * open;
-    // The eye adapts to dark ground in the shade.
-    let adapted = 1.0 + (1.0 - min(2.0 * sun, 1.0)) * max(3.4 - 36.0 * albedo.g, 0.0);
-    return albedo * (day.sunlight * sun + ambient_light(day) * (sky * adapted));
+    return albedo * (day.sunlight * sun + ambient_light(day) * (sky * (1.0 + (1.0 - min(2.0 * sun, 1.0)) * lift)));
 }
 
 // The sky and the sun in rippled water.
@@ -120,14 +119,16 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
     var emphasis = clamp(0.08 * sqrt(pixel_m) - 0.4, 0.0, 12.0);
     if WATER {
         let shallow = min(2.0 - 2.0 * site.water, 1.0);
-        surface = blend(surface, blend(DEEPS, SHALLOWS, shallow * shallow), wet);
-        emphasis += wet * 2.0;
+        surface = blend(surface, blend(DEEPS, SHALLOWS, shallow * (0.45 + 0.55 * shallow)), wet);
+        emphasis += wet * (2.5 + 0.7 * emphasis);
     }
     let bump = grain.slope * surface.w - dot(lean, day.to_sun.xz) * emphasis;
     let haze = haze_light(direction, day);
     // Dark ground is the most mottled, and water not at all.
     let mottling = 1.0 + (0.3 * grain.blotches + grain.specks) * min(0.2 + 0.02 / (surface.g + 0.005) - 0.3 * surface.w, 12.0 * surface.w) - 0.7 * grain.slope * surface.w;
-    var light = lit(surface.rgb, normal, bump, site, day) * mottling;
+    // The eye adapts to dark ground in the shade, the more where that is all round it.
+    let lift = max(3.6 - 38.0 * surface.g, 0.0) * (0.25 + 3.0 / (4.0 + pixel_m));
+    var light = lit(surface.rgb, normal, bump, lift, site, day) * mottling;
     if BARREN {
         // Sunlit ground is all that lights the shade.
         light += surface.rgb * day.sunlight * (0.04 * sqrt(max(day.to_sun.y, 0.0)));
@@ -136,7 +137,7 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
         light += reflection(direction, vec2f(grain.slope, grain.specks) * 0.04, site.sun, haze, day) * wet;
     }
 #if DRAPED
-    light += lit_imagery(imagery, lit(vec3f(1.0), normal, 0.0, site, day), day.to_sun.y);
+    light += lit_imagery(imagery, lit(vec3f(1.0), normal, 0.0, 0.0, site, day), day.to_sun.y);
 #endif
 #if GLOBE
     light += surface.rgb * STARLIGHT;

@@ -26,19 +26,16 @@ struct Outdoors {
 fn with_outdoors(vertex: Varyings) -> Varyings {
     let ray_m = vertex.relative - frame.observer_m;
     let up = up_at(vertex.relative);
+    let day = daylight_at(up);
     let local_m = on_ground(up, ray_m);
     let eye_m = frame.view.eye_height_m * frame.view.exaggeration;
 #if FLAT
-    let day = Daylight(paint.to_sun, paint.sunlight, paint.horizon);
-    let clear_m = clear_distance_m(ray_m.y);
     let cold = 0.0;
     let across_m = vertex.relative.xz;
     // The pixels add the rise of their ray.
     let height_m = eye_m + frame.observer_m.y;
 #endif
 #if GLOBE
-    let day = daylight_under(weather(), dot(up, paint.to_sun), on_ground(up, paint.to_sun));
-    let clear_m = clear_distance_round_m(ray_m);
     // The snow line sinks towards the poles.
     let polar = dot(up, frame.globe.axis) * dot(up, frame.globe.axis);
     let cold = 1.5 * (polar * polar - paint.usual_cold);
@@ -46,7 +43,7 @@ fn with_outdoors(vertex: Varyings) -> Varyings {
     let height_m = eye_m + vertex.relative.y + dot(vertex.relative.xz, up.xz) / max(1.0 + up.y, 1.0) - local_m.y;
 #endif
     var out = vertex;
-    out.ray = vec4f(local_m, clear_m);
+    out.ray = vec4f(local_m, clear_distance_m(ray_m));
     out.to_sun = vec4f(day.to_sun, cold);
     out.sunlight = vec4f(day.sunlight, height_m);
     out.horizon = vec4f(day.horizon, 1.0 / paint.focal_px);

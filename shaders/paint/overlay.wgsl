@@ -37,11 +37,6 @@ fn corner_of(index: u32) -> vec2f {
     return vec2f(vec2u(index & 1u, index >> 1u));
 }
 
-fn for_target(encoded: vec3f) -> vec4f {
-    let linear = select(pow((encoded + 0.055) / 1.055, vec3f(2.4)), encoded / 12.92, encoded < vec3f(0.04045));
-    return vec4f(select(encoded, linear, LINEAR_TARGET), 1.0);
-}
-
 @vertex
 fn place_sky(@builtin(vertex_index) index: u32) -> Sky {
     let corner = corner_of(index) * 2.0 - 1.0;

@@ -52,6 +52,8 @@ struct Paint {
     eye_in_grain_m: vec4f,
     // The grain's metres in one of the grid's.
     grain_scale: f32,
+    // The foot of the sides, a height above all ground, and how far the lowest is above the foot.
+    sides_m: vec3f,
 }
 
 @group(PAINT_GROUP) @binding(0) var<uniform> paint: Paint;

@@ -98,6 +98,7 @@ fn variants() -> Vec<Variant> {
             covered: draped && has_sea,
             wireframe,
             has_sea,
+            has_sides: true,
             is_barren,
         };
         let geometry = if mesh { Geometry::Mesh } else { Geometry::Tiles };
@@ -122,6 +123,13 @@ fn every_shader_translates_for_all_back_ends_and_is_valid_spirv() {
         sources.insert(variant.source());
         sources.extend(Pass::of(variant).sources());
         let Look { map, targets, reversed_depth, is_barren, .. } = variant.look;
+        for shading in [Shading::Natural, Shading::Slope] {
+            sources.insert(paint::sides::source(Look {
+                shading,
+                is_barren,
+                ..Look::plain(map, Targets::new(Rgba8Unorm), true)
+            }));
+        }
         sources.insert(paint::overlay::source(Look {
             is_barren,
             ..Look::plain(map, targets, reversed_depth)

@@ -213,8 +213,10 @@ impl View {
         };
         let Order { settings, drape, .. } = *order;
         into.stats.pending += u32::from(pipelines.variant != variant);
+        let look = (pipelines.variant.look, matches!(self.ground, Ground::Tiles(_)));
         into.stats.upload_bytes +=
-            self.painter.prepare(scene, settings, outlook, pipelines.variant.look, drape);
+            self.painter.prepare(scene, settings, outlook, look, drape, may_lag);
+        into.stats.pending += u32::from(self.painter.is_pending());
         let Look { draped, targets, .. } = pipelines.variant.look;
         let credit = drape.filter(|_| draped && settings.attribution).and_then(Drape::attribution);
         into.stats.draw_calls += self.painter.draw_calls()
@@ -309,13 +311,14 @@ impl View {
     /// Draws the frame that was prepared last.
     pub fn draw(&self, pass: &mut wgpu::RenderPass, own_pass: bool) {
         if let Some(last) = &self.last {
-            let Pipelines { variant, overlay, .. } = &last.pipelines;
+            let Pipelines { variant, overlay, sides, .. } = &last.pipelines;
             self.painter.bind(pass);
             self.marks.iter().for_each(|marks| marks.bind_fills(pass, *variant));
             self.draw_ground(pass, &last.pipelines, own_pass);
             // The sky lies behind the marks, and a legend in front of them.
             let is_sky = variant.look.shading == Shading::Natural;
             overlay.iter().filter(|_| is_sky).for_each(|it| self.painter.draw_overlay(pass, it));
+            sides.iter().for_each(|it| self.painter.draw_sides(pass, it));
             self.marks.iter().for_each(|marks| marks.draw(pass, *variant));
             overlay.iter().filter(|_| !is_sky).for_each(|it| self.painter.draw_overlay(pass, it));
             self.painter.credit.draw(pass);

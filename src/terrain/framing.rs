@@ -44,7 +44,11 @@ impl Lens {
 
     /// The nearest pose that sees all the points, which are east, up and south.
     fn fit(self, points: &[DVec3], vantage: Vantage) -> Pose {
-        let ahead = if vantage == Vantage::Top { DVec3::NEG_Y } else { OBLIQUE.normalize() };
+        let ahead = match vantage {
+            Vantage::First => uphill(points).unwrap_or(OBLIQUE).normalize(),
+            Vantage::Whole => OBLIQUE.normalize(),
+            Vantage::Top => DVec3::NEG_Y,
+        };
         let world_from_view = Camera::new(Pose::new(DVec3::ZERO, ahead), [1, 1]).world_from_view;
         let points: Vec<_> = points.iter().map(|it| world_from_view.transpose() * *it).collect();
         // Each side of the frustum is pushed in until it touches a point.
@@ -68,9 +72,18 @@ impl Lens {
     }
 }
 
+/// The way to look at a mountainside, which from any other would show its back.
+fn uphill(points: &[DVec3]) -> Option<DVec3> {
+    let middle = points.iter().sum::<DVec3>() / points.len() as f64;
+    let sum = |of: fn(DVec3) -> DVec2| points.iter().map(|it| of(it - middle)).sum::<DVec2>();
+    // Half of the points are at the foot of the sides, which is level.
+    let slope = 2.0 * sum(|it| it.xz() * it.y) / sum(|it| it.xz() * it.xz());
+    (slope.length() > 0.2).then(|| raised(slope.normalize(), OBLIQUE.y))
+}
+
 impl Scout<'_> {
     /// Points that span the ground, and the foot of its sides.
-    fn outline(&mut self) -> Result<Vec<DVec3>, ReadError> {
+    fn hull(&mut self) -> Result<Vec<DVec3>, ReadError> {
         let (extent, [low, high]) = (self.terrain.extent_m(), self.range());
         let mut points: Vec<_> = self.survey()?.into_iter().flatten().collect();
         if points.len() < 16 {
@@ -82,14 +95,14 @@ impl Scout<'_> {
     }
 
     fn framed(&mut self, vantage: Vantage, lens: Lens) -> Result<Pose, ReadError> {
-        Ok(lens.fit(&self.outline()?, vantage))
+        Ok(lens.fit(&self.hull()?, vantage))
     }
 
     fn first(&mut self, lens: Lens) -> Result<Pose, ReadError> {
         if let Some(speck) = self.speck()? {
             return Ok(lens.fit(&speck, Vantage::Whole));
         }
-        self.close_up()?.map_or_else(|| self.framed(Vantage::Whole, lens), Ok)
+        self.close_up()?.map_or_else(|| self.framed(Vantage::First, lens), Ok)
     }
 }
 
@@ -120,7 +133,7 @@ impl Terrain {
 
     /// How far its sides reach under its lowest ground.
     pub(crate) fn plinth_m(&self) -> f64 {
-        (0.02 * self.extent_m().element_product().sqrt()).min(2000.0)
+        (0.02 * self.extent_m().element_product().sqrt()).min(40e3)
     }
 }
 
@@ -151,9 +164,9 @@ impl Globe {
         {
             return Ok(pose);
         }
-        let outline = speck.map_or_else(|| scout.outline(), Ok)?;
+        let hull = speck.map_or_else(|| scout.hull(), Ok)?;
         let place = |at_m: DVec2| self.chart.lon_lat(at_m / terrain.spacing_m());
-        let [first, last] = [DVec3::min, DVec3::max].map(|end| outline.iter().copied().reduce(end));
+        let [first, last] = [DVec3::min, DVec3::max].map(|end| hull.iter().copied().reduce(end));
         let mut middle = place((first.unwrap_or_default() + last.unwrap_or_default()).xz() / 2.0);
         if vantage != Vantage::Top && self.chart.closures()[0].is_some() && middle.y.abs() < 1.0 {
             middle.y = 20.0;
@@ -164,7 +177,7 @@ impl Globe {
             let place = place(point.xz());
             world_from_local.transpose() * (self.position_m(place.x, place.y, point.y) - origin)
         };
-        let points: Vec<_> = outline.into_iter().map(local).collect();
+        let points: Vec<_> = hull.into_iter().map(local).collect();
         if !is_wide && vantage != Vantage::Top {
             let Pose { eye, target } = lens.fit(&points, vantage);
             let [eye, target] = [eye, target].map(|point| origin + world_from_local * point);

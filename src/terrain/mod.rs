@@ -8,6 +8,7 @@ mod generate;
 mod globe;
 mod locate;
 mod open;
+mod outline;
 mod pack_cache;
 mod packing;
 mod points;

@@ -90,16 +90,39 @@ impl<'a> Scout<'a> {
         let shape = self.terrain.shape();
         let sample = (at_m / shape.spacing_m / f64::from(1 << level)).round().as_uvec2();
         let id = PageId { level, at: sample.min((shape.cells() - 1) >> level) / PAGE_CELLS };
-        let page = match self.pages.entry(id) {
+        let (exaggeration, page) = (self.exaggeration, self.page(id)?);
+        let [x, z] = (sample - id.at * PAGE_CELLS).to_array().map(|index| index as usize);
+        let is_hole = page.kinds.get(Page::index(x, z)) == Some(&SampleKind::Hole);
+        Ok((!is_hole).then(|| f64::from(page.at(x, z)) * exaggeration))
+    }
+
+    /// All the samples of a coarse level that are holes, in its own columns and rows.
+    pub fn holes(&mut self, level: u32) -> Result<Vec<UVec2>, ReadError> {
+        let last = ((self.terrain.shape().cells() - 1) >> level) / PAGE_CELLS;
+        let lattice = |last: UVec2| {
+            (0..=last.y).flat_map(move |y| (0..=last.x).map(move |x| UVec2::new(x, y)))
+        };
+        let mut holes = Vec::new();
+        for at in lattice(last) {
+            let kinds = &self.page(PageId { level, at })?.kinds;
+            let is_hole = |it: &UVec2| {
+                kinds.get(Page::index(it.x as usize, it.y as usize)) == Some(&SampleKind::Hole)
+            };
+            holes.extend(
+                lattice(UVec2::splat(PAGE_CELLS)).filter(is_hole).map(|it| at * PAGE_CELLS + it),
+            );
+        }
+        Ok(holes)
+    }
+
+    fn page(&mut self, id: PageId) -> Result<&Page, ReadError> {
+        Ok(match self.pages.entry(id) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => place.insert(match self.terrain.as_pack() {
                 Some(pack) => pack.page(id)?,
                 None => Page::cut_from(&*self.terrain.field()?, id).into(),
             }),
-        };
-        let [x, z] = (sample - id.at * PAGE_CELLS).to_array().map(|index| index as usize);
-        let is_hole = page.kinds.get(Page::index(x, z)) == Some(&SampleKind::Hole);
-        Ok((!is_hole).then(|| f64::from(page.at(x, z)) * self.exaggeration))
+        })
     }
 }
 

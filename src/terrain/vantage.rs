@@ -2,6 +2,7 @@
 //!
 //! It finds a summit on a coarse level, and tries places around it for one with ground all across
 //! the view, low land in front and the sun to one side. That reads about twenty pages of any terrain.
+//! Where no summit stands out, or the view would be too near for the samples, there is no such view.
 
 use std::f64::consts::TAU;
 
@@ -13,6 +14,12 @@ use crate::geo::{Pose, Sun};
 
 /// A terrain that is narrower than this is too coarse to stand in, and is shown whole.
 const FEWEST_CELLS: u32 = 320;
+/// The eye keeps so many cells from the ground in view. A cell is then at most ten pixels of 720.
+const NEAREST_CELLS: f64 = 60.0;
+/// A summit stands above its surroundings by this share of its distance. Half as much will do on a
+/// terrain that is too wide for its relief to show from outside.
+const PROMINENCE: f64 = 0.1;
+const WIDE_CELLS: u32 = 2000;
 const PROBES: u32 = 128;
 const BEARINGS: u32 = 36;
 /// The picture's middle is this slope under the summit.
@@ -28,17 +35,22 @@ impl Scout<'_> {
         if let Some(Pose { eye, target }) = self.terrain.scenic_pose() {
             let stretch = DVec3::new(1.0, self.exaggeration, 1.0);
             return Ok(Some(Pose::new(eye * stretch, target * stretch)));
-        } else if self.terrain.shape().cells().min_element() < FEWEST_CELLS {
+        } else if self.terrain.shape().cells().min_element() < FEWEST_CELLS
+            || self.terrain.scattered().is_some()
+        {
             return Ok(None);
         }
         let (extent, [low, high]) = (self.terrain.extent_m(), self.range());
         let cell = self.terrain.spacing_m().max_element();
         let wanted = (3.8 * (high - low)).max(WIDE_VIEW_M.clamp(140.0 * cell, 400.0 * cell));
         let distance = wanted.min(0.42 * extent.min_element());
-        let summit = self.summit(extent / 2.0, extent)?.filter(|_| distance > high - low);
+        let summit = self.summit(extent / 2.0, extent)?.filter(|_| 1.3 * distance > wanted);
         let Some(summit) = summit else { return Ok(None) };
         let around = extent.min(DVec2::splat(distance));
         let summit = self.summit(summit.xz(), around)?.unwrap_or(summit);
+        if !self.stands_out(summit, distance)? {
+            return Ok(None);
+        }
 
         let mut best = (f64::MIN, Pose::new(summit, summit));
         for bearing in 0..BEARINGS {
@@ -55,6 +67,20 @@ impl Scout<'_> {
         eye.y =
             eye.y.max(beneath.map_or(low, |metres| metres * self.exaggeration) + 0.05 * distance);
         Ok(Some(Pose::new(eye, target)))
+    }
+
+    /// Whether it is a mountain with ground all round it, when seen from so far.
+    fn stands_out(&mut self, summit: DVec3, distance: f64) -> Result<bool, ReadError> {
+        let (level, mut around) = (self.level(2.0 * distance, 2), Vec::new());
+        for bearing in 0..BEARINGS {
+            let step = DVec2::from_angle(TAU * f64::from(bearing) / f64::from(BEARINGS));
+            around.extend(self.height(summit.xz() + step * 0.5 * distance, level)?);
+        }
+        let rise = summit.y - around.iter().sum::<f64>() / around.len() as f64;
+        let is_wide = self.terrain.shape().cells().max_element() > WIDE_CELLS;
+        let least = PROMINENCE * distance * if is_wide { 0.5 } else { 1.0 };
+        let is_inland = 4 * around.len() >= 3 * BEARINGS as usize;
+        Ok(is_inland && rise > least && (summit.y > 0.0 || self.terrain.sea_m().is_none()))
     }
 
     /// The highest ground in a box, with a liking for its middle and the terrain's.
@@ -81,6 +107,7 @@ impl Scout<'_> {
         let middle = summit.xz() - ahead.perp() * aside;
         let (distance, foot, [low, _]) = (ahead.length(), middle - ahead, self.range());
         let level = self.level(5.0 * distance, 2);
+        let nearest = NEAREST_CELLS * self.terrain.spacing_m().element_product().sqrt();
         let (mut missing, mut front, mut eye_y) = (0.0, Vec::new(), low + 0.16 * distance);
         for (step, column) in
             (1..=24).flat_map(|step| (-8..=8_i32).map(move |column| (step, column)))
@@ -96,6 +123,11 @@ impl Scout<'_> {
                     // The summit is seen over this.
                     let clear = (y + 0.06 * distance - summit.y * along) / (1.0 - along);
                     eye_y = if column.abs() < 5 { eye_y.max(clear) } else { eye_y };
+                    // What is nearer than this lies under the picture.
+                    let way = at.distance(foot).max(0.7 * nearest);
+                    if way < nearest {
+                        eye_y = eye_y.max(y + (nearest * nearest - way * way).sqrt());
+                    }
                 }
                 Some(_) => {}
             }
@@ -106,7 +138,8 @@ impl Scout<'_> {
         // A little from behind the eye, the sun shows both lit slopes and shadows.
         let to_sun = Sun::default().direction().xz().normalize().as_dvec2();
         let glare = (to_sun.dot(ahead) / distance + 0.2).abs();
-        let score = prominence - 0.5 * glare - missing / 250.0 - 0.1 * aside.abs();
+        let towering = (eye_y - summit.y).max(0.0) / distance;
+        let score = prominence - towering - 0.5 * glare - missing / 250.0 - 0.1 * aside.abs();
         Ok((score, Pose::new(raised(foot, eye_y), raised(middle, summit.y - TILT * distance))))
     }
 }

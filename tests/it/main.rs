@@ -24,6 +24,7 @@ mod pyramid;
 mod queries;
 mod remote;
 mod render;
+mod scenery;
 mod selection;
 mod shading;
 mod stream;

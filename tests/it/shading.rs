@@ -13,24 +13,24 @@ const MAPS: [Shading; 4] =
     [Shading::Hillshade, Shading::Elevation, Shading::Slope, Shading::Contours];
 
 /// A picture, and the camera that took it.
-struct Photo {
-    pixels: Vec<Vec3>,
+pub struct Photo {
+    pub pixels: Vec<Vec3>,
     camera: Camera,
 }
 
 impl Photo {
-    fn of(studio: &mut Studio, camera: Camera) -> Self {
+    pub fn of(studio: &mut Studio, camera: Camera) -> Self {
         studio.target.render(&mut studio.renderer, &camera).unwrap();
         let colour = |pixel: &[u8]| Vec3::new(pixel[0].into(), pixel[1].into(), pixel[2].into());
         Self { pixels: studio.target.rgba().unwrap().chunks(4).map(colour).collect(), camera }
     }
 
-    fn pixel(&self, at: UVec2) -> Vec3 {
+    pub fn pixel(&self, at: UVec2) -> Vec3 {
         self.pixels[(at.y * SIZE.x + at.x) as usize]
     }
 
     /// Where a point of the world appears.
-    fn at(&self, point: [f64; 3]) -> Vec3 {
+    pub fn at(&self, point: [f64; 3]) -> Vec3 {
         let clip = self.camera.clip_from_world().project_point3(point.into()).truncate();
         self.pixel(((clip * DVec2::new(0.5, -0.5) + 0.5) * SIZE.as_dvec2()).as_uvec2())
     }
@@ -44,32 +44,32 @@ impl Photo {
     }
 
     /// What all but one pixel in a thousand differ by at most.
-    fn difference(&self, other: &Self) -> f32 {
+    pub fn difference(&self, other: &Self) -> f32 {
         self.differences(other)[self.pixels.len() * 999 / 1000]
     }
 }
 
 /// Samples 10 m apart.
-fn land(size: [u32; 2], height: impl Fn(f32, f32) -> f32) -> Terrain {
+pub fn land(size: [u32; 2], height: impl Fn(f32, f32) -> f32) -> Terrain {
     let heights =
         (0..size[0] * size[1]).map(|i| height((i % size[0]) as f32, (i / size[0]) as f32));
     Terrain::from_heights(size, [10.0; 2], heights.collect::<Vec<_>>()).unwrap()
 }
 
-fn studio(terrain: &Terrain, shading: Shading) -> Studio {
+pub fn studio(terrain: &Terrain, shading: Shading) -> Studio {
     let mut studio = Studio::new(terrain);
     studio.renderer.settings.shading = shading;
     studio
 }
 
 /// From so high that it is a map, and just wide enough for the terrain from north to south.
-fn from_above(terrain: &Terrain) -> Camera {
+pub fn from_above(terrain: &Terrain) -> Camera {
     let DVec2 { x, y: z } = terrain.extent_m() / 2.0;
     let pose = Pose::new([x, 200.0 * z, z], [x, 0.0, z]);
     Camera::new(pose, SIZE).fov_degrees(2.0 * 0.0049_f64.to_degrees())
 }
 
-fn brightness(colour: Vec3) -> f32 {
+pub fn brightness(colour: Vec3) -> f32 {
     colour.element_sum() / 3.0
 }
 
@@ -320,7 +320,7 @@ fn the_first_pose_shows_any_terrain() {
         (land([2, 2], |x, z| x + z), 1.0, 0.15),
         (land([2, 2], |_, _| -7.0), 1.0, 0.15),
         (land([900, 40], tower), 1.0, 0.01),
-        (land([500, 500], |_, _| 0.0), 1.0, 0.5),
+        (land([500, 500], |_, _| 0.0), 1.0, 0.35),
         (land([640, 640], eaten), 1.0, 0.5),
         (land([640, 640], peak), 30.0, 0.02),
         (hostile([400, 700], [0.02, 0.05], 9), 1.0, 0.4),

@@ -5,6 +5,7 @@ use geomip::{Renderer, Terrain, Vantage};
 
 use crate::common::{geomip, stderr};
 use crate::picture::{GPU, Picture, SIZE, Studio, hostile, write_world};
+use crate::shading::land;
 
 /// The least and the most of the ground's pixels, from -1 to 1 across the picture.
 fn bounds(picture: &Picture) -> [DVec2; 2] {
@@ -41,6 +42,23 @@ fn the_whole_and_the_top_hold_all_the_ground_and_little_else() {
             }
         }
     }
+}
+
+#[test]
+fn the_first_view_faces_a_peak_from_afar_and_shows_other_ground_whole() {
+    let first = |terrain: &Terrain| terrain.first_pose(1.0).unwrap();
+    let peak = land([900, 900], |x, z| 900.0 - 4.0 * (x - 400.0).hypot(z - 500.0).min(200.0));
+    let eye = first(&peak).eye;
+    let beneath_m = peak.height_at(eye.x, eye.z).unwrap().expect("the eye is over the terrain");
+    assert!(eye.y - f64::from(beneath_m) > 400.0);
+
+    let plateau = land([900, 900], |x, _| 900.0 - 300.0 * f32::from((x - 400.0).abs() < 20.0));
+    let whole = plateau.pose_from(Vantage::Whole, 1.0, [16, 9], 60.0).unwrap();
+    assert_eq!(first(&plateau), whole);
+    // It rises to the west.
+    let slope = land([900, 900], |x, _| 5000.0 - 5.0 * x);
+    assert!(first(&slope).eye.x > slope.extent_m().x);
+    assert_framed(&Studio::new(&slope).shoot(first(&slope)), 0.5);
 }
 
 #[test]

@@ -32,6 +32,7 @@ pub(crate) struct Pipelines {
     ground: [[wgpu::RenderPipeline; 2]; 2],
     /// Of the sky or the legend.
     pub overlay: Option<wgpu::RenderPipeline>,
+    pub sides: Option<wgpu::RenderPipeline>,
 }
 
 impl Pipelines {
@@ -93,7 +94,8 @@ impl Pipelines {
         };
         let ground =
             [false, true].map(|cut| [None, Some(wgpu::Face::Back)].map(|cull| create(cut, cull)));
-        Self { variant, ground, overlay: overlay::pipeline(device, frame_layout, look) }
+        let sides = overlay::sides_pipeline(device, frame_layout, look);
+        Self { variant, ground, overlay: overlay::pipeline(device, frame_layout, look), sides }
     }
 
     /// `cut` is for triangles that reach into a hole or past the edge. `from_above` says that no

@@ -105,7 +105,7 @@ fn pipeline(
     super::overlay::strip(
         &scene.device,
         (&module, &layout),
-        ["place_credit", "draw_credit"],
+        (["place_credit", "draw_credit"], &[]),
         targets,
         pass,
     )

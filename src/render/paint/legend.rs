@@ -11,6 +11,8 @@ const RAMPS: &str = include_str!("../../../assets/ramps.txt");
 const PAPER: Vec3 = Vec3::new(250.0, 249.0, 245.0);
 const INK: Vec3 = Vec3::new(40.0, 42.0, 48.0);
 const CONTOUR_INK: Vec3 = Vec3::new(115.0, 64.0, 31.0);
+/// The colours of levels repeat after so many.
+const HUES: u32 = 7;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Legend {
@@ -18,15 +20,23 @@ pub(crate) enum Legend {
     Ramp(&'static str, [f32; 2], &'static str),
     /// The height between thin lines.
     Contours(f32),
+    /// The coarsest level, and whether some are paler because they are fading in.
+    Levels(u32, bool),
 }
 
 impl Legend {
     pub fn explains(shading: Shading) -> bool {
         use Shading::*;
-        matches!(shading, Elevation | Slope | Morph | Error | Contours)
+        matches!(shading, Elevation | Slope | Morph | Error | Contours | Levels | Pages)
     }
 
-    pub fn of(shading: Shading, settings: &Settings, heights: &Statistics) -> Option<Self> {
+    /// `top` is the coarsest level.
+    pub fn of(
+        shading: Shading,
+        settings: &Settings,
+        heights: &Statistics,
+        top: u32,
+    ) -> Option<Self> {
         // Flat ground is given a little range.
         let spare_m = f32::from(heights.max_m == heights.min_m) * heights.max_m.abs().max(1.0);
         let [low_m, high_m] = [heights.min_m - spare_m, heights.max_m + spare_m];
@@ -39,6 +49,7 @@ impl Legend {
                 let usual = round_step(f64::from(high_m - low_m) / 50.0) as f32;
                 Self::Contours(settings.contour_interval_m.unwrap_or(usual))
             }
+            Shading::Levels | Shading::Pages => Self::Levels(top, shading == Shading::Pages),
             _ => return None,
         })
     }
@@ -48,12 +59,17 @@ impl Legend {
         match self {
             Self::Ramp(_, range, _) => range.into(),
             Self::Contours(interval_m) => Vec2::new(0.0, interval_m),
+            Self::Levels(..) => Vec2::new(0.0, HUES as f32),
         }
     }
 
     /// One pixel a colour.
     pub fn ramp(self) -> Raster {
-        let Self::Ramp(name, ..) = self else { return Raster::blank() };
+        let name = match self {
+            Self::Ramp(name, ..) => name,
+            Self::Levels(..) => "levels",
+            Self::Contours(_) => return Raster::blank(),
+        };
         let line = RAMPS.lines().find_map(|line| line.strip_prefix(name)).unwrap_or_default();
         let colours = line.split_whitespace().flat_map(|hex| u32::from_str_radix(hex, 16));
         let rgba: Vec<_> = colours.map(|rgb| (rgb << 8 | 0xff).to_be_bytes()).collect();
@@ -65,6 +81,17 @@ impl Legend {
         match self {
             Self::Contours(metres) => {
                 vec![(0.0, format!("{metres} m")), (1.0, format!("{} m", five_times(metres)))]
+            }
+            Self::Levels(top, fades) => {
+                let text = |hue: u32| {
+                    let levels = (hue..=top).step_by(HUES as usize).map(|level| level.to_string());
+                    format!("level {}", Vec::from_iter(levels).join(", "))
+                };
+                let texts =
+                    (0..HUES.min(top + 1)).map(text).chain(fades.then(|| "fading in".into()));
+                let texts = Vec::from_iter(texts);
+                let last = (texts.len() - 1).max(1) as f32;
+                texts.into_iter().enumerate().map(|(i, text)| (i as f32 / last, text)).collect()
             }
             Self::Ramp(_, range, unit) => {
                 let [low, high] = range.map(f64::from);
@@ -83,7 +110,10 @@ impl Legend {
     /// The panel for a picture of this height.
     pub fn panel(self, picture_height_px: u32) -> Raster {
         let em = (picture_height_px as f32 / 66.0).clamp(7.0, 64.0).round();
-        let bar_height = em * if matches!(self, Self::Contours(_)) { 2.0 } else { 15.0 };
+        let bar_height = match self {
+            Self::Ramp(..) => 15.0 * em,
+            _ => 2.0 * em * (self.labels().len() - 1) as f32,
+        };
         let labels: Vec<_> = (self.labels().into_iter())
             .map(|(share, text)| (1.5 * em + bar_height * (1.0 - share), Lettering::new(&text, em)))
             .collect();
@@ -98,18 +128,26 @@ impl Legend {
             let (from, width, colour) = match self {
                 Self::Ramp(..) => (2.5, 0.09, INK),
                 Self::Contours(_) => (1.0, if i == 0 { 0.08 } else { 0.18 }, CONTOUR_INK),
+                Self::Levels(_, true) if i + 1 == labels.len() => (1.0, 1.5, Vec3::splat(228.0)),
+                Self::Levels(..) => (1.0, 1.5, stop(&self.ramp(), i as f32)),
             };
             let [first, end] = [
                 Vec2::new(from * em, y - width * em / 2.0),
                 Vec2::new(2.9 * em, y + width * em / 2.0),
             ];
             canvas.rectangle([first, end], |_| colour);
-            let start = Vec2::new(3.6 * em + widest - text.width_px, y);
+            let indent =
+                if matches!(self, Self::Levels(..)) { 0.0 } else { widest - text.width_px };
+            let start = Vec2::new(3.6 * em + indent, y);
             text.draw(start, |at, ink| canvas.blend(at, INK, ink));
         }
         let opaque = |colour: &Vec3| (colour + 0.5).extend(255.0).as_u8vec4().to_array();
         Raster { size, rgba: canvas.pixels.iter().map(opaque).collect() }
     }
+}
+
+fn stop(ramp: &Raster, number: f32) -> Vec3 {
+    glam::U8Vec4::from(ramp.rgba[number as usize]).as_vec4().truncate()
 }
 
 /// The least of 1, 2 or 5 times a power of ten that is no less than `least`.
@@ -148,11 +186,10 @@ impl Canvas {
     }
 
     fn bar(&mut self, [first, end]: [Vec2; 2], ramp: &Raster) {
-        let stop = |i: f32| glam::U8Vec4::from(ramp.rgba[i as usize]).as_vec4().truncate();
         self.rectangle([first, end], |y| {
             let share = ((end.y - y) / (end.y - first.y)).clamp(0.0, 1.0);
             let place = share * (ramp.size.x - 1) as f32;
-            stop(place).lerp(stop(place.ceil()), place.fract())
+            stop(ramp, place).lerp(stop(ramp, place.ceil()), place.fract())
         });
     }
 }
@@ -169,5 +206,7 @@ mod tests {
         assert_eq!(texts([-0.25, 0.5]), ["-0.2 m", "0.0 m", "0.2 m", "0.4 m"]);
         assert_eq!(labels([-100.0, 300.0])[1], (0.25, "0 m".into()));
         assert_eq!(Legend::Contours(0.7).labels()[1].1, "3.5 m");
+        let rows = Legend::Levels(8, true).labels();
+        assert_eq!([1, 2, 7].map(|i| &*rows[i].1), ["level 1, 8", "level 2", "fading in"]);
     }
 }

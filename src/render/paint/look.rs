@@ -43,6 +43,7 @@ pub(crate) struct Look {
     pub covered: bool,
     pub wireframe: bool,
     pub has_sea: bool,
+    pub has_sides: bool,
     /// Whether nothing grows on the body, and it has no snow or clouds.
     pub is_barren: bool,
 }
@@ -61,21 +62,26 @@ impl Look {
             covered,
             wireframe,
             has_sea,
+            has_sides: false,
             is_barren,
         }
     }
 
     pub fn with(self, scene: &Scene, settings: &Settings, drape: Option<&Drape>) -> Self {
+        use Shading::{Contours, Elevation, Hillshade, Natural, Slope};
         let Settings { shading, wireframe, .. } = *settings;
         let body = scene.terrain.body_kind();
-        let has_sea = shading == Shading::Natural
+        let has_sea = shading == Natural
             && settings
                 .sea_on(&scene.terrain)
                 .is_some_and(|sea_m| scene.terrain.statistics().min_m <= *sea_m.end());
-        let is_barren = shading == Shading::Natural && body != Kind::Earth;
+        let is_barren = shading == Natural && body != Kind::Earth;
         let draped = drape.is_some() && shading.shows_imagery();
-        let covered = shading == Shading::Natural && drape.is_some_and(Drape::is_covering);
-        Self { shading, draped, covered, wireframe, has_sea, is_barren, ..self }
+        let covered = shading == Natural && drape.is_some_and(Drape::is_covering);
+        let has_sides = settings.sides
+            && matches!(shading, Natural | Hillshade | Elevation | Slope | Contours)
+            && scene.closed_edges() != [true; 4];
+        Self { shading, draped, covered, wireframe, has_sea, has_sides, is_barren, ..self }
     }
 
     /// Whether it shows what the mesh is like.

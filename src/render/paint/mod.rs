@@ -1,4 +1,4 @@
-//! All that colours a view beyond `plain`: the paint's bind group, the sky and the legend.
+//! All that colours a view beyond `plain`: the paint's bind group, the sky, the sides and the legend.
 //!
 //! Each resource is made when a shading first needs it, so `plain` pays for none of them.
 
@@ -12,6 +12,7 @@ pub(crate) mod light;
 pub(crate) mod look;
 pub(crate) mod overlay;
 mod rota;
+pub(crate) mod sides;
 mod texture;
 pub(crate) mod uniform;
 
@@ -30,6 +31,7 @@ use legend::Legend;
 use light::{Light, Tools};
 pub(crate) use look::{Look, layout};
 use rota::Conditions;
+use sides::Sides;
 use texture::upload;
 use uniform::Paint;
 
@@ -46,6 +48,7 @@ pub(crate) struct Painter {
     /// Whether the sky or the legend is drawn.
     has_overlay: bool,
     pub credit: credit::Credit,
+    sides: Option<Sides>,
 }
 
 struct Fixed {
@@ -96,9 +99,11 @@ impl Painter {
         scene: &Scene,
         settings: &Settings,
         outlook: &Outlook,
-        look: Look,
+        (look, has_tiles): (Look, bool),
         drape: Option<&Drape>,
+        may_lag: bool,
     ) -> u64 {
+        self.sides = look.has_sides.then(|| self.sides.take().unwrap_or_else(|| Sides::new(scene)));
         if !look.is_painted() {
             (self.group, self.has_overlay) = (None, false);
             return 0;
@@ -107,7 +112,7 @@ impl Painter {
         let picture = outlook.picture;
         let mut paint = Paint::new(scene, settings, outlook, &heights);
         self.has_overlay = look.shading == Shading::Natural && settings.sky;
-        if let Some(legend) = Legend::of(look.shading, settings, &heights) {
+        if let Some(legend) = Legend::of(look.shading, settings, &heights, scene.layout.top) {
             let key = (legend, picture.size_px.y);
             self.legend.take_if(|(drawn, _)| *drawn != key);
             let (_, [_, panel]) = self.legend.get_or_insert_with(|| {
@@ -119,12 +124,15 @@ impl Painter {
             });
             let size_px = UVec2::new(panel.texture().width(), panel.texture().height());
             let fits = paint.place_legend(size_px, picture.size_px);
-            self.has_overlay = fits && settings.legend;
+            // An irregular mesh has a colour for each patch, in the place of levels.
+            let is_true = has_tiles || look.shading != Shading::Levels;
+            self.has_overlay = fits && settings.legend && is_true;
             paint.range = legend.range();
         }
         paint.imagery = drape.map(|it| it.uniform(settings, outlook)).unwrap_or_default();
         self.upload(scene, &paint, drape.map(Drape::views));
         Paint::min_size().get()
+            + self.sides.as_mut().map_or(0, |it| it.prepare(scene, outlook, may_lag))
     }
 
     fn upload(&mut self, scene: &Scene, paint: &Paint, imagery: Option<[TextureView; 2]>) {
@@ -163,7 +171,21 @@ impl Painter {
         }
     }
 
+    /// After the sky, since they leave no depth that would keep it off.
+    pub fn draw_sides(&self, pass: &mut wgpu::RenderPass, pipeline: &wgpu::RenderPipeline) {
+        if let Some(((_, group), sides)) = self.group.as_ref().zip(self.sides.as_ref()) {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(1, group, &[]);
+            sides.draw(pass);
+        }
+    }
+
+    /// Whether the sides are still being found.
+    pub fn is_pending(&self) -> bool {
+        self.sides.as_ref().is_some_and(|sides| sides.is_pending)
+    }
+
     pub fn draw_calls(&self) -> u32 {
-        self.has_overlay.into()
+        u32::from(self.has_overlay) + u32::from(self.sides.as_ref().is_some_and(Sides::is_drawn))
     }
 }

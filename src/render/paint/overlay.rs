@@ -1,14 +1,18 @@
-//! The pipelines of what is drawn after the ground: the sky behind it and the legend in front.
+//! The pipelines of what is drawn after the ground: the sky, the sides and the legend.
 
 use wgpu::CompareFunction;
 
 use super::legend::Legend;
 use super::look::{AIR, Look, PAINT, ROUND_AIR, layout};
+use super::sides;
 use crate::render::device::resources::{pipeline_layout, shader_module};
 use crate::render::scene::shaders;
 use crate::render::settings::{Shading, Targets};
 
 const OVERLAY: &str = include_str!("../../../shaders/paint/overlay.wgsl");
+
+/// The two entry points, and the buffer of walls if there is one.
+type Stages<'a> = ([&'a str; 2], &'a [Option<wgpu::VertexBufferLayout<'a>>]);
 
 pub(crate) fn source(look: Look) -> String {
     shaders::compose(look.map, &[PAINT, AIR, OVERLAY], &[ROUND_AIR], &look.switches())
@@ -20,7 +24,6 @@ pub(crate) fn pipeline(
     frame_layout: &wgpu::BindGroupLayout,
     look: Look,
 ) -> Option<wgpu::RenderPipeline> {
-    let targets = look.targets;
     let (vertex, fragment, compare) = match look.shading {
         Shading::Natural => ("place_sky", "draw_sky", CompareFunction::Equal),
         shading if Legend::explains(shading) => {
@@ -28,16 +31,43 @@ pub(crate) fn pipeline(
         }
         _ => return None,
     };
-    let module = shader_module(device, "overlay", source(look));
+    Some(painted(device, frame_layout, look, source(look), ([vertex, fragment], &[]), compare))
+}
+
+/// It draws such a strip for each wall.
+pub(crate) fn sides_pipeline(
+    device: &wgpu::Device,
+    frame_layout: &wgpu::BindGroupLayout,
+    look: Look,
+) -> Option<wgpu::RenderPipeline> {
+    let compare = if look.reversed_depth {
+        CompareFunction::GreaterEqual
+    } else {
+        CompareFunction::LessEqual
+    };
+    let stages = (["place_wall", "draw_wall"], &[Some(sides::VERTICES)][..]);
+    look.has_sides
+        .then(|| painted(device, frame_layout, look, sides::source(look), stages, compare))
+}
+
+fn painted(
+    device: &wgpu::Device,
+    frame_layout: &wgpu::BindGroupLayout,
+    Look { targets, .. }: Look,
+    source: String,
+    stages: Stages,
+    compare: CompareFunction,
+) -> wgpu::RenderPipeline {
+    let module = shader_module(device, "overlay", source);
     let layout = pipeline_layout(device, &[frame_layout, &layout(device)]);
-    Some(strip(device, (&module, &layout), [vertex, fragment], targets, (compare, None)))
+    strip(device, (&module, &layout), stages, targets, (compare, None))
 }
 
 /// A pipeline for a strip of four vertices, which leaves the depth as it is.
 pub(super) fn strip(
     device: &wgpu::Device,
     (module, layout): (&wgpu::ShaderModule, &wgpu::PipelineLayout),
-    [vertex, fragment]: [&str; 2],
+    ([vertex, fragment], buffers): Stages,
     targets: Targets,
     (compare, blend): (CompareFunction, Option<wgpu::BlendState>),
 ) -> wgpu::RenderPipeline {
@@ -47,7 +77,7 @@ pub(super) fn strip(
         vertex: wgpu::VertexState {
             module,
             entry_point: Some(vertex),
-            buffers: &[],
+            buffers,
             compilation_options: Default::default(),
         },
         fragment: Some(wgpu::FragmentState {
@@ -58,6 +88,7 @@ pub(super) fn strip(
         }),
         primitive: wgpu::PrimitiveState {
             topology: wgpu::PrimitiveTopology::TriangleStrip,
+            cull_mode: (!buffers.is_empty()).then_some(wgpu::Face::Back),
             ..Default::default()
         },
         multisample: wgpu::MultisampleState { count: targets.samples, ..Default::default() },

@@ -50,6 +50,7 @@ pub(crate) struct Paint {
     cells_per_m: f32,
     eye_in_grain_m: Vec4,
     grain_scale: f32,
+    sides_m: Vec3,
 }
 
 impl Paint {
@@ -82,6 +83,7 @@ impl Paint {
         let eye_m = eye_cells * shape.spacing_m * grain_scale;
         let [near_m, far_m] = GRAIN_PERIODS_M.map(|it| eye_m.map(|at| at.rem_euclid(it)).as_vec2());
 
+        let plinth_m = (scene.terrain.plinth_m() / exaggeration) as f32;
         let lens = camera.clip_from_view;
         let view_from_clip = glam::DMat3::from_cols(
             DVec3::X / lens.x_axis.x,
@@ -103,6 +105,7 @@ impl Paint {
             cells_per_m: shape.spacing_m.element_product().sqrt().recip() as f32,
             eye_in_grain_m: (near_m, far_m).into(),
             grain_scale: grain_scale as f32,
+            sides_m: Vec3::new(heights.min_m - plinth_m, heights.max_m + plinth_m, plinth_m),
             ..Self::default()
         };
         match outlook.round.as_ref().zip(scene.globe.as_ref()) {
@@ -128,10 +131,13 @@ impl Paint {
         let floor_m = if kind == Kind::Earth { 0.0 } else { lowest_m.max(-0.5 * body.polar_m) };
         // It grows with the mountains, and gets no thicker for that.
         let height_m = (AIR_HEIGHT_M * exaggeration.max(1.0)).min(body.equatorial_m / 50.0);
+        // From high up, where a terrain is seen whole, it is clearer than is real.
+        let clearing = (1.3 - 0.25 * eye.y / height_m).clamp(0.55, 1.0);
         let latitude = if scene.map().is_ring { 45.0 } else { globe.chart.middle().y };
         Self {
             to_sun: round.globe.frame_from_body * outlook::to_sun(scene, settings),
-            haze_per_m: (climate.haze * AIR_HEIGHT_M / (height_m * ROUND_VISIBILITY_M)) as f32,
+            haze_per_m: (clearing * climate.haze * AIR_HEIGHT_M / (height_m * ROUND_VISIBILITY_M))
+                as f32,
             zenith: climate.zenith,
             thinning_per_m: height_m.recip() as f32,
             horizon: climate.horizon,

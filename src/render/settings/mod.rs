@@ -119,6 +119,9 @@ pub struct Settings {
     /// Whether [`Shading::Natural`] paints a sky wherever nothing has been drawn. Turn it off to
     /// keep an application's own.
     pub sky: bool,
+    /// Gives the terrain sides, in [`Shading::Natural`] and the maps. They are paint alone, with no
+    /// depth, so draw an application's objects before them. Off by default.
+    pub sides: bool,
     /// Whether a shading that has a legend draws it, in the bottom right corner.
     pub legend: bool,
     /// [`Shading::Natural`] shows water at this height and below, before exaggeration. 0 by default,
@@ -166,6 +169,7 @@ impl Default for Settings {
             sun: Sun::default(),
             sun_place: None,
             sky: true,
+            sides: false,
             legend: true,
             sea_level_m: Some(0.0),
             floods: false,

@@ -301,6 +301,9 @@ pub struct PictureOptions {
     /// The height between contour lines [default: suits the terrain]
     #[arg(long, value_name = "M", allow_negative_numbers = true, value_parser = within(1e-5, 1e9))]
     pub contour_interval: Option<f64>,
+    /// Give the terrain sides, in natural and the maps
+    #[arg(long, value_enum, default_value = "on")]
+    pub sides: Switch,
     /// Draw the legend of a map or debug view
     #[arg(long, value_enum, default_value = "on")]
     pub legend: Switch,
@@ -444,6 +447,7 @@ impl Drawing {
         picture.sea_level.apply(&mut settings);
         settings.snow_line_m = picture.snow_line.map(|metres| metres as f32);
         settings.contour_interval_m = picture.contour_interval.map(|metres| metres as f32);
+        settings.sides = picture.sides == Switch::On;
         settings.legend = picture.legend == Switch::On;
         settings.imagery_light =
             picture.imagery_light.map_or(settings.imagery_light, |it| it as f32);
