@@ -8,9 +8,9 @@ use crate::error::ReadError;
 use crate::geo::{Camera, GeoPose, Pose};
 
 /// The share of the picture's width or height that the terrain takes.
-const FILL: f64 = 0.94;
-/// The whole is seen from a little west of south, and 35° above.
-const OBLIQUE: DVec3 = DVec3::new(0.2, -0.72, -1.0);
+const FILL: f64 = 0.96;
+/// The whole is seen from a little west of south, and 40° above.
+const OBLIQUE: DVec3 = DVec3::new(0.16, -0.85, -1.0);
 /// A terrain that is wider than this share of its body's radius is shown from above.
 const WIDE: f64 = 0.5;
 

@@ -123,7 +123,7 @@ mod tests {
         assert!(corners.len() <= 8 && corners.contains(&UVec2::splat(199)), "{corners:?}");
         assert!((120..126).contains(&corners.iter().map(|it| it.x + it.y).min().unwrap()));
         for corners in [corners, &terrain.outline(false).unwrap()[0]] {
-            assert!(area(&Vec::from_iter(corners.iter().map(UVec2::as_ivec2))) > 60_000);
+            assert!(area(&Vec::from_iter(corners.iter().map(|it| it.as_ivec2()))) > 60_000);
         }
     }
 }

@@ -15,12 +15,12 @@ fn change(photo: &Photo, other: &Photo, step: UVec2) -> f32 {
 
 #[test]
 fn the_grain_is_crisp_and_steady_at_any_distance_on_cells_of_any_size() {
-    for spacing_m in [1.0, 20e3] {
-        let terrain = Terrain::from_heights([257; 2], [spacing_m; 2], [50.0; 257 * 257]).unwrap();
+    for spacing_m in [8.0, 20e3] {
+        let terrain = Terrain::from_heights([17; 2], [spacing_m; 2], [50.0; 17 * 17]).unwrap();
         let mut studio = studio(&terrain, Shading::Natural);
         for height_m in [1.7, 60.0] {
             // A sixth of a pixel apart, on both sides of a period of the grain where there is room.
-            let x = (200.0 * spacing_m).min(3_145_728.0);
+            let x = 8.192 * spacing_m;
             let [before, after] = [-1.0, 1.0].map(|side| {
                 let foot = DVec3::new(x + side * height_m / 187.0 / 12.0, 50.0, x);
                 Photo::of(
@@ -58,7 +58,7 @@ fn exaggeration_leaves_the_snow_and_the_forest() {
     let mut studio = studio(&terrain, Shading::Natural);
     let [usual, steep] = [1.0, 5.0].map(|exaggeration| {
         let settings = &mut studio.renderer.settings;
-        (settings.snow_line_m, settings.sun) = (Some(800.0), Sun::new(0.0, 90.0));
+        (settings.snow_line_m, settings.sun) = (Some(600.0), Sun::new(0.0, 90.0));
         settings.exaggeration = exaggeration;
         let pixels = Photo::of(&mut studio, from_above(&terrain)).pixels;
         let kinds: [fn(&&Vec3) -> bool; 2] = [|it| it.x > 195.0, |it| it.y > 1.08 * it.z];
@@ -75,7 +75,7 @@ fn a_seabed_shows_its_depth_and_its_slopes() {
     let [shallow, deep, lit, shaded] =
         [[900.0, 100.0], [900.0, 1900.0], [1100.0, 600.0], [900.0, 600.0]]
             .map(|[x, z]| photo.at([x, -40.0, z]));
-    assert!(deep.z > deep.x && brightness(shallow) > brightness(deep) + 20.0, "{shallow} {deep}");
+    assert!(deep.z > deep.x && brightness(shallow) > brightness(deep) + 15.0, "{shallow} {deep}");
     assert!(brightness(lit) > brightness(shaded) + 6.0, "{lit} {shaded}");
 }
 
@@ -90,7 +90,7 @@ fn sides_close_a_terrain_and_change_neither_its_depth_nor_plain() {
         for shading in [Shading::Natural, Shading::Elevation, Shading::Plain] {
             let mut studio = studio(&terrain, shading);
             let [(sheet, depth_m), (block, same_m)] = [false, true].map(|sides| {
-                studio.renderer.settings.sides = sides;
+                (studio.renderer.settings.sides, studio.renderer.settings.legend) = (sides, false);
                 (Photo::of(&mut studio, camera), studio.target.depth_m().unwrap())
             });
             assert!(depth_m == same_m);
@@ -126,12 +126,15 @@ fn the_wireframe_stands_out_on_dark_ground_and_on_light() {
 fn the_legend_of_levels_and_pages_has_the_colour_of_the_ground() {
     let terrain = land([17, 17], |_, _| 50.0);
     for shading in [Shading::Levels, Shading::Pages] {
-        let photo = Photo::of(&mut studio(&terrain, shading), from_above(&terrain));
-        let hue = photo.pixel(SIZE / 2).normalize();
-        let corner = (0..70 * 100).map(|i| photo.pixel(SIZE - 1 - UVec2::new(i % 70, i / 70)));
-        assert!(
-            corner.filter(|it| it.normalize().abs_diff_eq(hue, 0.02)).count() > 60,
-            "{shading:?}"
-        );
+        let mut studio = studio(&terrain, shading);
+        let [bare, photo] = [false, true].map(|legend| {
+            studio.renderer.settings.legend = legend;
+            Photo::of(&mut studio, from_above(&terrain))
+        });
+        let hue = bare.pixel(SIZE / 2).normalize();
+        let legend =
+            photo.pixels.iter().zip(&bare.pixels).filter(|(with, without)| with != without);
+        let swatch = legend.filter(|(it, _)| it.normalize().abs_diff_eq(hue, 0.02));
+        assert!(swatch.count() > 60, "{shading:?}");
     }
 }

@@ -321,9 +321,9 @@ fn the_first_pose_shows_any_terrain() {
         (land([2, 2], |_, _| -7.0), 1.0, 0.15),
         (land([900, 40], tower), 1.0, 0.01),
         (land([500, 500], |_, _| 0.0), 1.0, 0.35),
-        (land([640, 640], eaten), 1.0, 0.5),
+        (land([640, 640], eaten), 1.0, 0.3),
         (land([640, 640], peak), 30.0, 0.02),
-        (hostile([400, 700], [0.02, 0.05], 9), 1.0, 0.4),
+        (hostile([400, 700], [0.02, 0.05], 9), 1.0, 0.25),
     ] {
         let pose = terrain.first_pose(exaggeration).unwrap();
         let beneath = terrain.height_at(pose.eye.x, pose.eye.z).unwrap();
