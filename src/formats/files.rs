@@ -16,6 +16,7 @@ use super::points::lidar;
 use super::rasters::{crop, esri, gdal, geotiff, hgt, images, mask, openexr, r_grid, raw};
 use super::sidecars::pam::Pam;
 use super::tables::xyz;
+use super::tiles::{self, Fetch};
 use crate::error::ReadError;
 use crate::geo::Unit;
 use crate::io::fault::{Fault, Result, refuse};
@@ -31,44 +32,67 @@ pub(super) enum Found {
     Scattered(String, Survey),
     /// The name of a file in a folder or an archive that is not taken for elevation.
     LeftOut(String),
+    /// What is to be said of many rasters together.
+    Note(String),
 }
 
-/// Opens every file that the paths mean, each once.
+/// Opens every file that the paths mean, each once, and cuts them down to the bounds.
 pub(super) fn open(
     paths: &[PathBuf],
     options: &ReadOptions,
+    fetch: &mut Fetch,
 ) -> std::result::Result<Vec<Found>, ReadError> {
-    let found = open_all(paths, &store::name, options, 0)?;
-    match options.bounds {
-        Some(bounds) => within(found, bounds),
-        None => Ok(found),
+    let mut seen = std::collections::HashSet::new();
+    let paths = paths.iter().filter(|path| seen.insert(*path));
+    let paths = Vec::from_iter(paths.map(|path| (path, tiles::is_tiled(path, options))));
+    let (mut parts, mut outside) = (Vec::new(), Vec::new());
+    // Those on disk come first, so that nothing is fetched for a terrain that cannot be read.
+    for run in paths.chunk_by(|a, b| !a.1 && !b.1) {
+        let files = Vec::from_iter(run.iter().filter(|it| !it.1).map(|it| it.0.clone()));
+        let found = open_all(&files, &store::name, options, 0)?;
+        parts.push(match options.bounds {
+            Some(bounds) => within(found, bounds, &mut outside)?,
+            None => found,
+        });
     }
-}
-
-/// Crops the rasters, and drops those that lie outside.
-fn within(mut found: Vec<Found>, bounds: Bounds) -> std::result::Result<Vec<Found>, ReadError> {
-    let crop = |found: &mut Found| match found {
-        Found::Raster(it) => crop::crop(it, bounds).map_err(|fault| fault.named(&it.name)),
-        _ => Ok(None),
-    };
-    let missed: Vec<_> = found.par_iter_mut().map(crop).collect();
-    let (mut kept, mut outside) = (Vec::new(), Vec::new());
-    for (found, missed) in found.into_iter().zip(missed) {
-        match (found, missed?) {
-            (Found::Raster(raster), Some(covered)) => outside.push((raster.name, covered)),
-            (found, _) => kept.push(found),
-        }
+    let tiled = Vec::from_iter(paths.iter().filter(|it| it.1).map(|it| it.0));
+    let slots = paths.chunk_by(|a, b| !a.1 && !b.1).zip(&mut parts).filter(|(run, _)| run[0].1);
+    for ((run, part), tiled) in slots.zip(tiles::open(&tiled, options, fetch)?) {
+        outside.extend(tiled.outside.map(|covered| (store::name(run[0].0), covered)));
+        part.extend(tiled.rasters.into_iter().map(|raster| Found::Raster(raster.into())));
+        part.extend(tiled.notes.into_iter().map(Found::Note));
     }
+    let found = Vec::from_iter(parts.into_iter().flatten());
     match outside.first() {
-        Some((name, covered)) if kept.iter().all(|it| matches!(it, Found::LeftOut(_))) => {
+        Some((name, covered)) if found.iter().all(|it| matches!(it, Found::LeftOut(_))) => {
             let others = if outside.len() > 1 { ", as do all the other files" } else { "" };
             let cause = format!(
                 "it lies outside --bounds{others}; its own WEST,SOUTH,EAST,NORTH are {covered}"
             );
             Err(ReadError::new(name, cause))
         }
-        _ => Ok(kept),
+        _ => Ok(found),
     }
+}
+
+/// Crops the rasters. Those that lie `outside` are dropped, and listed with what they cover.
+fn within(
+    mut found: Vec<Found>,
+    bounds: Bounds,
+    outside: &mut Vec<(String, Bounds)>,
+) -> std::result::Result<Vec<Found>, ReadError> {
+    let crop = |found: &mut Found| match found {
+        Found::Raster(it) => crop::crop(it, bounds).map_err(|fault| fault.named(&it.name)),
+        _ => Ok(None),
+    };
+    let (missed, mut kept) = (found.par_iter_mut().map(crop).collect::<Vec<_>>(), Vec::new());
+    for (found, missed) in found.into_iter().zip(missed) {
+        match (found, missed?) {
+            (Found::Raster(raster), Some(covered)) => outside.push((raster.name, covered)),
+            (found, _) => kept.push(found),
+        }
+    }
+    Ok(kept)
 }
 
 pub(super) fn meant_by(path: &Path) -> Result<Listing> {
@@ -170,7 +194,7 @@ fn leave_out_pictures(found: &mut [Found]) {
 fn rasters(found: &mut [Found]) -> impl Iterator<Item = &mut Box<Raster>> {
     found.iter_mut().filter_map(|found| match found {
         Found::Raster(raster) => Some(raster),
-        Found::Scattered(..) | Found::LeftOut(_) => None,
+        _ => None,
     })
 }
 

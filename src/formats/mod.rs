@@ -15,6 +15,7 @@ mod points;
 mod rasters;
 mod sidecars;
 mod tables;
+mod tiles;
 mod watch;
 pub(crate) mod writers;
 
@@ -27,6 +28,7 @@ pub use decode::pixels::Encoding;
 pub(crate) use decode::window::{Bounds, Span, Window, locator};
 pub(crate) use points::cloud::{Cloud, too_many_points};
 pub(crate) use rasters::crop::NO_PLACE;
+pub(crate) use tiles::{Amount, Fetch, is_named_as_tiled, is_tiled};
 pub(crate) use watch::files_read;
 pub use writers::mesh::MeshFormat;
 
@@ -56,6 +58,7 @@ pub(crate) enum Elevation {
 pub(crate) fn open_elevation(
     paths: &[PathBuf],
     options: &ReadOptions,
+    fetch: &mut Fetch,
 ) -> Result<Elevation, ReadError> {
     let name = match paths {
         [] => return Err(ReadError::new("the terrain", "no file was given")),
@@ -64,11 +67,13 @@ pub(crate) fn open_elevation(
     };
     check_options(options, &name)?;
     let (mut tiles, mut tables, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
-    for found in files::open(paths, options)? {
+    let mut own_notes = Vec::new();
+    for found in files::open(paths, options, fetch)? {
         match found {
             Found::Raster(raster) => tiles.push(Tile::new(*raster, options)?),
             Found::Scattered(name, points) => tables.push((name, points)),
             Found::LeftOut(name) => left_out.push(name),
+            Found::Note(note) => own_notes.push(note),
         }
     }
     let mut elevation = match tables.first() {
@@ -84,7 +89,7 @@ pub(crate) fn open_elevation(
     let (Elevation::Grid(Source { notes, .. })
     | Elevation::Layers(Layers { notes, .. })
     | Elevation::Scattered(Cloud { notes, .. })) = &mut elevation;
-    notes.splice(..0, left_out_note(&left_out));
+    notes.splice(..0, left_out_note(&left_out).into_iter().chain(own_notes));
     Ok(elevation)
 }
 

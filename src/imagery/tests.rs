@@ -191,7 +191,7 @@ fn the_shared_pictures_look_like_their_twins() {
     ] {
         let options = crate::formats::ReadOptions::default();
         let Ok(crate::formats::Elevation::Grid(terrain)) =
-            crate::formats::open_elevation(&[path(terrain)], &options)
+            crate::formats::open_elevation(&[path(terrain)], &options, &mut Default::default())
         else {
             panic!("{case}");
         };

@@ -42,6 +42,10 @@ impl Kept {
         Some(bytes.into())
     }
 
+    pub fn remove(&self, key: &str) {
+        fs::remove_file(self.path(key)).ok();
+    }
+
     pub fn put(&self, key: &str, bytes: &[u8], keep_for: Duration) {
         if keep_for.as_secs() == 0 || bytes.len() as u64 + BLOCK_BYTES > self.most_bytes {
             return;

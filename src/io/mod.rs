@@ -8,7 +8,7 @@ pub(crate) mod input;
 pub(crate) mod kept;
 pub(crate) mod origin;
 pub(crate) mod scratch;
+pub(crate) mod staged;
 pub(crate) mod store;
 pub(crate) mod text;
-#[allow(dead_code)]
 pub(crate) mod tiles;

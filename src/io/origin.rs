@@ -8,6 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::input::peek;
 use super::kept::Kept;
+use super::staged::Pieces;
 use super::store::{self, Facts, Store};
 
 /// The first read of a header, and any later one that is shorter.
@@ -21,12 +22,15 @@ pub(crate) enum Origin {
     /// threads share no position.
     File(Arc<Path>),
     Remote(Arc<Remote>),
+    /// A tile that is a file of its own.
+    Bytes(Arc<[u8]>),
 }
 
 pub(crate) struct Remote {
     url: PathBuf,
     store: Box<dyn Store>,
     head: Vec<u8>,
+    pieces: OnceLock<Pieces>,
     /// As it was opened.
     facts: Facts,
     kept: OnceLock<Arc<Kept>>,
@@ -46,8 +50,8 @@ impl Origin {
         }
         let store = store::open(path)?;
         let (head, facts) = (store.read(0, HEADER_BYTES)?, store.facts()?);
-        let (url, kept) = (path.into(), OnceLock::new());
-        Ok(Self::Remote(Arc::new(Remote { url, store, head, facts, kept })))
+        let (url, kept, pieces) = (path.into(), OnceLock::new(), OnceLock::new());
+        Ok(Self::Remote(Arc::new(Remote { url, store, head, pieces, facts, kept })))
     }
 
     /// What is fetched from now on is kept there, as long as its server allows.
@@ -62,6 +66,7 @@ impl Origin {
         match self {
             Self::File(path) => path,
             Self::Remote(remote) => &remote.url,
+            Self::Bytes(_) => Path::new(""),
         }
     }
 
@@ -69,6 +74,7 @@ impl Origin {
         match self {
             Self::File(path) => Ok(Facts::of(&path.metadata()?)),
             Self::Remote(remote) => Ok(remote.facts.clone()),
+            Self::Bytes(bytes) => Ok(Facts { size: bytes.len() as u64, ..Facts::default() }),
         }
     }
 
@@ -79,7 +85,7 @@ impl Origin {
     /// How many threads it takes to keep it busy.
     pub fn workers(&self) -> usize {
         match self {
-            Self::File(_) => store::local_workers(),
+            Self::File(_) | Self::Bytes(_) => store::local_workers(),
             Self::Remote(remote) => remote.store.workers(),
         }
     }
@@ -90,7 +96,18 @@ impl Origin {
         match self {
             _ if length == 0 => Ok(Vec::new()),
             Self::File(path) => peek(path, offset, length),
-            Self::Remote(remote) => remote.read(offset..offset + length),
+            Self::Bytes(bytes) => Ok(bytes[offset as usize..][..length as usize].into()),
+            Self::Remote(remote) => match remote.pieces.get() {
+                Some(pieces) => pieces.read(offset..offset + length, |bytes| remote.read(bytes)),
+                None => remote.read(offset..offset + length),
+            },
+        }
+    }
+
+    /// From now on, these are fetched whole and once.
+    pub fn stage(&self, pieces: Pieces) {
+        if let Self::Remote(remote) = self {
+            remote.pieces.set(pieces).ok();
         }
     }
 

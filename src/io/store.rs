@@ -34,7 +34,6 @@ impl Facts {
 }
 
 /// A small file, or a tile within a large one.
-#[allow(dead_code)]
 pub(crate) struct Fetched {
     pub bytes: Vec<u8>,
     /// How long its server allows it to be kept. `None` for what is on disk already.

@@ -24,6 +24,8 @@ pub use writer::{PackError, Progress, Stage};
 use glam::Vec2;
 
 use crate::error::ReadError;
+use crate::formats::is_named_as_tiled;
+use crate::io::input::extension;
 use crate::io::store::{self, Store};
 use crate::lod::{Layout, Page, PageId, PageSource, Recent};
 use header::{Entry, Header, Prelude};
@@ -49,12 +51,14 @@ pub(crate) struct Pack {
 }
 
 impl Pack {
-    /// Whether a path means a pack: as a URL, by its name or by its first bytes.
+    /// Whether a path means a pack: by its name or by its first bytes. So does a URL that fails.
     pub fn is_at(path: &Path) -> bool {
         let start = || store::open(path)?.read(0, header::MAGIC.len());
-        store::as_url(path).is_some()
-            || path.extension().is_some_and(|found| found.eq_ignore_ascii_case("gmip"))
+        extension(store::name(path).as_ref()) == "gmip"
             || path.is_file() && start().is_ok_and(|bytes| bytes == header::MAGIC)
+            || store::as_url(path).is_some()
+                && !is_named_as_tiled(path)
+                && start().ok().is_none_or(|bytes| bytes == header::MAGIC)
     }
 
     pub fn open(path: &Path) -> Result<Self, ReadError> {

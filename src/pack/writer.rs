@@ -41,6 +41,11 @@ pub enum PackError {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
+    /// Parts of a file are being fetched, and are counted in bytes. [`Progress::file`] is its URL.
+    Fetching,
+    /// The same for the tiles of a URL template, which are counted themselves. Their total grows
+    /// where one is missing and its parent is asked for.
+    FetchingTiles,
     /// Pages are being written.
     Packing,
     /// A void has turned up. All of them are found first, and then packing starts again.

@@ -1,4 +1,5 @@
-//! A folder of packs that stand in for sources too large for memory.
+//! A folder of packs that stand in for sources: those too large for memory, those on a server, and
+//! pyramids of tiles.
 //!
 //! A pack's name says which sources and options it is of, the state that those files were in,
 //! and the version of the readers. So a pack is found without opening its sources, and one that is
@@ -8,10 +9,14 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
+use rayon::prelude::*;
+
 use super::Terrain;
-use crate::error::WriteError;
+use crate::error::{ReadError, WriteError};
 use crate::formats::{self, ReadOptions};
 use crate::grid::{Heightfield, Shape};
+use crate::io::store;
+use crate::io::tiles::is_template;
 use crate::pack::{Heights, Pack, PackError, Progress};
 
 /// Opens terrains of any size, by packing those that are too large for memory into a folder.
@@ -42,14 +47,18 @@ impl PackCache {
         Self { max_samples: (u64::from(mebibytes) << 18).min(Heightfield::MAX_SAMPLES), ..self }
     }
 
-    /// As [`Terrain::open_with`], but a terrain that is too large is packed first, unless it has
-    /// been since its files or the readers last changed. A line in [`Terrain::notes`] says where the pack is.
+    /// As [`Terrain::open_with`], but a terrain that is too large, or that has a
+    /// [stand-in](Self::stand_in), is packed first, unless it has been since its files or the readers
+    /// last changed. A line in [`Terrain::notes`] says where the pack is.
     pub fn open(
         &self,
         paths: &[impl AsRef<Path>],
         options: &ReadOptions,
-        progress: impl FnMut(Progress) -> ControlFlow<()>,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Terrain, PackError> {
+        if let Some((file, note)) = self.stand_in(paths, options, &mut progress)? {
+            return Ok(Terrain::from_pack(Pack::open(&file)?.into()).with_note(note));
+        }
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
         let prefix = prefix(&paths, options);
         let file = self
@@ -73,17 +82,68 @@ impl PackCache {
             if matches!(&heights, Heights::Grid(source) if !self.is_too_large(source.shape)) {
                 return Ok(Terrain::hold(heights, options.voids)?);
             }
-            let entries = std::fs::create_dir_all(&self.folder).and(self.folder.read_dir());
-            let entries = entries.map_err(|cause| WriteError::new(self.folder.display(), cause))?;
-            for stale in entries.flatten() {
-                if stale.file_name().to_string_lossy().starts_with(&prefix) {
-                    // One that is in use may have to stay.
-                    std::fs::remove_file(stale.path()).ok();
-                }
-            }
+            self.make_room(&prefix)?;
             let terrain = Terrain::pack_source(heights, options.voids, &file, progress)?;
             Ok(noted(terrain, "it was packed into"))
         })
+    }
+
+    /// The pack that stands in for a terrain with a source on a server or a pyramid of tiles, and a
+    /// line that says so. It is made if need be, and an interrupted fetch resumes. `None` for any
+    /// other terrain.
+    pub fn stand_in(
+        &self,
+        paths: &[impl AsRef<Path>],
+        options: &ReadOptions,
+        progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Option<(PathBuf, String)>, PackError> {
+        let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
+        let is_tiled = |path: &PathBuf| formats::is_tiled(path, options);
+        if !paths.iter().any(is_tiled) || paths.iter().any(|path| Pack::is_at(path)) {
+            return Ok(None);
+        }
+        let prefix = prefix(&paths, options);
+        let local = format!("{prefix}{:016x}-", state(&paths, formats::READER_VERSION));
+        let noted = |file: PathBuf, how: &str| {
+            let note = format!("{how} {}", file.display());
+            Ok(Some((file, note)))
+        };
+        let file = match served_state(&paths) {
+            Ok(served) => self.folder.join(format!("{local}{served:016x}.gmip")),
+            Err(error) => {
+                let earlier = self.named(&local).find(|file| Pack::open(file).is_ok());
+                let how = format!("{error}, so it is read from its earlier pack,");
+                return noted(earlier.ok_or(error)?, &how);
+            }
+        };
+        if Pack::open(&file).is_ok() {
+            return noted(file, "it is read from its earlier pack,");
+        }
+        self.make_room(&prefix)?;
+        Terrain::pack(&paths, &options.clone().resume_in(self.fetching()), &file, progress)?;
+        noted(file, "it was packed into")
+    }
+
+    /// Its folder for [`ReadOptions::resume_in`].
+    pub fn fetching(&self) -> PathBuf {
+        self.folder.join("fetching")
+    }
+
+    /// The files whose names start so.
+    fn named(&self, start: &str) -> impl Iterator<Item = PathBuf> {
+        let entries = self.folder.read_dir().into_iter().flatten().flatten();
+        entries
+            .filter(move |it| it.file_name().to_string_lossy().starts_with(start))
+            .map(|it| it.path())
+    }
+
+    /// Makes the folder, and deletes the packs that a new one replaces.
+    fn make_room(&self, prefix: &str) -> Result<(), WriteError> {
+        std::fs::create_dir_all(&self.folder)
+            .map_err(|cause| WriteError::new(self.folder.display(), cause))?;
+        // One that is in use may have to stay.
+        self.named(prefix).for_each(|stale| drop(std::fs::remove_file(stale)));
+        Ok(())
     }
 
     fn is_too_large(&self, shape: Shape) -> bool {
@@ -98,9 +158,13 @@ fn prefix(paths: &[PathBuf], options: &ReadOptions) -> String {
         paths.iter().map(|path| path.canonicalize().unwrap_or(path.clone())).collect();
     let mut hash = Hash::new();
     whole.iter().for_each(|path| hash.add(path.as_os_str().as_encoded_bytes()));
-    hash.add(format!("{options:?}").as_bytes());
-    let stem = whole.first().and_then(|path| path.file_stem()).unwrap_or_default();
-    let stem: String = stem.to_string_lossy().chars().take(40).collect();
+    hash.add(format!("{:?}", ReadOptions { resume_in: None, ..options.clone() }).as_bytes());
+    // Of a template, the last part that is no number.
+    let first = PathBuf::from(whole.first().map(|path| store::name(path)).unwrap_or_default());
+    let stem =
+        first.ancestors().find(|it| !is_template(it)).and_then(Path::file_stem).unwrap_or_default();
+    let safe = |c: char| if c.is_alphanumeric() || "-_. ".contains(c) { c } else { '_' };
+    let stem: String = stem.to_string_lossy().chars().take(40).map(safe).collect();
     format!("{stem}-{:016x}-", hash.0)
 }
 
@@ -127,6 +191,18 @@ fn state(paths: &[PathBuf], reader_version: u32) -> u64 {
         }
     }
     hash.0
+}
+
+/// Changes whenever a file on a server does. A template's tiles are taken to stay as they are.
+fn served_state(paths: &[PathBuf]) -> Result<u64, ReadError> {
+    let files = paths.par_iter().filter(|path| store::as_url(path).is_some() && !is_template(path));
+    let version = |url: &PathBuf| {
+        let facts = store::open(url).and_then(|file| file.facts());
+        facts.map(|it| it.version).map_err(|cause| ReadError::new(store::name(url), cause))
+    };
+    let mut hash = Hash::new();
+    hash.add(files.map(version).collect::<Result<String, _>>()?.as_bytes());
+    Ok(hash.0)
 }
 
 /// FNV-1a. The standard library's hash may change with any release of Rust.

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::points::Opened;
 use super::{Terrain, points};
 use crate::error::{ReadError, WriteError};
-use crate::formats::{self, HeightRule, ReadOptions};
+use crate::formats::{self, Amount, Fetch, HeightRule, ReadOptions};
 use crate::grid::{Source, Voids};
 use crate::imagery::Imagery;
-use crate::pack::{self, Heights, Pack, PackError, Part, Progress};
+use crate::pack::{self, Heights, Pack, PackError, Part, Progress, Stage};
 
 impl Terrain {
     /// Writes files and folders as one `.gmip` file, which streams, and opens that.
@@ -31,21 +31,31 @@ impl Terrain {
         paths: &[impl AsRef<Path>],
         options: &ReadOptions,
         output: impl AsRef<Path>,
-        progress: impl FnMut(Progress) -> ControlFlow<()>,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Self, PackError> {
         let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
+        let mut fetch =
+            Fetch::new(options.resume_in.clone(), |Amount { name, in_tiles, done, total }| {
+                let stage = if in_tiles { Stage::FetchingTiles } else { Stage::Fetching };
+                progress(Progress { file: name.as_ref(), stage, done, total })
+            });
         let (heights, voids) = match Given::find(&paths, options)? {
             Some(given) => given.heights()?,
-            None => match points::open(&paths, options)? {
-                Opened::Heights(heights) => (heights, options.voids),
-                Opened::Points(mut source, _) => {
+            None => match points::open_fetching(&paths, options, &mut fetch) {
+                Err(_) if fetch.was_stopped => return Err(PackError::Stopped),
+                Err(error) => return Err(error.into()),
+                Ok(Opened::Heights(heights)) => (heights, options.voids),
+                Ok(Opened::Points(mut source, _)) => {
                     let note = "the pack holds a raster of the scattered points, not the points themselves";
                     source.notes.push(note.into());
                     (Heights::Grid(source), options.voids)
                 }
             },
         };
-        Self::pack_source(heights, voids, output.as_ref(), progress)
+        let staged = fetch.into_staged();
+        let terrain = Self::pack_source(heights, voids, output.as_ref(), progress)?;
+        staged.iter().for_each(|staged| staged.clear());
+        Ok(terrain)
     }
 
     /// Writes a terrain that [streams from a pack](Self::pack) to another pack with imagery in it,
@@ -107,6 +117,7 @@ impl Given {
             ("--raw", options.raw.is_some()),
             ("--classes", options.classes.is_some()),
             ("--columns", options.columns.is_some()),
+            ("--max-zoom", options.max_zoom.is_some()),
         ];
         if let Some((option, _)) = of_sources.iter().find(|(_, given)| *given) {
             return refuse(format!(

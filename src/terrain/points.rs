@@ -8,7 +8,7 @@ use glam::DVec3;
 
 use super::Terrain;
 use crate::error::ReadError;
-use crate::formats::{self, Cloud, Elevation, ReadOptions};
+use crate::formats::{self, Cloud, Elevation, Fetch, ReadOptions};
 use crate::geo::Georef;
 use crate::grid::{Rows, Source, Statistics, Voids};
 use crate::pack::Heights;
@@ -40,7 +40,15 @@ pub(crate) enum Opened {
 
 /// Opens files and folders as one terrain.
 pub(crate) fn open(paths: &[PathBuf], options: &ReadOptions) -> Result<Opened, ReadError> {
-    match formats::open_elevation(paths, options)? {
+    open_fetching(paths, options, &mut Fetch::default())
+}
+
+pub(crate) fn open_fetching(
+    paths: &[PathBuf],
+    options: &ReadOptions,
+    fetch: &mut Fetch,
+) -> Result<Opened, ReadError> {
+    match formats::open_elevation(paths, options, fetch)? {
         Elevation::Grid(source) => Ok(Opened::Heights(Heights::Grid(source))),
         Elevation::Layers(layers) => Ok(Opened::Heights(Heights::Layers(layers))),
         Elevation::Scattered(cloud) => {

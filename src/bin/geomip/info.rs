@@ -2,6 +2,7 @@
 
 use std::fmt::Write as _;
 use std::io::Write as _;
+use std::ops::ControlFlow;
 
 use geomip::{Description, Procedural};
 use serde_json::json;
@@ -52,8 +53,8 @@ impl Args {
             }
             true => Procedural::BUILT_IN.describe(&self.samples)?,
             false => {
-                let Reading { paths, .. } = &self.reading;
-                Description::read_at(paths, &self.reading.options(), &self.samples, &self.places)?
+                let (paths, options) = self.reading.to_read(|_| ControlFlow::Continue(()))?;
+                Description::read_at(&paths, &options, &self.samples, &self.places)?
             }
         };
         print_notes(&found.notes);

@@ -68,6 +68,8 @@ enum Command {
     Mesh(mesh::Args),
     /// Writes a procedural terrain of eroded mountains
     Generate(generate::Args),
+    /// Lists or clears the packs, tiles and overviews that are kept on disk
+    Cache(pack::cache::Args),
     /// Prints a script that completes commands and options in a shell
     Completions {
         /// The shell to write it for
@@ -88,6 +90,7 @@ fn run(command: Command, matches: &clap::ArgMatches) -> Outcome {
         Command::Compare(args) => profile::compare::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Mesh(args) => mesh::run(&args),
+        Command::Cache(args) => pack::cache::run(&args),
         Command::Generate(args) => generate::run(&args),
     }
 }

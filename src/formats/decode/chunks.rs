@@ -423,6 +423,13 @@ impl Values for Chunks {
         self.read_columns_into(first_row, columns, out, &sink)
     }
 
+    fn stored(&self, columns: &Range<u32>) -> Vec<Range<u64>> {
+        let step = self.layout.chunk_size[0];
+        let wanted = (columns.start / step) as usize..columns.end.div_ceil(step) as usize;
+        let rows = self.layout.extents.chunks(self.layout.across());
+        rows.flat_map(|row| &row[wanted.clone()]).filter(|it| !it.is_empty()).cloned().collect()
+    }
+
     fn release(&mut self) {
         self.paused = Vec::new();
     }

@@ -1,5 +1,6 @@
 //! What a user can say about a file that the file does not say itself.
 
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use super::pixels::{Encoding, Sample};
@@ -27,6 +28,8 @@ pub struct ReadOptions {
     pub(crate) classes: Option<Vec<u8>>,
     pub(crate) columns: Option<[String; 3]>,
     pub(crate) bounds: Option<Bounds>,
+    pub(crate) max_zoom: Option<u8>,
+    pub(crate) resume_in: Option<PathBuf>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -89,6 +92,17 @@ impl ReadOptions {
     /// 180° where `east` is less than `west`.
     pub fn bounds(self, west: f64, south: f64, east: f64, north: f64) -> Self {
         Self { bounds: Some(Bounds::new([west, south, east, north])), ..self }
+    }
+
+    /// The deepest zoom to read of a pyramid of tiles. A URL template needs it.
+    pub fn max_zoom(self, zoom: u8) -> Self {
+        Self { max_zoom: Some(zoom), ..self }
+    }
+
+    /// Where [`Terrain::pack`](crate::Terrain::pack) keeps what it fetches until the pack is
+    /// complete, so that an interrupted fetch resumes. The default is a temporary folder.
+    pub fn resume_in(self, folder: impl Into<PathBuf>) -> Self {
+        Self { resume_in: Some(folder.into()), ..self }
     }
 
     pub(crate) fn check(&self) -> Result<()> {

@@ -30,6 +30,11 @@ pub(crate) trait Values: Send {
         read_within(first_row, [columns, &(0..width)], out, |row, out| self.read(row, out))
     }
 
+    /// The stretches of its file that hold these columns, where it is read in such.
+    fn stored(&self, _columns: &Range<u32>) -> Vec<Range<u64>> {
+        Vec::new()
+    }
+
     /// Frees whatever was kept for the next read.
     fn release(&mut self);
 }

@@ -11,10 +11,8 @@ use crate::geo::{Conversion, Crs, Georef};
 use crate::io::fault::{Fault, Result, refuse};
 use crate::io::kept::Kept;
 use crate::io::store;
-use crate::io::tiles::{TileBox, TileId, Tiles};
+use crate::io::tiles::{TileBox, TileId, Tiles, WORLD_M};
 
-/// The side of the Web Mercator square: the length of the equator.
-const WORLD_M: f64 = 40_075_016.685_578_49;
 /// A server that does not say how deep it goes is asked down to this zoom.
 const DEEPEST: u8 = 22;
 /// The most tiles of a source's coarsest zoom.

@@ -1,5 +1,7 @@
 //! What `--bounds` leaves of a raster.
 
+use std::ops::Range;
+
 use glam::DVec2;
 
 use crate::formats::assemble::scale::{georef, looks_like_degrees};
@@ -82,6 +84,10 @@ impl Values for Cropped {
             }
         }
         Ok(())
+    }
+
+    fn stored(&self, _: &Range<u32>) -> Vec<Range<u64>> {
+        self.window.spans.iter().flat_map(|span| self.values.stored(&span.columns)).collect()
     }
 
     fn release(&mut self) {

@@ -9,12 +9,32 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
+use super::crop::{self, Unread};
 use super::geotiff;
 use crate::formats::decode::options::ReadOptions;
-use crate::formats::decode::raster::Raster;
+use crate::formats::decode::pixels::Sample;
+use crate::formats::decode::raster::{Placement, Raster, check_size};
+use crate::formats::decode::window::Window;
+use crate::geo::Crs;
 use crate::io::fault::{Fault, Foreign, Result, refuse};
 use crate::io::input::peek;
 use crate::io::scratch::scratch_folder;
+
+/// Those of GDAL's drivers that read from a server.
+const WEB_DRIVERS: [&str; 12] = [
+    "HTTP",
+    "WMS",
+    "WMTS",
+    "WCS",
+    "OGCAPI",
+    "STACIT",
+    "STACTA",
+    "DAAS",
+    "EEDAI",
+    "PLMOSAIC",
+    "NGW",
+    "PostGISRaster",
+];
 
 /// What a file is converted for.
 #[derive(Clone, Copy)]
@@ -30,12 +50,23 @@ pub(crate) fn open(path: &Path, foreign: Foreign, options: &ReadOptions) -> Resu
     let head = peek(path, 0, 8)?;
     let uncompressed = head.starts_with(b"CDF") || foreign.format.contains("ENVI");
     let purpose = options.encoding.map_or(Purpose::Heights(options.nodata), |_| Purpose::Encoded);
-    // Its place may yet be corrected, so it is cropped later.
+    // The place of a Terragen file is yet to be corrected.
+    let bounds = options.bounds.filter(|_| !foreign.warp && head != b"TERRAGEN");
+    let (mut part, outline) = (Vec::new(), bounds.and_then(|_| outline(path)));
+    let whole_size = outline.as_ref().map(|it| it.size);
+    if let Some((bounds, outline)) = bounds.zip(outline) {
+        match crop::window(bounds, outline.size, outline.placement, &outline.crs) {
+            Ok(Ok(window)) => part = source_window(&window, outline.size),
+            Ok(Err(_)) => return Ok(outline),
+            Err(_) => {}
+        }
+    }
     let options = &ReadOptions { bounds: None, ..options.clone() };
     let (mut raster, folder, warped) =
-        converted(path, foreign, purpose, |tiff| geotiff::open(tiff, options))?;
+        convert_part(path, &part, foreign, purpose, |tiff| geotiff::open(tiff, options))?;
     // GDAL reads zeros past the end of these formats.
-    let ([width, height], file_bytes) = (raster.size.map(u64::from), path.metadata()?.len());
+    let ([width, height], file_bytes) =
+        (whole_size.unwrap_or(raster.size).map(u64::from), path.metadata()?.len());
     if uncompressed
         && warped.is_none()
         && width * height * raster.sample.bytes() as u64 > file_bytes
@@ -57,16 +88,50 @@ pub(crate) fn open(path: &Path, foreign: Foreign, options: &ReadOptions) -> Resu
     Ok(raster)
 }
 
+/// A file's size and place, with no values, where `gdalinfo` tells them.
+fn outline(path: &Path) -> Option<Raster> {
+    let said = run(Command::new("gdalinfo").arg("-json").arg(std::path::absolute(path).ok()?));
+    let info: serde_json::Value = serde_json::from_str(&said.ok()?.ok()?).ok()?;
+    let [c, a, b, f, d, e] = serde_json::from_value(info["geoTransform"].clone()).ok()?;
+    let size = check_size(serde_json::from_value(info["size"].clone()).ok()?).ok()?;
+    Some(Raster {
+        placement: Some(Placement::affine([a, b, c, d, e, f], 0.5).ok()?),
+        crs: info["coordinateSystem"]["wkt"].as_str().and_then(Crs::parse).unwrap_or_default(),
+        ..Raster::new(size, Sample::F32, Unread)
+    })
+}
+
+/// The arguments that convert a window and a margin, since the result's system may read a little
+/// differently. A window across a seam needs all columns.
+fn source_window(window: &Window, [width, height]: [u32; 2]) -> Vec<String> {
+    const MARGIN: u32 = 64;
+    let columns = if let [only] = &window.spans[..] { only.columns.clone() } else { 0..width };
+    let [left, top] = [columns.start, window.rows.start].map(|it| it.saturating_sub(MARGIN));
+    let [right, bottom] = [width.min(columns.end + MARGIN), height.min(window.rows.end + MARGIN)];
+    let numbers = [left, top, right - left, bottom - top].map(|it| it.to_string());
+    ["-srcwin".into()].into_iter().chain(numbers).collect()
+}
+
 /// Converts a file until `read` can read it. Also returns the folder that the result lies in, and
 /// what made a warp necessary.
 pub(crate) fn converted<T>(
     path: &Path,
+    foreign: Foreign,
+    purpose: Purpose,
+    read: impl Fn(&Path) -> Result<T>,
+) -> Result<(T, Arc<TempDir>, Option<String>)> {
+    convert_part(path, &[], foreign, purpose, read)
+}
+
+fn convert_part<T>(
+    path: &Path,
+    part: &[String],
     mut foreign: Foreign,
     purpose: Purpose,
     read: impl Fn(&Path) -> Result<T>,
 ) -> Result<(T, Arc<TempDir>, Option<String>)> {
     let folder = scratch_folder()?;
-    let mut source = path.to_owned();
+    let (mut source, part) = (path.to_owned(), Vec::from_iter(part.iter().map(String::as_str)));
     // What was translated may turn out to be rotated, or to keep an odd size of sample.
     for step in ["first.tif", "second.tif"] {
         let warp = ["-r", "bilinear", "-ot", "Float32", "-dstnodata", "nan"];
@@ -79,7 +144,7 @@ pub(crate) fn converted<T>(
                 nodata = value.to_string();
                 &[&warp[..], &["-srcnodata", &nodata]].concat()
             }
-            (false, _) if source == path => &[],
+            (false, _) if source == path => &part,
             (false, Purpose::Colours | Purpose::Encoded) => &["-co", "NBITS=8", "-ot", "Byte"],
             (false, Purpose::Heights(_)) => &["-ot", "Float64"],
         };
@@ -114,6 +179,14 @@ fn convert(path: &Path, target: &Path, foreign: &Foreign, arguments: &[&str]) ->
     let format = &foreign.format;
     match outcome {
         Ok(Ok(_)) => Ok(()),
+        Ok(Err(complaint))
+            if ["://", "/vsis3", "/vsigs", "/vsiaz"].iter().any(|it| complaint.contains(it)) =>
+        {
+            refuse!(
+                "it is {format} that names a file on a server, and only a server that is given as \
+             TERRAIN is contacted; give that file's URL, or convert this one with {program}"
+            )
+        }
         Ok(Err(complaint)) => refuse!(
             "it seems to be {format}, and GDAL cannot read it: it is cut off, damaged or \
              mislabelled ({complaint})"
@@ -133,7 +206,14 @@ fn convert(path: &Path, target: &Path, foreign: &Foreign, arguments: &[&str]) ->
 }
 
 /// What a program printed, or else its first complaint.
-fn run(command: &mut Command) -> io::Result<std::result::Result<String, String>> {
+pub(crate) fn run(command: &mut Command) -> io::Result<std::result::Result<String, String>> {
+    // A file must not lead GDAL to a server that the user did not name.
+    let skipped = std::env::var("GDAL_SKIP").unwrap_or_default();
+    let gap = if skipped.contains(',') { "," } else { " " };
+    command.env("GDAL_SKIP", [&[&*skipped][..], &WEB_DRIVERS].concat().join(gap));
+    command
+        .env("CPL_VSIL_CURL_ALLOWED_FILENAME", "none")
+        .env("CPL_VSIL_CURL_ALLOWED_EXTENSIONS", ".none");
     let output = command.stdin(Stdio::null()).output()?;
     let complaints = String::from_utf8_lossy(&output.stderr);
     // Some drivers report a file that they could not read, and go on with zeros.
@@ -141,7 +221,9 @@ fn run(command: &mut Command) -> io::Result<std::result::Result<String, String>>
     if output.status.success() && error.is_none() {
         return Ok(Ok(String::from_utf8_lossy(&output.stdout).into()));
     }
-    let complaint = error.or(complaints.lines().next()).unwrap_or("it gave no reason");
+    let complaint = error
+        .or(complaints.lines().find(|line| !line.contains("GDAL_SKIP")))
+        .unwrap_or("it gave no reason");
     Ok(Err(complaint.chars().filter(|c| !c.is_control()).take(400).collect()))
 }
 

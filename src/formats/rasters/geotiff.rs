@@ -12,11 +12,15 @@ use crate::formats::decode::raster::{Raster, check_size};
 use crate::formats::sidecars::pam::Pam;
 use crate::geo::Unit;
 use crate::io::fault::Result;
+use crate::io::origin::Origin;
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Raster> {
-    let mut tiff = Tiff::open(path)?;
+    read(path.into(), options)
+}
+
+pub(crate) fn read(origin: Origin, options: &ReadOptions) -> Result<Raster> {
+    let (pam, mut tiff) = (Pam::beside(origin.path()), Tiff::of(origin)?);
     let (mut stored, metadata) = (tiff.pixels()?, tiff.metadata()?);
-    let pam = Pam::beside(path);
     let bands = pam.bands(tiff.bands()?);
     stored.alpha = stored.alpha.or(bands.alpha(stored.channels));
     let count = stored.channels - usize::from(stored.alpha.is_some());

@@ -18,6 +18,7 @@ use crate::formats::sidecars::pam::Pam;
 use crate::geo::Crs;
 use crate::io::fault::{Fault, Result, refuse};
 use crate::io::input::peek;
+use crate::io::tiles::{TileId, WORLD_M};
 
 pub(crate) fn open(path: &Path, format: ImageFormat, options: &ReadOptions) -> Result<Raster> {
     let decoder = decoder(path, format)?;
@@ -120,19 +121,23 @@ impl crate::formats::decode::raster::Values for Unstretched {
 
 /// Where a square tile called `zoom/x/y.png` or `zoom_x_y.png` lies in Web Mercator.
 fn web_tile(path: &Path, [width, height]: [u32; 2]) -> Option<Placement> {
-    /// The side of the Web Mercator square: the length of the equator.
-    const WORLD_M: f64 = 40_075_016.685_578_49;
     let name = std::path::absolute(path).ok()?.with_extension("");
     let name = name.to_string_lossy();
     let mut numbers = name.trim_end_matches("@2x").rsplit(['/', '\\', '_', '-']);
     let [y, x, zoom] = [(); 3].map(|()| numbers.next()?.parse::<u32>().ok());
-    let (y, x, tiles) = (y?, x?, 1u32 << zoom.filter(|&zoom| zoom <= 24)?);
-    (width == height && width.is_power_of_two() && x < tiles && y < tiles).then(|| {
-        let tile_m = DVec2::new(WORLD_M, -WORLD_M) / f64::from(tiles);
-        let corner = (DVec2::new(x.into(), y.into()) - f64::from(tiles) / 2.0) * tile_m;
-        let step = tile_m / f64::from(width);
-        Placement { origin: corner + step / 2.0, step }
-    })
+    let (y, x, z) = (y?, x?, zoom.filter(|&zoom| zoom <= 24)? as u8);
+    (width == height && width.is_power_of_two() && x.max(y) < 1 << z)
+        .then(|| tile_placement(TileId { z, x, y }, width))
+}
+
+/// A side of a few more than a power of two, such as 257 or 516, overlaps the neighbours by those.
+pub(crate) fn tile_placement(TileId { z, x, y }: TileId, side: u32) -> Placement {
+    let overlap = Some(side - (1 << side.ilog2())).filter(|&it| it <= 8 && side > 32).unwrap_or(0);
+    let tiles = f64::from(1u32 << z);
+    let tile_m = DVec2::new(WORLD_M, -WORLD_M) / tiles;
+    let corner = (DVec2::new(x.into(), y.into()) - tiles / 2.0) * tile_m;
+    let step = tile_m / f64::from(side - overlap);
+    Placement { origin: corner + step * (1.0 - f64::from(overlap)) / 2.0, step }
 }
 
 pub(crate) fn decode(path: &Path, format: ImageFormat) -> Result<Decoded> {
@@ -143,7 +148,7 @@ pub(crate) fn decode(path: &Path, format: ImageFormat) -> Result<Decoded> {
     Ok((pixels, bytes))
 }
 
-fn pixels(decoder: &impl ImageDecoder) -> Pixels {
+pub(crate) fn pixels(decoder: &impl ImageDecoder) -> Pixels {
     let kind = decoder.color_type();
     Pixels {
         sample: match kind.bytes_per_pixel() / kind.channel_count() {

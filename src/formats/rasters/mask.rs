@@ -169,6 +169,15 @@ impl Values for Masked {
         self.mask.apply_to_columns(first_row, columns, out, |value| *value = f32::NAN)
     }
 
+    fn stored(&self, columns: &Range<u32>) -> Vec<Range<u64>> {
+        match &self.mask {
+            Mask::Tiff { chunks, .. } => {
+                [self.values.stored(columns), chunks.stored(columns)].concat()
+            }
+            Mask::Jpeg { .. } => self.values.stored(columns),
+        }
+    }
+
     fn release(&mut self) {
         self.values.release();
         if let Mask::Tiff { chunks, .. } = &mut self.mask {

@@ -2,6 +2,9 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use tempfile::TempDir;
 
 use super::{About, MAX_TILE_BYTES, MAX_ZOOM, TileBox, TileId, Tiles};
 use crate::io::fault::{Result, refuse};
@@ -15,6 +18,7 @@ pub(super) struct Folder {
     /// Whether y runs north.
     is_tms: bool,
     about: About,
+    _scratch: Option<Arc<TempDir>>,
 }
 
 impl Folder {
@@ -45,7 +49,11 @@ impl Folder {
             false => json["scheme"] == "tms" || root.join("tilemapresource.xml").is_file(),
         };
         let about = About { zooms: Some(low..=high), ..About::from_json(&json) };
-        Ok(Some(Self { root: root.into(), is_tms, about }))
+        Ok(Some(Self { root: root.into(), is_tms, about, _scratch: None }))
+    }
+
+    pub fn holding(self, scratch: Arc<TempDir>) -> Self {
+        Self { _scratch: Some(scratch), ..self }
     }
 
     /// From a tile's number to that of its file, and back.

@@ -7,13 +7,20 @@ mod pmtiles;
 #[cfg(feature = "http")]
 mod template;
 
+use std::f64::consts::TAU;
 use std::ops::{Range, RangeInclusive};
 use std::path::Path;
+use std::sync::Arc;
+
+use tempfile::TempDir;
 
 use super::fault::Result;
 use super::input::peek;
+use super::origin::Origin;
 use super::store::{self, Fetched};
 
+/// The side of the Web Mercator square: the length of the equator.
+pub(crate) const WORLD_M: f64 = 40_075_016.685_578_49;
 /// The deepest zoom, at which a tile is 4 cm wide.
 pub(crate) const MAX_ZOOM: u8 = 30;
 /// The largest tile, which is four times 2048² floats.
@@ -30,6 +37,10 @@ pub(crate) struct TileId {
 impl TileId {
     pub fn parent(self) -> Option<Self> {
         Some(Self { z: self.z.checked_sub(1)?, x: self.x / 2, y: self.y / 2 })
+    }
+
+    pub fn children(self) -> [Self; 4] {
+        [0, 1, 2, 3].map(|i| Self { z: self.z + 1, x: 2 * self.x + i % 2, y: 2 * self.y + i / 2 })
     }
 
     /// The same tile, counted from the other pole as TMS does.
@@ -56,6 +67,59 @@ impl TileBox {
     pub fn world(z: u8) -> Self {
         Self { z, x: 0..1 << z, y: 0..1 << z }
     }
+
+    /// The tiles that a box of west, south, east and north touches. There are two where it crosses
+    /// 180°, and none where it lies past the ends of the map.
+    pub fn over(bounds: [f64; 4], z: u8) -> Vec<Self> {
+        let ([west, north, east, south], count) = (touched(bounds, z), 1i64 << z);
+        let first = if east - west >= count { 0 } else { west.rem_euclid(count) };
+        let end = first + (east - west).min(count);
+        let columns = [first..end.min(count), 0..(end - count).max(0)];
+        let (y, narrowed) =
+            (north as u32..south as u32, |x: Range<i64>| x.start as u32..x.end as u32);
+        let boxes = columns.map(|x| Self { z, x: narrowed(x), y: y.clone() });
+        boxes.into_iter().filter(|it| !it.x.is_empty() && !it.y.is_empty()).collect()
+    }
+
+    /// The same box, out to the edges of the tiles that it touches.
+    pub fn widened(bounds: [f64; 4], z: u8) -> [f64; 4] {
+        let [west, north, east, south] =
+            touched(bounds, z).map(|it| it as f64 / f64::from(1 << z) - 0.5);
+        let latitude = |share: f64| (-share * TAU).sinh().atan().to_degrees();
+        [360.0 * west, latitude(south), 360.0 * east, latitude(north)]
+    }
+
+    pub fn contains(&self, id: TileId) -> bool {
+        self.x.contains(&id.x) && self.y.contains(&id.y)
+    }
+
+    /// Whether it has a tile and all its neighbours.
+    pub fn holds_all_round(&self, id: TileId) -> bool {
+        [(id.x, &self.x), (id.y, &self.y)]
+            .iter()
+            .all(|(at, all)| all.start < *at && at + 1 < all.end)
+    }
+
+    pub fn tiles(&self) -> impl Iterator<Item = TileId> {
+        self.y.clone().flat_map(move |y| self.x.clone().map(move |x| TileId { z: self.z, x, y }))
+    }
+}
+
+/// The first column and row that a box touches, and those after its last. Columns are not wrapped.
+fn touched([west, south, east, north]: [f64; 4], z: u8) -> [i64; 4] {
+    /// In tiles: far less than a pixel, and more than a header's seven decimals at most zooms.
+    const SLACK: f64 = 1e-4;
+    let count = f64::from(1 << z);
+    let x = |longitude: f64| (longitude / 360.0 + 0.5) * count;
+    let y =
+        |latitude: f64| (0.5 - latitude.to_radians().tan().asinh() / TAU).clamp(0.0, 1.0) * count;
+    let span = |low: f64, high: f64| {
+        let slack = SLACK.min((high - low) / 4.0);
+        [(low + slack).floor() as i64, (high - slack).ceil() as i64]
+    };
+    let east = if east < west { east + 360.0 } else { east };
+    let ([west, east], [north, south]) = (span(x(west), x(east)), span(y(north), y(south)));
+    [west, north, east, south]
 }
 
 /// What a source says of itself. A URL template says nothing.
@@ -76,8 +140,32 @@ impl About {
     /// From TileJSON, or the like metadata of MBTiles and PMTiles.
     fn from_json(json: &serde_json::Value) -> Self {
         let text = |key: &str| json[key].as_str().filter(|it| !it.is_empty()).map(String::from);
-        Self { attribution: text("attribution"), encoding: text("encoding"), ..Self::default() }
+        // MBTiles has them as text.
+        let numbers: Vec<f64> = match json["bounds"].as_array() {
+            Some(numbers) => numbers.iter().filter_map(|it| it.as_f64()).collect(),
+            None => text("bounds")
+                .unwrap_or_default()
+                .split(',')
+                .filter_map(|it| it.trim().parse().ok())
+                .collect(),
+        };
+        let bounds = numbers.try_into().ok().filter(are_bounds);
+        Self {
+            bounds,
+            attribution: text("attribution"),
+            encoding: text("encoding"),
+            ..Self::default()
+        }
     }
+}
+
+/// Writers leave zeros for none, and some write metres.
+fn are_bounds(&[west, south, east, north]: &[f64; 4]) -> bool {
+    west != east
+        && west.abs().max(east.abs()) <= 360.0
+        && -90.0 <= south
+        && south < north
+        && north <= 90.0
 }
 
 pub(crate) trait Tiles: Send + Sync {
@@ -99,12 +187,22 @@ pub(crate) fn open(path: &Path) -> Result<Option<Box<dyn Tiles>>> {
     let is_pmtiles = store::name(path).to_ascii_lowercase().ends_with(".pmtiles")
         || path.is_file() && peek(path, 0, 7).is_ok_and(|head| head == pmtiles::MAGIC);
     Ok(match store::as_url(path) {
-        _ if is_pmtiles => Some(Box::new(pmtiles::PmTiles::open(path)?)),
+        _ if is_pmtiles => Some(open_pmtiles(Origin::open(path)?)?),
         #[cfg(feature = "http")]
         Some(url) if is_template(path) => Some(Box::new(template::Template::new(url)?)),
         Some(_) => None,
         None => folder::Folder::open(path)?.map(|folder| Box::new(folder) as _),
     })
+}
+
+pub(crate) fn open_pmtiles(origin: Origin) -> Result<Box<dyn Tiles>> {
+    Ok(Box::new(pmtiles::PmTiles::open(origin)?))
+}
+
+/// The tiles in a temporary folder, which lasts as long as they do.
+pub(crate) fn open_scratch(scratch: Arc<TempDir>) -> Result<Option<Box<dyn Tiles>>> {
+    let folder = folder::Folder::open(scratch.path())?;
+    Ok(folder.map(|folder| Box::new(folder.holding(scratch)) as _))
 }
 
 pub(crate) fn is_template(path: &Path) -> bool {

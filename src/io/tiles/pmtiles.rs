@@ -5,7 +5,6 @@
 
 use std::collections::HashMap;
 use std::io::{Cursor, Read};
-use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use super::{About, MAX_TILE_BYTES, MAX_ZOOM, TileBox, TileId, Tiles};
@@ -49,8 +48,7 @@ fn damaged(part: &str) -> Fault {
 }
 
 impl PmTiles {
-    pub fn open(path: &Path) -> Result<Self> {
-        let origin = Origin::open(path)?;
+    pub fn open(origin: Origin) -> Result<Self> {
         let head = origin.read(0, HEADER_BYTES)?;
         match head.strip_prefix(MAGIC) {
             Some([3, ..]) if head.len() == HEADER_BYTES => {}
@@ -85,7 +83,7 @@ impl PmTiles {
         let bounds = [0, 1, 2, 3].map(|i| f64::from(i32::from_le_bytes(corners[i])) / 1e7);
         let about = About {
             zooms: Some(head[100]..=head[101]),
-            bounds: (bounds[0] != bounds[2] && bounds[1] < bounds[3]).then_some(bounds),
+            bounds: Some(bounds).filter(super::are_bounds),
             version: origin.facts()?.version,
             ..About::from_json(&json.unwrap_or_default())
         };
@@ -152,9 +150,8 @@ impl PmTiles {
         match self.next(&self.root, first, 0)? {
             Some(entry) if down == 0 && entry.number <= first => found.push((square, entry.bytes)),
             Some(entry) if down > 0 && entry.number < first + (1 << (2 * down)) => {
-                for i in 0..4 {
-                    let (x, y) = (2 * square.x + i % 2, 2 * square.y + i / 2);
-                    self.gather(TileId { z: square.z + 1, x, y }, within, most, found)?;
+                for child in square.children() {
+                    self.gather(child, within, most, found)?;
                 }
             }
             _ => {}
@@ -260,11 +257,12 @@ mod tests {
 
     #[test]
     fn a_real_archive_lists_and_gives_all_its_tiles() {
-        let path = Path::new("../shared/data/tiles/usgs-mt-whitney-8-15-webp-512.pmtiles");
+        let path =
+            std::path::Path::new("../shared/data/tiles/usgs-mt-whitney-8-15-webp-512.pmtiles");
         if !path.exists() {
             return eprintln!("skipped: there is no {}", path.display());
         }
-        let tiles = PmTiles::open(path).unwrap();
+        let tiles = PmTiles::open(path.into()).unwrap();
         let list = |z| tiles.list(&TileBox::world(z), 100).unwrap().unwrap();
         let all: Vec<_> = tiles.about.zooms.clone().unwrap().flat_map(list).collect();
         assert_eq!(all.len(), 50);

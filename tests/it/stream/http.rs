@@ -16,14 +16,14 @@ use crate::common::{geomip, json, stderr};
 use crate::picture::{Studio, hostile, poses};
 
 /// Serves the sample as `/sample.gmip`, and without ranges as `/whole/sample.gmip`.
-struct Nginx {
-    folder: TempDir,
+pub struct Nginx {
+    pub folder: TempDir,
     address: String,
     process: Child,
 }
 
 impl Nginx {
-    fn start() -> Self {
+    pub fn start() -> Self {
         let (folder, _) = saved("sample.gmip", &SAMPLE.pack);
         let root = folder.path().display();
         let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
@@ -55,11 +55,11 @@ impl Nginx {
         Self { folder, address, process }
     }
 
-    fn url(&self, path: &str) -> String {
+    pub fn url(&self, path: &str) -> String {
         format!("http://{}/{path}", self.address)
     }
 
-    fn bytes_sent(&self) -> usize {
+    pub fn bytes_sent(&self) -> usize {
         let log = std::fs::read_to_string(self.folder.path().join("sent.log")).unwrap();
         log.lines().map(|line| line.parse::<usize>().unwrap()).sum()
     }

@@ -2,7 +2,7 @@
 
 mod commands;
 mod drawing;
-mod http;
+pub mod http;
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;

@@ -18,16 +18,20 @@ const ENCODINGS: [(&str, Encoding); 3] =
 
 #[derive(clap::Args, Clone, Default)]
 #[command(group = clap::ArgGroup::new("of_a_file").multiple(true).requires("paths").args(
-    ["spacing", "height_scale", "height_range", "nodata", "encoding", "raw", "classes", "columns", "bounds"]
+    ["spacing", "height_scale", "height_range", "nodata", "encoding", "raw", "classes", "columns", "bounds", "max_zoom"]
 ))]
 pub struct Reading {
-    /// Elevation files or folders; several make one mosaic [default: the built-in mountains]
+    /// Elevation files, folders or URLs; several make one mosaic [default: the built-in mountains]
     #[arg(value_name = "TERRAIN")]
     pub paths: Vec<PathBuf>,
     /// Read only this part, in degrees. It crosses 180° if EAST is less than WEST
     #[arg(long, value_name = "WEST,SOUTH,EAST,NORTH", value_parser = parse_bounds, help_heading = HEADING)]
     #[arg(allow_hyphen_values = true)]
     bounds: Option<[f64; 4]>,
+    /// The deepest zoom to read of a pyramid of tiles. A {z}/{x}/{y} URL needs it, and --bounds
+    #[arg(long, visible_alias = "zoom", value_name = "Z", help_heading = HEADING)]
+    #[arg(value_parser = clap::value_parser!(u8).range(..=30))]
+    max_zoom: Option<u8>,
     /// Metres between samples, or between columns and between rows
     #[arg(long, value_name = "M[,M]", value_parser = parse_spacing, help_heading = HEADING)]
     #[arg(allow_hyphen_values = true)]
@@ -70,7 +74,11 @@ impl Reading {
     }
 
     pub fn options(&self) -> ReadOptions {
-        let mut options = ReadOptions::default().voids(self.voids);
+        let fetching = PackCache::new(cache_folder()).fetching();
+        let mut options = ReadOptions::default().voids(self.voids).resume_in(fetching);
+        if let Some(zoom) = self.max_zoom {
+            options = options.max_zoom(zoom);
+        }
         if let Some([west, south, east, north]) = self.bounds {
             options = options.bounds(west, south, east, north);
         }
@@ -122,9 +130,29 @@ impl Reading {
         if self.is_built_in() {
             return Ok(Terrain::built_in());
         }
-        let terrain = Terrain::open_with(&self.paths, &self.options())?;
+        let (paths, options) = self.to_read(|_| ControlFlow::Continue(()))?;
+        let terrain = Terrain::open_with(&paths, &options)?;
         print_notes(terrain.notes());
         Ok(terrain)
+    }
+
+    /// The paths and their options, or else the pack in the cache that stands in for them.
+    pub fn to_read(
+        &self,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Outcome<(Vec<PathBuf>, ReadOptions)> {
+        let (options, mut watch) = (self.options(), Watch::default());
+        let watch = move |now: Progress| {
+            watch.show(now)?;
+            progress(now)
+        };
+        Ok(match PackCache::new(cache_folder()).stand_in(&self.paths, &options, watch)? {
+            Some((pack, note)) => {
+                print_notes(&[note]);
+                (vec![pack], ReadOptions::default())
+            }
+            None => (self.paths.clone(), options),
+        })
     }
 
     /// As [`Self::open`], but a source too large for memory streams from a pack in the user's
@@ -140,14 +168,14 @@ impl Reading {
         }
         let limit_mib = detail.memory.map_or(u32::MAX, |mib| mib.max(ALWAYS_IN_MEMORY_MIB));
         let cache = PackCache::new(cache_folder()).above_mib(limit_mib);
-        let mut watch = Watch::default();
+        let ((paths, options), mut watch) = (self.to_read(&mut progress)?, Watch::default());
         let watch = move |now: Progress| {
             watch.show(now)?;
             progress(now)
         };
         let terrain = match detail.streams() {
-            true => cache.open(&self.paths, &self.options(), watch)?,
-            false => Terrain::open_with(&self.paths, &self.options())?,
+            true => cache.open(&paths, &options, watch)?,
+            false => Terrain::open_with(&paths, &options)?,
         };
         let notes = terrain.notes().iter().filter(|note| !note.contains(TOO_LARGE));
         print_notes(&Vec::from_iter(notes.cloned()));

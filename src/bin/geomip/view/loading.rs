@@ -162,6 +162,7 @@ fn load(
             let terrain = reading.open_to_draw(&drawing.detail, |now| {
                 packing.get_or_insert_with(|| lock(&PACKING));
                 let stage = match now.stage {
+                    Stage::Fetching | Stage::FetchingTiles => "Fetching",
                     Stage::FindingVoids => "Finding the voids of",
                     Stage::Resampling => "Resampling",
                     _ => "Packing",

@@ -1,5 +1,7 @@
 //! `geomip pack`, and the progress bar and the signal handling of all that packs or writes a video.
 
+pub mod cache;
+
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
@@ -50,7 +52,9 @@ pub fn run(Args { output, json, reading, imagery }: &Args) -> Outcome {
         let heights = scratch.as_ref().map_or(output.clone(), |it| it.path().join("heights.gmip"));
         let mut show = |now: Progress| {
             let mut now = now;
-            now.file = output;
+            if !matches!(now.stage, Stage::Fetching | Stage::FetchingTiles) {
+                now.file = output;
+            }
             watch.show(now)
         };
         let terrain = match reading.is_built_in() {
@@ -131,11 +135,21 @@ static SIGNALS: LazyLock<Signals> = LazyLock::new(|| {
 pub struct Watch {
     /// What is being done, its bar, and when a line was last printed.
     shown: Option<(&'static str, ProgressBar, Instant)>,
+    /// The source that is being fetched.
+    fetched: Option<PathBuf>,
 }
 
 impl Watch {
     pub fn show(&mut self, Progress { file, stage, done, total, .. }: Progress) -> ControlFlow<()> {
-        if self.shown.is_none() {
+        if matches!(stage, Stage::Fetching | Stage::FetchingTiles) {
+            if self.fetched.replace(file.into()).is_none_or(|last| last != file) {
+                self.shown = None;
+                announce_fetch(file, stage, done, total);
+            }
+            return self.step("fetching", done, total);
+        }
+        if self.fetched.take().is_some() || self.shown.is_none() {
+            self.shown = None;
             let doing =
                 if stage == Stage::Overviews { "making overviews in" } else { "packing into" };
             eprintln!("{doing} {}", file.display());
@@ -164,6 +178,7 @@ impl Watch {
                 .with_message(stage);
             (stage, bar, Instant::now())
         });
+        bar.set_length(total);
         bar.set_position(done);
         // A video's first frame also compiles the shaders.
         if done == 1 {
@@ -184,6 +199,15 @@ impl Watch {
             _ => ControlFlow::Break(()),
         }
     }
+}
+
+fn announce_fetch(source: &Path, stage: Stage, done: u64, total: u64) {
+    let amount = |count| match stage {
+        Stage::FetchingTiles => format!("{count} tile{}", if count == 1 { "" } else { "s" }),
+        _ => HumanBytes(count).to_string(),
+    };
+    let resumed = (done > 0).then(|| format!(", with {} here already", amount(done)));
+    eprintln!("fetching {} of {}{}", amount(total), source.display(), resumed.unwrap_or_default());
 }
 
 impl Drop for Watch {
