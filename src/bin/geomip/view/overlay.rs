@@ -11,6 +11,8 @@ use super::loading::Loading;
 const MARGIN: f32 = 8.0;
 /// Where the corners' cards leave no room between them, messages go under their headings.
 const HEADING_HEIGHT: f32 = 38.0;
+/// With the margin, room for the imagery's attribution.
+const CREDIT_HEIGHT: f32 = 10.0;
 const MAX_NOTICES: usize = 4;
 const NOTICE_TIME: Duration = Duration::from_secs(6);
 
@@ -25,6 +27,8 @@ pub fn card<R>(
     let mut offset = -MARGIN * place.to_sign();
     if place == Align2::CENTER_TOP && context.content_rect().width() < 1000.0 {
         offset.y += HEADING_HEIGHT;
+    } else if place.y() == egui::Align::BOTTOM {
+        offset.y -= CREDIT_HEIGHT;
     }
     let id = egui::Id::unique(name);
     let area = egui::Area::new(id).anchor(place, offset);

@@ -15,7 +15,7 @@ const WIDTH: f32 = 244.0;
 /// The areas of window, in square points, from which one card and two cover about a quarter of it.
 const ROOM_FOR: [f32; 2] = [460e3, 880e3];
 /// What the compass and the status line need at the foot of the window, with a card's own heading.
-const RESERVED_HEIGHT: f32 = 112.0;
+const RESERVED_HEIGHT: f32 = 122.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Tab {
