@@ -1,7 +1,8 @@
 //! The tiles of a web map as a picture: a box of those of one zoom, and all that lie under them.
 
+use std::collections::HashSet;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use glam::{DVec2, I64Vec2, UVec2};
 
@@ -10,7 +11,7 @@ use super::raster::Raster;
 use crate::geo::{Conversion, Crs, Georef};
 use crate::io::fault::{Fault, Result, refuse};
 use crate::io::kept::Kept;
-use crate::io::store;
+use crate::io::store::{self, lock};
 use crate::io::tiles::{TileBox, TileId, Tiles, WORLD_M};
 
 /// A server that does not say how deep it goes is asked down to this zoom.
@@ -29,6 +30,9 @@ pub(crate) struct WebMap {
     kept: Option<Arc<Kept>>,
     /// Whether it leaves tiles out on purpose.
     is_sparse: bool,
+    /// The deepest zoom that has had a tile, and the tiles below it that it lacks. So a view that
+    /// is nearer than it goes does not ask for all that lies under those.
+    bottom: Mutex<(u8, HashSet<TileId>)>,
 }
 
 impl WebMap {
@@ -46,6 +50,7 @@ impl WebMap {
             deepest: deepest.into_iter().chain(own).min().unwrap_or(DEEPEST),
             kept: kept.filter(|_| store::as_url(path).is_some()),
             is_sparse: !about.version.is_empty(),
+            bottom: Mutex::default(),
             tiles,
         }
     }
@@ -176,7 +181,22 @@ impl WebMap {
 
     fn read(&self, id: TileId, side: u32, first_missing: &OnceLock<TileId>) -> Result<Found> {
         let named = |fault| Fault::Bad(format!("{fault}, in tile {id}"));
-        let Some(bytes) = self.fetch(id).map_err(named)? else {
+        let is_past_bottom = |(zoom, lacked): &(u8, HashSet<TileId>)| {
+            let above = std::iter::successors(id.parent(), |it| it.parent());
+            above.take_while(|it| it.z > *zoom).any(|it| lacked.contains(&it))
+        };
+        if self.tiles.about().zooms.is_none() && is_past_bottom(&lock(&self.bottom)) {
+            return Ok(Found::Absent);
+        }
+        let fetched = self.fetch(id).map_err(named)?;
+        match (&fetched, &mut *lock(&self.bottom)) {
+            (Some(_), (zoom, _)) => *zoom = id.z.max(*zoom),
+            (None, (zoom, lacked)) if id.z > *zoom && lacked.len() < MOST_LISTED => {
+                _ = lacked.insert(id)
+            }
+            _ => {}
+        }
+        let Some(bytes) = fetched else {
             return Ok(if self.is_sparse {
                 Found::Absent
             } else {

@@ -134,6 +134,25 @@ mod served {
     }
 
     #[test]
+    fn a_view_past_the_deepest_zoom_asks_for_little_and_fails_in_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let (terrain, server) = (pyramid(folder.path()), Mock::start(folder.path(), |_| None));
+        let imagery = Imagery::open(server.url("tiles/{z}/{x}/{y}.png")).unwrap();
+        let mut studio = drape(Studio::new(&terrain), &imagery);
+        let drawn = shoot(&mut studio, &map_view(CORNER.as_dvec2() + 0.5 - 0.5 / 32.0, 1.0 / 32.0));
+        // Enlarging rounds off the peak at a pixel's centre.
+        let own = noise(CORNER + UVec2::new(3, 2))
+            .into_iter()
+            .zip(&drawn[4 * (64 * SIZE.x + 96) as usize..]);
+        assert!(own.into_iter().all(|(own, drawn)| own.abs_diff(*drawn) < 90));
+        assert!(studio.renderer.take_errors().iter().all(|error| error.is_absence));
+        let deep =
+            |path: &str| path.split('/').nth(2).is_some_and(|zoom| zoom > "14" && zoom.len() == 2);
+        let asked = server.requests().iter().filter(|request| deep(&request.path)).count();
+        assert!(asked < 30, "{asked} tiles");
+    }
+
+    #[test]
     fn a_server_that_fails_leaves_the_picture_coarse_and_is_named_once() {
         let folder = tempfile::tempdir().unwrap();
         let (terrain, is_down) = (pyramid(folder.path()), Arc::new(AtomicBool::new(false)));
