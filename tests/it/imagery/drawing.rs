@@ -71,7 +71,7 @@ fn a_small_cache_is_kept_to_and_lowers_the_detail() {
     let mut roomy = drape(Studio::new(&terrain), &imagery);
     // These take turns in the slots, and then one needs more than there are.
     let near = [0.0, 800.0, 400.0, 600.0, 200.0, 0.0].map(|corner| (corner, 0.5));
-    for (corner, pixel_m) in near.into_iter().chain([(9.0, 1.7)]) {
+    for (corner, pixel_m) in near.into_iter().chain([(100.0, 1.85)]) {
         let camera = map_view(DVec2::splat(corner), pixel_m);
         let [own, best] = [&mut small, &mut roomy].map(|studio| shoot(studio, &camera));
         let stats = small.renderer.finish().unwrap();
