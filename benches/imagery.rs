@@ -243,6 +243,9 @@ fn frames() -> Outcome {
 fn fetches() -> Outcome {
     let (folder, size) = (scratch()?, UVec2::splat(8192));
     let source = virtual_picture(folder.path(), size)?;
+    let needed = views(size.x.into()).map(|(_, pose)| {
+        texels_needed(size, DVec2::from(size), &Camera::new(pose, PICTURE_PX), PICTURE_PX) as f64
+    });
     for side in [256, 512] {
         let file = translate(&source, &COG.replace("512", &side.to_string()))?;
         let bytes = fs::read(&file)?;
@@ -259,12 +262,9 @@ fn fetches() -> Outcome {
             format!("Tiles of {side}²"),
             [("Needed, M texels", 2), ("Fetched", 2), ("Ratio", 2)],
         );
-        for (name, pose) in views(size.x.into()) {
+        for ((name, pose), needed) in views(size.x.into()).into_iter().zip(needed) {
             output(&mut render(&folder.path().join("url.txt"), size, pose)?)?;
             let fetched = server.requests().iter().map(|it| it.sent).sum::<usize>() as f64 / 3.0;
-            let extent_m = DVec2::from(size);
-            let needed =
-                texels_needed(size, extent_m, &Camera::new(pose, PICTURE_PX), PICTURE_PX) as f64;
             table.row(name, [needed / 1e6, fetched / 1e6, fetched / needed]);
         }
     }
