@@ -16,6 +16,8 @@ struct Piece {
     @location(2) @interpolate(flat) colour: vec4f,
     // Whether a line starts with it, and whether it is a marker.
     @location(3) @interpolate(flat) kind: vec2u,
+    // How far the next piece goes on, where the two must not both blend the inside of their bend.
+    @location(4) @interpolate(flat) next_px: f32,
 }
 
 // A knot's pixel and depth. One behind the eye first moves towards the other end of its piece.
@@ -48,7 +50,10 @@ fn place_piece(@builtin(vertex_index) index: u32) -> Piece {
     let across = vec2f(-along.y, along.x);
     var onwards = vec2f(-1.0, 0.0);
     if goes_on && ends[1].w > NEAR_M && ends[2].w != 0.0 {
-        onwards = direction(on_screen(ends[2], ends[1]).xy - end.xy) * mat2x2f(along, across);
+        let way = on_screen(ends[2], ends[1]).xy - end.xy;
+        onwards = direction(way) * mat2x2f(along, across);
+        // A piece that turns back may be behind a crest.
+        out.next_px = select(0.0, length(way), onwards.x > 0.0 && knots[number].rgba < 0xff000000u);
     }
     let is_first = is_marker || number == 0u || knots[max(number, 1u) - 1u].width_px <= 0.0;
     let reach_px = 0.5 * abs(width_px) + 0.5;
@@ -69,10 +74,13 @@ fn place_piece(@builtin(vertex_index) index: u32) -> Piece {
 @fragment
 fn draw_piece(in: Piece) -> Fragment {
     let from_end = in.at.xy - vec2f(in.shape.x, 0.0);
-    let is_own = select(in.at.x >= 0.0 || in.kind.x == 1u, dot(from_end, in.shape.zw) < 0.0, from_end.x >= 0.0);
+    let on_next = from_end * mat2x2f(in.shape.zw, vec2f(-in.shape.w, in.shape.z));
+    let is_own = select(in.at.x >= 0.0 || in.kind.x == 1u, on_next.x < 0.0, from_end.x >= 0.0);
     let off_px = length(vec2f(max(max(-in.at.x, from_end.x), 0.0), in.at.y));
     let covered = min(saturate(in.shape.y + 0.5 - off_px), 2.0 * in.shape.y);
+    let later = select(0.0, saturate(in.shape.y + 0.5 - abs(on_next.y)), on_next.x >= 0.0 && on_next.x < in.next_px);
+    let opacity = max(covered - later, 0.0) * in.colour.a / (1.0 - later * in.colour.a);
     // A marker has a white rim.
     let rim = f32(in.kind.y) * saturate(off_px + 0.5 - 0.68 * in.shape.y);
-    return fragment(mix(in.colour.rgb, vec3f(1.0), rim), select(0.0, covered * in.colour.a, is_own), in.at.z);
+    return fragment(mix(in.colour.rgb, vec3f(1.0), rim), select(0.0, opacity, is_own), in.at.z);
 }

@@ -9,7 +9,7 @@ use crate::error::ReadError;
 use crate::terrain::{Globe, Terrain};
 
 /// The share of the ground that a polygon covers, unless its file says.
-const FILL_OPACITY: f32 = 0.25;
+const FILL_OPACITY: f32 = 0.18;
 
 /// What a line is, in the order in which a tour prefers them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

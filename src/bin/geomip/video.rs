@@ -11,6 +11,7 @@ use std::thread::JoinHandle;
 use geomip::glam::UVec2;
 use tempfile::TempPath;
 
+use crate::options::notes;
 use crate::pack::Watch;
 use crate::{Outcome, bad_usage, files};
 
@@ -87,7 +88,7 @@ impl Codec {
             return Err(bad_usage("--size: a video has 2 pixels a side at least"));
         }
         if even != size {
-            eprintln!("note: a video's sides are even, so this one is {}x{}", even.x, even.y);
+            notes::say(format!("a video's sides are even, so this one is {}x{}", even.x, even.y));
         }
         Ok(even)
     }

@@ -2,6 +2,7 @@
 
 mod desktop;
 mod panel;
+mod touring;
 
 use std::fs;
 

@@ -28,6 +28,14 @@ pub fn is_overlay(path: &Path) -> bool {
 }
 
 impl OverlayOptions {
+    /// A file that is there already is read again, in case it has changed.
+    pub fn add(&mut self, path: PathBuf) {
+        match self.paths.iter().position(|other| *other == path) {
+            Some(number) => self.read.truncate(number),
+            None => self.paths.push(path),
+        }
+    }
+
     /// Reads the files that have not been read, and says what was guessed.
     pub fn read(&mut self) -> Outcome {
         for path in &self.paths[self.read.len()..] {

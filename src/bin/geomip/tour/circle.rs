@@ -9,8 +9,8 @@ use super::land::Land;
 use crate::Outcome;
 
 /// As shares of the terrain's longer side: the circle's radius, and its height over the highest peak.
-const RADIUS: f64 = 0.5;
-const RISE: f64 = 0.14;
+const RADIUS: f64 = 0.55;
+const RISE: f64 = 0.24;
 /// A terrain that spans more than this is circled from orbit, looking down.
 const ORBIT_DEGREES: f64 = 40.0;
 

@@ -14,10 +14,14 @@ pub fn save_screenshot(size: UVec2, rgba: &[u8]) -> Outcome<String> {
 }
 
 pub fn save_path(poses: &[Given]) -> Outcome<PathBuf> {
+    save("csv", path_text(poses).as_bytes())
+}
+
+pub fn path_text(poses: &[Given]) -> String {
     let lines: String = poses.iter().map(|pose| format!("{pose}\n")).collect();
     let is_in_degrees = matches!(poses.first(), Some(Given::Degrees(_)));
     let header = if is_in_degrees { "lon,lat,height,heading,pitch\n" } else { "" };
-    save("csv", [header, &lines].concat().as_bytes())
+    [header, &lines].concat()
 }
 
 fn save(extension: &str, bytes: &[u8]) -> Outcome<PathBuf> {

@@ -70,6 +70,21 @@ impl Words {
         words
     }
 
+    pub fn with_overlays(&self, paths: &[PathBuf]) -> Self {
+        let mut words = self.clone();
+        words.0.retain(|(id, _)| id != "overlay");
+        words.add("overlay", paths.iter().map(|path| from_anywhere(path)));
+        words
+    }
+
+    /// `geomip render`, through the key poses of a file.
+    pub fn video(&self, drawing: &Drawing, keys: &Path) -> String {
+        let mut words = self.with_changes(drawing);
+        words.add("tour", [from_anywhere(keys)]);
+        words.add("output", ["tour.mp4"]);
+        words.line("render")
+    }
+
     /// `geomip render`, from `pose`. With an `observer`, detail follows the one and the picture the other.
     pub fn render(&self, drawing: &Drawing, pose: Given, observer: Option<Given>) -> String {
         let mut words = self.with_changes(drawing);

@@ -41,6 +41,7 @@ pub enum Action {
     CopyPlace,
     CopyCommand,
     Record,
+    KeyPose,
     Hide,
     FullScreen,
     Help,
@@ -73,7 +74,7 @@ pub const MOVES: [(&str, &str); 5] = [
     ("Drop a file", "open it"),
 ];
 
-pub const KEYS: [(Key, Action, &str); 23] = [
+pub const KEYS: [(Key, Action, &str); 24] = [
     (Key::M, Action::NextMethod, "next method"),
     (Key::G, Action::NextSelect, "select on the gpu or the cpu"),
     (Key::V, Action::NextShading, "next shading"),
@@ -91,6 +92,7 @@ pub const KEYS: [(Key, Action, &str); 23] = [
     (Key::K, Action::CopyPlace, "copy the cursor's place"),
     (Key::B, Action::CopyCommand, "copy the command that renders this"),
     (Key::R, Action::Record, "record a path"),
+    (Key::J, Action::KeyPose, "add a key pose to a tour"),
     (Key::O, Action::Choose(Wanted::Terrain), "open a terrain"),
     (Key::I, Action::Choose(Wanted::Imagery), "open imagery"),
     (Key::F1, Action::Help, "list the keys"),

@@ -191,6 +191,7 @@ fn load(
     })?;
     drop(packing);
     drawing.light_from(pose);
+    drawing.picture.overlays.read()?;
     begin("Measuring");
     let is_open = device();
     let go_on = || (*is_open && is_wanted()).then_some(()).ok_or("it is no longer wanted");

@@ -33,6 +33,7 @@ use winit::window::WindowId;
 use crate::Outcome;
 use crate::options::reading::Reading;
 use crate::options::{Drawing, within};
+use crate::render::FRAME_TIME;
 use command::Words;
 use screen::Screen;
 use viewer::Viewer;
@@ -52,8 +53,11 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, matches: &clap::ArgMatches) -> Outcome {
-    let args =
-        &Args { drawing: args.drawing.checked()?, words: Words::of(matches), ..args.clone() };
+    let mut drawing = args.drawing.clone();
+    drawing.tour.refuse_idle_timing()?;
+    // The window plays poses at its own rate.
+    drawing.tour.fps = Some(FRAME_TIME.as_secs_f64().recip());
+    let args = &Args { drawing: drawing.checked()?, words: Words::of(matches), ..args.clone() };
     // A mistyped name or command is worth no window, and is the better thing to hear of.
     if args.reading.paths.iter().any(|path| !is_url(path) && !path.exists()) {
         args.reading.open()?;

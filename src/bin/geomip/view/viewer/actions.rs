@@ -96,6 +96,7 @@ impl Viewer {
             }
             (Action::Record, _) if self.recording.is_some() => self.stop_recording(),
             (Action::Record, Some(scene)) => self.recording = Some(Recording::new(&scene.pilot)),
+            (Action::KeyPose, _) => self.add_key_pose()?,
             (Action::Screenshot, _) => {
                 self.draw(Duration::ZERO, None)?;
                 if let Some(Picture { target, size, .. }) = &self.picture {

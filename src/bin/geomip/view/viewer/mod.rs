@@ -3,6 +3,7 @@
 mod actions;
 mod opening;
 mod showing;
+mod touring;
 
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -51,6 +52,7 @@ pub struct Viewer {
     is_sun_given: bool,
     flight: Option<Flight>,
     recording: Option<Recording>,
+    keys: Option<touring::Keys>,
     /// Screenshots that are being written, each of which ends with what to tell the user.
     saving: Vec<JoinHandle<Outcome<String>>>,
     /// A named view, for which a pack may have to be read.
@@ -88,6 +90,7 @@ impl Viewer {
             saving: Vec::new(),
             flight: Flight::new(&args.drawing.camera.given, &args.drawing.picture),
             recording: None,
+            keys: None,
             framing: None,
             input: Input::new(args.speed),
             clicked: None,

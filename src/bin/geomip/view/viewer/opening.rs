@@ -27,14 +27,20 @@ impl Viewer {
             self.cancel();
         }
         let mut drawing = self.drawing.clone();
+        let has_files = !paths.is_empty();
+        let paths = Self::take_overlays(paths, &mut drawing, wanted);
+        let words = self.words.with_overlays(&drawing.picture.overlays.paths);
+        if has_files && paths.is_empty() {
+            return self.rebuild(drawing, words);
+        }
         drawing.picture.imagery = Default::default();
         if wanted == Wanted::Imagery {
             drawing.picture.imagery.paths.clone_from(&paths);
-            return self.rebuild(drawing, self.words.with_imagery(&paths));
+            return self.rebuild(drawing, words.with_imagery(&paths));
         }
         // The command line's pose and reading options were meant for its own terrain.
-        (self.flight, drawing.camera.given) = Default::default();
-        let words = self.words.with_terrain(&paths);
+        (self.flight, drawing.camera.given, drawing.tour, self.drawing.tour) = Default::default();
+        let words = words.with_terrain(&paths);
         drawing.detail.method = self.given_method;
         self.open(Reading::of(paths), drawing, words);
     }
@@ -73,8 +79,13 @@ impl Viewer {
         let Some(Loading { name, drawing, words, .. }) = self.loading.take() else { return Ok(()) };
         let exaggeration = drawing.picture.exaggeration;
         self.refused = None;
-        if let Ok(Loaded { drawing: Drawing { camera, picture, .. }, is_new, .. }) = &outcome {
-            if *is_new || camera.footing.name() != self.drawing.camera.footing.name() {
+        if let Ok(Loaded { drawing: loaded @ Drawing { camera, picture, .. }, is_new, .. }) =
+            &outcome
+        {
+            let is_new_ground =
+                *is_new || camera.footing.name() != self.drawing.camera.footing.name();
+            self.follow_loaded(loaded, is_new_ground);
+            if is_new_ground {
                 self.stop_recording();
                 self.framing = None;
                 self.drawing.picture.lit_from = picture.lit_from;
