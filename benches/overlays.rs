@@ -72,10 +72,11 @@ fn write(file: &Path, ride: &[DVec2]) -> Outcome {
 
 /// A straight line, against points that PROJ places on the full-resolution surface.
 fn place() -> Outcome {
+    let sites = Site::choose_all(&[ALPS, HOOD])?;
     let (folder, table) =
         (scratch()?, Table::new("Line", [("Points", 0), ("Median, px", 2), ("Most, px", 2)]));
     let [line, picture] = ["line.geojson", "picture.png"].map(|name| folder.path().join(name));
-    for site in Site::choose_all(&[ALPS, HOOD])? {
+    for site in sites {
         let (terrain, ends) = (
             &site.terrain,
             places(&site, [[0.44, 0.38], [0.54, 0.54]].map(DVec2::from).into_iter())?,
@@ -102,7 +103,9 @@ fn place() -> Outcome {
         let height_m = f64::from(terrain.statistics().max_m) + 0.16 * terrain.extent_m().y;
         let [above, south] =
             [ends[0].midpoint(ends[1]), places(&site, [DVec2::new(0.49, 0.6)].into_iter())?[0]];
-        for (view, at, pitch) in [("from above", above, -90.0), ("at 55°", south, -55.0)] {
+        // From the side, a line is also off by as much as the ground that it lies on.
+        for (at, pitch, error) in [(above, -90.0, "2"), (south, -55.0, "2"), (south, -55.0, "0.5")]
+        {
             let pose = GeoPose::new(at.x, at.y, height_m, 0.0, pitch);
             let on_flat = Camera::new(locator.pose(pose).ok_or("off the map")?, PICTURE_PX);
             for (ground, camera, points) in [
@@ -120,7 +123,7 @@ fn place() -> Outcome {
                         &pose.to_string(),
                     ]);
                     command.args(overlays.iter().flat_map(|it| [Path::new("--overlay"), it]));
-                    output(command.arg("-o").arg(&picture))?;
+                    output(command.args(["--error", error, "-o"]).arg(&picture))?;
                     Outcome::Ok(image::open(&picture)?.into_rgba8())
                 };
                 let ink = Ink::between(PICTURE_PX, &shoot(&[])?, &shoot(&[&line])?);
@@ -129,33 +132,39 @@ fn place() -> Outcome {
                 // Where a ridge hides some of the line's width, the rest has another middle.
                 let off_px = Vec::from_iter(found.filter(|it| it[1] > 3.5).map(|it| it[0]));
                 let figures = [off_px.len() as f64, median_of(off_px.clone()), range_of(off_px)[1]];
-                table.row(format!("{}, {ground}, {view}", site.name), figures);
+                table.row(
+                    format!("{}, {ground}, pitch {pitch}°, `--error {error}`", site.name),
+                    figures,
+                );
             }
         }
     }
     Ok(())
 }
 
-/// Along the ride itself, and round the terrain with all of it in view.
+/// Along the ride itself, at the pace of a video of 20 s, and with all of it in view.
 fn frame() -> Outcome {
     let (site, folder) = (Site::choose(Some(ALPS))?, scratch()?);
     let files = ["ride.gpx", "ride.geojson"].map(|name| folder.path().join(name));
     let ride = ride(&site, 100_000)?;
     files.iter().try_for_each(|file| write(file, &ride))?;
+    let leg = folder.path().join("leg.gpx");
+    write(&leg, &ride[..4000])?;
     let table = Table::new(
         "100,000 vertices",
         [("Without, ms", 1), ("A line adds, %", 0), ("A polygon adds, %", 0)],
     );
     for shading in ["natural", "plain"] {
-        for (flight, tour) in [("along it", Some(&files[0])), ("round the terrain", None)] {
+        for (flight, length, tour) in
+            [("along it", "0.67", Some(&leg)), ("all in view", "20", None)]
+        {
             let mut times_ms = [(); 3].map(|()| Vec::new());
             for (turn, overlay) in
                 [None, Some(&files[0]), Some(&files[1])].repeat(ROUNDS).into_iter().enumerate()
             {
                 let mut command = site.command("bench");
-                command
-                    .args(["--json", "--shading", shading, "--fps", "0.75", "--tour"])
-                    .args(tour);
+                command.args(["--json", "--shading", shading, "--frames", "20"]);
+                command.args(["--seconds", length, "--tour"]).args(tour);
                 command.args(overlay.iter().flat_map(|it| [Path::new("--overlay"), it]));
                 times_ms[turn % 3].extend(numbers(&json(&mut command)?, ["frame_ms/median"]));
             }

@@ -61,9 +61,11 @@ impl Map {
 
     /// The stretches of an unwrapped line that lie on the terrain.
     pub fn line(&self, line: &[DVec2]) -> Vec<Vec<DVec2>> {
-        let inside = self.copies(line).flat_map(|line| self.degrees.cut_line(line));
+        let inside = self.laps(line).into_iter().flat_map(|line| self.degrees.cut_line(line));
         let stretches = inside.flat_map(|line| self.cells.cut_line(self.projected(&line)));
-        stretches.filter(|line| line.len() > 1).collect()
+        // One vertex alone is drawn as a dot.
+        let ends = |line: Vec<DVec2>| if line.len() == 1 { line.repeat(2) } else { line };
+        stretches.filter(|line| !line.is_empty()).map(ends).collect()
     }
 
     /// What an unwrapped ring goes round on the terrain. One that goes round a pole encloses it.
@@ -82,14 +84,34 @@ impl Map {
         rings.filter(|ring| area(ring) > 1e-6).collect()
     }
 
-    /// The line, moved by each number of turns that brings some of it over the terrain.
-    fn copies(&self, line: &[DVec2]) -> impl Iterator<Item = Vec<DVec2>> {
-        let (own, all) = (Rectangle::round(line.iter().copied()), self.degrees);
+    /// The line in its order, parted where it passes the far side of the body from the terrain, with
+    /// each part moved by whole turns to this side.
+    fn laps(&self, line: &[DVec2]) -> Vec<Vec<DVec2>> {
+        let (middle, mut laps) = (self.middle().x, Vec::new());
+        let (mut lap, mut shift) =
+            (Vec::new(), line.first().map_or(0.0, |it| near(it.x, middle) - it.x));
+        for (number, &at) in line.iter().enumerate() {
+            while (at.x + shift - middle).abs() > 180.0 + INSET_DEGREES {
+                let side = (at.x + shift - middle).signum();
+                lap.push(at + DVec2::X * shift);
+                shift -= 360.0 * side;
+                let next = vec![line[number.saturating_sub(1)] + DVec2::X * shift];
+                laps.push(std::mem::replace(&mut lap, next));
+            }
+            lap.push(at + DVec2::X * shift);
+        }
+        laps.push(lap);
+        laps
+    }
+
+    /// The ring, moved by each number of turns that brings some of it over the terrain.
+    fn copies(&self, ring: &[DVec2]) -> impl Iterator<Item = Vec<DVec2>> {
+        let (own, all) = (Rectangle::round(ring.iter().copied()), self.degrees);
         let first = ((all.low.x - own.high.x) / 360.0).ceil() as i32;
         let last = ((all.high.x - own.low.x) / 360.0).floor() as i32;
-        // No real line goes round more often.
+        // No real ring goes round more often.
         (first..=last).take(64).map(move |turns| {
-            line.iter().map(|&at| at + DVec2::X * 360.0 * f64::from(turns)).collect()
+            ring.iter().map(|&at| at + DVec2::X * 360.0 * f64::from(turns)).collect()
         })
     }
 

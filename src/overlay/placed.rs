@@ -103,7 +103,7 @@ impl Placed {
                 // Files cut a polygon at 180°, and that cut is no part of its outline.
                 let is_cut = |a: &DVec2, b: &DVec2| a.x == b.x && a.x.abs() % 360.0 == 180.0;
                 let lines = rings.iter().flat_map(|ring| ring.chunk_by(|a, b| !is_cut(a, b)));
-                lines.for_each(|line| add_line(line, Kind::Outline));
+                lines.filter(|line| line.len() > 1).for_each(|line| add_line(line, Kind::Outline));
                 let rings = rings.iter().flat_map(|ring| map.ring(ring));
                 let rings: Vec<_> = rings.map(|ring| Polyline::new(ring, cell_m)).collect();
                 let rgba = fill.or(Ink { opacity: None, ..stroke }).rgba(rgb, FILL_OPACITY);

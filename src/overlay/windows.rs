@@ -48,15 +48,18 @@ impl Window {
             let runs = crossings.as_chunks::<2>().0.iter().map(|&[start, end]| start..end);
             let [r, g, b, a] = fill.rgba;
             let ink = [r, g, b, u8::MAX].map(|channel| times(channel, a));
-            let cover = |texel: &mut [u8; 4]| {
-                *texel = std::array::from_fn(|i| ink[i].saturating_add(times(texel[i], !a)));
+            let cover = |under: [u8; 4]| {
+                std::array::from_fn(|i| ink[i].saturating_add(times(under[i], !a)))
             };
-            match runs.clone().map(|run| run.len()).sum::<usize>() {
-                0 => {}
-                all if all == SIDE * SIDE => texels.iter_mut().for_each(cover),
-                _ => {
-                    texels.resize(SIDE * SIDE, texels[0]);
-                    runs.for_each(|run| texels[run].iter_mut().for_each(cover));
+            let count: usize = runs.clone().map(|run| run.len()).sum();
+            if count == SIDE * SIDE && texels.len() == 1 {
+                texels[0] = cover(texels[0]);
+            } else if count > 0 {
+                texels.resize(SIDE * SIDE, texels[0]);
+                for run in runs {
+                    for same in texels[run].chunk_by_mut(|a, b| a == b) {
+                        same.fill(cover(same[0]));
+                    }
                 }
             }
         }

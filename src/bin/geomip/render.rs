@@ -8,9 +8,9 @@ use geomip::Offscreen;
 use serde_json::json;
 
 use crate::device::{self, Warnings};
-use crate::options::Drawing;
 use crate::options::ground::Given;
 use crate::options::reading::Reading;
+use crate::options::{Drawing, Vantage};
 use crate::video::{Codec, Video};
 use crate::{Outcome, bad_usage, cameras, files, lost};
 
@@ -141,6 +141,7 @@ fn for_video(given: &Drawing) -> Outcome<Drawing> {
     if !given.has_flight()
         && camera.pose.is_none()
         && camera.camera.is_none()
+        && matches!(camera.view, Vantage::First)
         && picture.sun_end.is_none()
     {
         drawing.tour.path = Some(None);

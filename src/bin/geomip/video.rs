@@ -29,7 +29,7 @@ const FORMATS: [(&str, &[&str]); 2] = [
     (
         "mp4",
         &[
-            "libx264 -preset veryfast -crf 19 -movflags +faststart",
+            "libx264 -preset superfast -crf 20 -movflags +faststart",
             "libopenh264 -b:v 12M -movflags +faststart",
             "mpeg4 -q:v 2 -movflags +faststart",
         ],
@@ -138,6 +138,12 @@ impl Video {
     ) -> Outcome<Self> {
         let (mut watch, frames) = (Watch::default(), frames as u64);
         let _ = watch.step("rendering", 0, frames);
+        // A link stays one.
+        let path = &if path.is_symlink() {
+            path.canonicalize().unwrap_or(path.into())
+        } else {
+            path.into()
+        };
         let (part, log) = (part_beside(path)?, tempfile::tempfile()?);
         // The user's name for the file never reaches ffmpeg, and its folder only as that of a file.
         let mut output = OsString::from("file:");

@@ -59,7 +59,8 @@ impl Fills {
         let reach_m = eye_m.abs().max((size * cell_m - eye_m).abs()).max_element();
         let top = (reach_m / f64::from(REACH_TEXELS)).log2().ceil() as i32;
         let pixel_m = gauge.pixel_m(Rectangle { low: DVec2::ZERO, high: size });
-        let finest = (pixel_m.log2().round() as i32).clamp(top + 1 - WINDOWS as i32, top);
+        // Its texels are up to 2 px wide, much as those of the others are where they serve.
+        let finest = (pixel_m.log2().ceil() as i32).clamp(top + 1 - WINDOWS as i32, top);
         let gap = scene.globe.as_ref().and_then(|globe| globe.chart.closures()[0]);
         let shifts = gap.map_or(vec![0.0], |gap| vec![-size.x - gap, 0.0, size.x + gap]);
 

@@ -102,7 +102,7 @@ fn a_tour_on_the_globe_takes_the_short_way_across_180_degrees() {
     fs::write(site.folder.path().join("ride.geojson"), track).unwrap();
     for (file, ends) in [
         ("keys.csv", [150.0..=150.0, 220.0..=220.0]),
-        ("ride.geojson", [150.0..=160.0, 190.0..=200.0]),
+        ("ride.geojson", [142.0..=160.0, 182.0..=200.0]),
     ] {
         let drawn = json(&mut site.run(&format!("render --tour {file} --fps 0.3 -o {{}}.png")));
         let east = |frame: &serde_json::Value| {

@@ -4,7 +4,9 @@ use std::ops::ControlFlow;
 
 use geomip::glam::dcamera::rh::{proj, view};
 use geomip::glam::{DVec2, DVec3, Vec3Swizzles};
-use geomip::{Camera, GeoPose, Method, Overlay, Pose, Renderer, Select, Shading, Terrain};
+use geomip::{
+    Camera, GeoPose, Method, Overlay, Pose, ReadOptions, Renderer, Select, Shading, Terrain, Voids,
+};
 use serde_json::{Value, json};
 
 use super::ink::{Ink, by_proj, magenta_line, pixel};
@@ -181,6 +183,21 @@ fn a_whole_world_has_no_gap_at_its_seam_and_hides_its_far_side() {
     {
         let found = filled.at(pixel(&camera, point(&DVec2::new(longitude, 20.0))));
         assert!((found - share).abs() < 0.05, "{found} at {longitude}");
+    }
+}
+
+#[test]
+fn a_line_rises_with_the_exaggeration_and_stops_at_a_hole() {
+    let site = Site::alpine(|at| if (at.y - 110.0).abs() < 20.0 { f64::NAN } else { 100.0 + at.x });
+    let terrain =
+        Terrain::open_with(&[&site.file], &ReadOptions::default().voids(Voids::Holes)).unwrap();
+    let mut studio = Studio::new(&terrain);
+    (studio.renderer.settings.exaggeration, studio.renderer.settings.error_px) = (3.0, 0.5);
+    let ink =
+        ink(&mut studio, &line(&[site.place(70.0, 20.0), site.place(70.0, 190.0)]), oblique());
+    for (row, share) in [(50.0, 1.0), (110.0, 0.0), (160.0, 1.0)] {
+        let at_px = pixel(&Camera::new(oblique(), SIZE), DVec3::new(2100.0, 510.0, 30.0 * row));
+        assert!((ink.at(at_px) - share).abs() < 0.1, "{} in row {row}", ink.at(at_px));
     }
 }
 
