@@ -130,7 +130,7 @@ fn every_shader_translates_for_all_back_ends_and_is_valid_spirv() {
                 ..Look::plain(map, Targets::new(Rgba8Unorm), true)
             }));
         }
-        sources.insert(paint::overlay::source(Look {
+        sources.insert(paint::surround::source(Look {
             is_barren,
             ..Look::plain(map, targets, reversed_depth)
         }));

@@ -311,16 +311,16 @@ impl View {
     /// Draws the frame that was prepared last.
     pub fn draw(&self, pass: &mut wgpu::RenderPass, own_pass: bool) {
         if let Some(last) = &self.last {
-            let Pipelines { variant, overlay, sides, .. } = &last.pipelines;
+            let Pipelines { variant, surround, sides, .. } = &last.pipelines;
             self.painter.bind(pass);
             self.marks.iter().for_each(|marks| marks.bind_fills(pass, *variant));
             self.draw_ground(pass, &last.pipelines, own_pass);
             // The sky lies behind the marks, and a legend in front of them.
             let is_sky = variant.look.shading == Shading::Natural;
-            overlay.iter().filter(|_| is_sky).for_each(|it| self.painter.draw_overlay(pass, it));
+            surround.iter().filter(|_| is_sky).for_each(|it| self.painter.draw_surround(pass, it));
             sides.iter().for_each(|it| self.painter.draw_sides(pass, it));
             self.marks.iter().for_each(|marks| marks.draw(pass, *variant));
-            overlay.iter().filter(|_| !is_sky).for_each(|it| self.painter.draw_overlay(pass, it));
+            surround.iter().filter(|_| !is_sky).for_each(|it| self.painter.draw_surround(pass, it));
             self.painter.credit.draw(pass);
         }
     }

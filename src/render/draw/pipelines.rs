@@ -4,7 +4,7 @@ use super::variant::{Geometry, Variant, fill_layout};
 use crate::render::device::resources::{
     READ_ONLY, group_layout, pipeline_layout, shader_module, texture_binding,
 };
-use crate::render::paint::{self, overlay};
+use crate::render::paint::{self, surround};
 use crate::render::settings::Targets;
 
 /// Of bind group 1.
@@ -31,7 +31,7 @@ pub(crate) struct Pipelines {
     pub variant: Variant,
     ground: [[wgpu::RenderPipeline; 2]; 2],
     /// Of the sky or the legend.
-    pub overlay: Option<wgpu::RenderPipeline>,
+    pub surround: Option<wgpu::RenderPipeline>,
     pub sides: Option<wgpu::RenderPipeline>,
 }
 
@@ -94,8 +94,8 @@ impl Pipelines {
         };
         let ground =
             [false, true].map(|cut| [None, Some(wgpu::Face::Back)].map(|cull| create(cut, cull)));
-        let sides = overlay::sides_pipeline(device, frame_layout, look);
-        Self { variant, ground, overlay: overlay::pipeline(device, frame_layout, look), sides }
+        let sides = surround::sides_pipeline(device, frame_layout, look);
+        Self { variant, ground, surround: surround::pipeline(device, frame_layout, look), sides }
     }
 
     /// `cut` is for triangles that reach into a hole or past the edge. `from_above` says that no

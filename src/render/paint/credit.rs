@@ -102,7 +102,7 @@ fn pipeline(
     let blend = blends.then_some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
     let layout = pipeline_layout(&scene.device, &[&scene.frame_layout, layout]);
     let pass = (wgpu::CompareFunction::Always, blend);
-    super::overlay::strip(
+    super::surround::strip(
         &scene.device,
         (&module, &layout),
         (["place_credit", "draw_credit"], &[]),

@@ -10,9 +10,9 @@ mod legend;
 mod lettering;
 pub(crate) mod light;
 pub(crate) mod look;
-pub(crate) mod overlay;
 mod rota;
 pub(crate) mod sides;
+pub(crate) mod surround;
 mod texture;
 pub(crate) mod uniform;
 
@@ -46,7 +46,7 @@ pub(crate) struct Painter {
     /// With the textures that it binds.
     group: Option<([TextureView; 6], wgpu::BindGroup)>,
     /// Whether the sky or the legend is drawn.
-    has_overlay: bool,
+    has_surround: bool,
     pub credit: credit::Credit,
     sides: Option<Sides>,
 }
@@ -105,13 +105,13 @@ impl Painter {
     ) -> u64 {
         self.sides = look.has_sides.then(|| self.sides.take().unwrap_or_else(|| Sides::new(scene)));
         if !look.is_painted() {
-            (self.group, self.has_overlay) = (None, false);
+            (self.group, self.has_surround) = (None, false);
             return 0;
         }
         let heights = scene.terrain.statistics();
         let picture = outlook.picture;
         let mut paint = Paint::new(scene, settings, outlook, &heights);
-        self.has_overlay = look.shading == Shading::Natural && settings.sky;
+        self.has_surround = look.shading == Shading::Natural && settings.sky;
         if let Some(legend) = Legend::of(look.shading, settings, &heights, scene.layout.top) {
             let key = (legend, picture.size_px.y);
             self.legend.take_if(|(drawn, _)| *drawn != key);
@@ -126,7 +126,7 @@ impl Painter {
             let fits = paint.place_legend(size_px, picture.size_px);
             // An irregular mesh has a colour for each patch, in the place of levels.
             let is_true = has_tiles || look.shading != Shading::Levels;
-            self.has_overlay = fits && settings.legend && is_true;
+            self.has_surround = fits && settings.legend && is_true;
             paint.range = legend.range();
         }
         paint.imagery = drape.map(|it| it.uniform(settings, outlook)).unwrap_or_default();
@@ -163,8 +163,8 @@ impl Painter {
     }
 
     /// After it, so that the sky is worked out only where it shows.
-    pub fn draw_overlay(&self, pass: &mut wgpu::RenderPass, pipeline: &wgpu::RenderPipeline) {
-        if let Some((_, group)) = self.group.as_ref().filter(|_| self.has_overlay) {
+    pub fn draw_surround(&self, pass: &mut wgpu::RenderPass, pipeline: &wgpu::RenderPipeline) {
+        if let Some((_, group)) = self.group.as_ref().filter(|_| self.has_surround) {
             pass.set_pipeline(pipeline);
             pass.set_bind_group(1, group, &[]);
             pass.draw(0..4, 0..1);
@@ -186,6 +186,6 @@ impl Painter {
     }
 
     pub fn draw_calls(&self) -> u32 {
-        u32::from(self.has_overlay) + u32::from(self.sides.as_ref().is_some_and(Sides::is_drawn))
+        u32::from(self.has_surround) + u32::from(self.sides.as_ref().is_some_and(Sides::is_drawn))
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A frame is drawn only when something asks for one. `input` turns events into moves of the
 //! `pilot` and into actions, `viewer` applies them, `scene` draws the terrain if it has
-//! changed, and `screen` shows that under the `panel` and the `overlay`. The panel edits the
+//! changed, and `screen` shows that under the `panel` and the `hud`. The panel edits the
 //! command line's own options, so the two cannot drift apart, and `command` writes them out again.
 //! What may take long is done on other
 //! threads, by `loading` and `ground`.
@@ -11,9 +11,9 @@ mod capture;
 mod command;
 mod flight;
 mod ground;
+mod hud;
 mod input;
 mod loading;
-mod overlay;
 mod panel;
 mod pilot;
 mod scene;

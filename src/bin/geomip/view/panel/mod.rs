@@ -8,8 +8,8 @@ pub mod widgets;
 
 use egui::{Align2, Context, RichText, Ui};
 
+use super::hud::card;
 use super::input::{DRAGS, KEYS, MOVES};
-use super::overlay::card;
 
 const WIDTH: f32 = 244.0;
 /// The areas of window, in square points, from which one card and two cover about a quarter of it.

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::Viewer;
 use crate::Outcome;
+use crate::view::hud;
 use crate::view::input::{self, Action, Lens};
-use crate::view::overlay;
 use crate::view::panel::chooser::Answer;
 use crate::view::panel::settings::Settings;
 use crate::view::panel::widgets::name;
@@ -116,7 +116,7 @@ impl Viewer {
                 if let Some(frozen) = scene.frozen {
                     let [frozen, observer] =
                         [frozen, scene.pilot.pose].map(|pose| self.drawing.camera.at(pose));
-                    overlay::frustum(
+                    hud::frustum(
                         context,
                         &frozen,
                         &observer,
@@ -141,20 +141,18 @@ impl Viewer {
                 if scene
                     .pilot
                     .heading_degrees()
-                    .is_some_and(|heading| overlay::compass(context, heading))
+                    .is_some_and(|heading| hud::compass(context, heading))
                 {
                     self.clicked = Some(Action::FaceNorth);
                 }
                 if !status.is_empty() {
-                    overlay::status(context, status);
+                    hud::status(context, status);
                 }
             }
         }
         match &self.loading {
-            _ if is_hovered => overlay::drop_hint(context),
-            Some(loading) if overlay::progress(context, loading, self.scene.is_some()) => {
-                self.cancel()
-            }
+            _ if is_hovered => hud::drop_hint(context),
+            Some(loading) if hud::progress(context, loading, self.scene.is_some()) => self.cancel(),
             _ => {}
         }
         match self.chooser.as_mut().and_then(|chooser| chooser.show(context)) {

@@ -9,13 +9,13 @@ use crate::render::device::resources::{pipeline_layout, shader_module};
 use crate::render::scene::shaders;
 use crate::render::settings::{Shading, Targets};
 
-const OVERLAY: &str = include_str!("../../../shaders/paint/overlay.wgsl");
+const SURROUND: &str = include_str!("../../../shaders/paint/surround.wgsl");
 
 /// The two entry points, and the buffer of walls if there is one.
 type Stages<'a> = ([&'a str; 2], &'a [Option<wgpu::VertexBufferLayout<'a>>]);
 
 pub(crate) fn source(look: Look) -> String {
-    shaders::compose(look.map, &[PAINT, AIR, OVERLAY], &[ROUND_AIR], &look.switches())
+    shaders::compose(look.map, &[PAINT, AIR, SURROUND], &[ROUND_AIR], &look.switches())
 }
 
 /// `None` for a shading that has neither. It draws a strip of four vertices.
@@ -58,7 +58,7 @@ fn painted(
     stages: Stages,
     compare: CompareFunction,
 ) -> wgpu::RenderPipeline {
-    let module = shader_module(device, "overlay", source);
+    let module = shader_module(device, "surround", source);
     let layout = pipeline_layout(device, &[frame_layout, &layout(device)]);
     strip(device, (&module, &layout), stages, targets, (compare, None))
 }
