@@ -57,9 +57,33 @@ impl Blend {
             alone.add(id, rect);
             self.cover.add(id, rect);
         }
-        let kinds = |id| self.kinds.joined(id, kinds(own, id));
-        let blocks: Vec<_> = alone.blocks(level, 1).into_par_iter().map(kinds).collect();
-        self.kinds.extend(blocks);
+        let edge = |id| {
+            let kinds = kinds(own, id);
+            let rim =
+                kinds.contains(&RIM).then(|| self.heights.joined(id, self.rim(own, id, &kinds)));
+            (self.kinds.joined(id, kinds), rim)
+        };
+        let (kinds, rims): (Vec<_>, Vec<_>) =
+            alone.blocks(level, 1).into_par_iter().map(edge).unzip();
+        self.kinds.extend(kinds);
+        self.heights.extend(rims.into_iter().flatten());
+    }
+
+    /// What brings a rim with no ground under it to the heights beside it. The means do not, where
+    /// the layer's level is near the root.
+    fn rim(&self, own: &Field, id: PageId, kinds: &[f32]) -> Vec<f32> {
+        let around = own.cut(id.level, first_vertex(id) - 1, UVec2::splat(SIDE + 2));
+        let (mut rises, under) = (self.heights.square(id), self.kinds.square(id));
+        for (i, rise) in rises.iter_mut().enumerate() {
+            let (x, z) = (i % SIDE as usize, i / SIDE as usize);
+            let beside =
+                (z..z + 3).flat_map(|z| &around.row(z)[x..x + 3]).filter(|it| !it.is_nan());
+            *rise = match kinds[i] == RIM && under[i] == HOLE {
+                true => beside.clone().sum::<f32>() / beside.count() as f32 - *rise,
+                false => 0.0,
+            };
+        }
+        rises
     }
 
     /// How far the layer lies above the ground so far, and 0 at its voids.

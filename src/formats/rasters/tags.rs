@@ -222,7 +222,9 @@ impl Tiff {
         let [width, height] = chunk_size.map(|side| side.max(1) as usize);
         let (across, in_plane) =
             ((size[0] as usize).div_ceil(width), total.div_ceil(if is_planar { bands } else { 1 }));
-        for plane in &planes {
+        // Of a whole file all are read, which shows if it is cut off in another band.
+        let all = Vec::from_iter(0..if is_planar { bands } else { 1 });
+        for plane in if self.rows.is_some() { &planes } else { &all } {
             let [first, end] = match &self.rows {
                 Some(rows) => [rows.start as usize / height, (rows.end as usize).div_ceil(height)]
                     .map(|row| row * across),

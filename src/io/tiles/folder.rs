@@ -10,6 +10,7 @@ use super::{About, MAX_TILE_BYTES, MAX_ZOOM, TileBox, TileId, Tiles};
 use crate::io::fault::{Result, refuse};
 use crate::io::input::{extension, peek};
 use crate::io::store::{Fetched, local_workers};
+use crate::io::text;
 
 const EXTENSIONS: [&str; 7] = ["png", "webp", "jpg", "jpeg", "pngraw", "tif", "tiff"];
 
@@ -39,9 +40,9 @@ impl Folder {
             }
             return Ok(None);
         };
-        let json = ["metadata.json", "tiles.json", "tile.json"].iter().find_map(|name| {
-            serde_json::from_slice(&peek(&root.join(name), 0, 1 << 22).ok()?).ok()
-        });
+        let json = ["metadata.json", "tiles.json", "tile.json"]
+            .iter()
+            .find_map(|name| serde_json::from_str(&text::read(&root.join(name)).ok()?).ok());
         let json: serde_json::Value = json.unwrap_or_default();
         // gdal2tiles writes that file only for TMS.
         let is_tms = match is_template {

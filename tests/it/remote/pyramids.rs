@@ -275,3 +275,18 @@ fn a_missing_tile_is_its_parents_ground_and_no_other_parent_is_fetched() {
     let found = info(folder.path(), &format!("a.pmtiles --voids holes{seam}"));
     assert!(found["at"].as_array().unwrap().iter().all(|it| it.is_f64()), "{found}");
 }
+
+#[test]
+fn a_far_ancestor_keeps_its_heights_out_to_the_edge_of_a_small_box() {
+    let folder = TempDir::new().unwrap();
+    for id @ [z, x, y] in [[12, 2125, 1457], [7, 66, 45]] {
+        save(folder.path(), format!("{z}/{x}/{y}.png"), &tile(id, |_, _| true));
+    }
+    let words = format!(". --encoding terrarium {}", bounds([2125.5, 1457.2, 2126.01, 1458.3]));
+    let found = info(folder.path(), &words);
+    let range = height(12, 2124.0, 1456.0)..height(7, 2127.0, 1459.0);
+    assert!(
+        ["min", "max"].iter().all(|key| range.contains(&found[key].as_f64().unwrap())),
+        "{found}"
+    );
+}
