@@ -1,7 +1,8 @@
 //! Packing mosaics of many generated GeoTIFFs, with 256 open files allowed.
 //!
-//! `cargo bench --bench mosaic [-- block|scattered]`. `-- small` is `block` with small tiles, whose
-//! cost is mostly that of their number. It needs `prlimit`, and so Linux.
+//! `cargo bench --bench mosaic [-- block]`. `-- small` has small tiles, whose cost is mostly that of
+//! their number, and `-- scattered` tiles so far apart that the pack is sparse. It needs `prlimit`,
+//! and so Linux.
 
 mod common;
 
@@ -22,8 +23,8 @@ const SPACING_M: f64 = 2.0;
 
 fn main() -> Outcome {
     common::run(
-        &[("block", || mosaics(256, 1)), ("scattered", || mosaics(128, 5))],
-        &[("small", || mosaics(32, 1))],
+        &[("block", || mosaics(256, 1))],
+        &[("small", || mosaics(32, 1)), ("scattered", || mosaics(128, 11))],
     )
 }
 

@@ -44,7 +44,7 @@
 //! | Export triangles | [`Terrain::mesh`] |
 //!
 //! With default features off there is no window, UI, command-line or HTTP crate. The feature `http`
-//! opens packs by URL, and `cli` builds the program. The versions of [`wgpu`] and [`glam`] that the
+//! opens URLs, and `cli` builds the program. The versions of [`wgpu`] and [`glam`] that the
 //! API speaks are re-exported.
 
 mod error;

@@ -12,7 +12,8 @@ use crate::grid::Voids;
 use crate::pack::{self, Heights, Pack, PackError};
 
 impl Terrain {
-    /// Opens an elevation file, a folder of them as one mosaic, or a pack by its path or URL.
+    /// Opens an elevation file, a folder of them as one mosaic, or a pyramid of tiles. A pack, a
+    /// GeoTIFF or PMTiles may also be named by its URL.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, ReadError> {
         Self::open_with(&[path], &ReadOptions::default())
     }

@@ -40,10 +40,7 @@ impl Folder {
             }
             return Ok(None);
         };
-        let json = ["metadata.json", "tiles.json", "tile.json"]
-            .iter()
-            .find_map(|name| serde_json::from_str(&text::read(&root.join(name)).ok()?).ok());
-        let json: serde_json::Value = json.unwrap_or_default();
+        let json = metadata(root)?;
         // gdal2tiles writes that file only for TMS.
         let is_tms = match is_template {
             true => path.to_string_lossy().contains("{-y}"),
@@ -61,6 +58,19 @@ impl Folder {
     fn turned(&self, id: TileId) -> TileId {
         if self.is_tms { id.flipped() } else { id }
     }
+}
+
+/// Null if there is none. One that cannot be read is refused, since it may say that y runs north.
+fn metadata(root: &Path) -> Result<serde_json::Value> {
+    for name in ["metadata.json", "tiles.json", "tile.json"] {
+        let Ok(text) = text::read(&root.join(name)) else { continue };
+        match serde_json::from_str(&text) {
+            Ok(json) => return Ok(json),
+            Err(_) if text.trim().is_empty() => {}
+            Err(cause) => refuse!("its {name} is not JSON ({cause}); mend or remove that"),
+        }
+    }
+    Ok(serde_json::Value::Null)
 }
 
 /// The entries of a folder whose names, but for an extension, are numbers.

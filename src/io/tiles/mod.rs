@@ -139,10 +139,15 @@ pub(crate) struct About {
 impl About {
     /// From TileJSON, or the like metadata of MBTiles and PMTiles.
     fn from_json(json: &serde_json::Value) -> Self {
-        let text = |key: &str| json[key].as_str().filter(|it| !it.is_empty()).map(String::from);
+        let text = |key: &str| {
+            json[key].as_str().map(str::trim).filter(|it| !it.is_empty()).map(String::from)
+        };
         // MBTiles has them as text.
         let numbers: Vec<f64> = match json["bounds"].as_array() {
-            Some(numbers) => numbers.iter().filter_map(|it| it.as_f64()).collect(),
+            Some(numbers) => numbers
+                .iter()
+                .filter_map(|it| it.as_f64().or_else(|| it.as_str()?.parse().ok()))
+                .collect(),
             None => text("bounds")
                 .unwrap_or_default()
                 .split(',')

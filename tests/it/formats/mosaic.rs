@@ -104,3 +104,18 @@ fn tiles_off_the_grid_are_layers_and_those_with_no_place_are_refused() {
     );
     assert_refused(Folder::new().path(), &metres(), "no elevation files");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn far_more_tiles_are_packed_than_files_may_be_open() {
+    let folder = Folder::new();
+    for [x, y] in positions([100, 2]).map(|at| at.map(|it| 4 * it)) {
+        let tiff = GeoTiff::projected(32632, [500_000.0 + f64::from(x), -f64::from(y)], 1.0);
+        let tiff = GeoTiff { compression: Compression::Lzw, ..tiff };
+        folder.file(&format!("{x}_{y}.tif"), tiff.bytes([4, 4], &part([x, y], [4, 4])));
+    }
+    let mut pack = std::process::Command::new("prlimit");
+    pack.args(["--nofile=32", env!("CARGO_BIN_EXE_geomip"), "pack", ".", "-o", "all.gmip"]);
+    crate::common::stderr(pack.current_dir(folder.path()).env("RAYON_NUM_THREADS", "4"), 0);
+    assert_reads(&folder.path().join("all.gmip"), &metres(), [400, 8], &hills([400, 8]));
+}

@@ -222,6 +222,8 @@ fn what_cannot_be_read_is_refused_with_what_would_help() {
     refuses(&format!("{url} --max-zoom 12 {part}"), "give --encoding");
     refuses(&format!("{url} --max-zoom 2 --bounds 0,0,1,1"), "no tile within the bounds");
     refuses("a.pmtiles --max-zoom 3", "its zooms start at 9");
+    save(folder, "tms/metadata.json".into(), br#"{"scheme": "tms",}"#);
+    refuses("tms --encoding terrarium", "its metadata.json is not JSON");
 
     let (file, words) = (
         folder.join("xyz/12/2125/1456.png"),
