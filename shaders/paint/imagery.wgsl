@@ -13,8 +13,6 @@ fn draped(colour: vec3f, ground: Ground) -> vec3f {
 const IMAGERY_SLOT = IMAGERY_TEXELS + 2.0 * IMAGERY_GUTTER;
 // Fetches along a footprint lie up to so many of its widths apart.
 const TAP_SPACING = 2.0;
-// Within so much of a whole level, that level serves alone.
-const UNBLENDED = 0.2;
 
 // In pages of the finest level, from `paint.imagery.page`.
 fn imagery_place(in: Varyings) -> vec2f {

@@ -29,6 +29,7 @@ const FEWEST_TEXELS: f64 = 256.0;
 /// A page of imagery: its square with the gutter, at its own level and at the next.
 pub(crate) struct Painted {
     pub squares: [Raster; 2],
+    pub is_alone: bool,
     /// Why some of it is coarser than it should be.
     pub flaws: Vec<ReadError>,
     /// The texels of the root page under which it has some that are not opaque.
@@ -123,14 +124,19 @@ impl Canvas {
         self.reaches.iter().map(pages).sum::<f64>() + f64::from(self.top - self.root)
     }
 
-    pub fn paint(&self, page: PageId) -> Painted {
+    /// A page that `is_alone` makes its coarser level from its own, and reads none.
+    pub fn paint(&self, page: PageId, is_alone: bool) -> Painted {
         let (first, mut flaws) = ((page.at * PAGE_TEXELS).as_ivec2() - GUTTER as i32, Vec::new());
-        let squares = [0, 1]
-            .map(|up| self.square(page.level + up, first >> up, SLOT_TEXELS >> up, &mut flaws));
+        let own = self.square(page.level, first, SLOT_TEXELS, &mut flaws);
+        let coarser = match is_alone {
+            true => own.halved(),
+            false => self.square(page.level + 1, first >> 1, SLOT_TEXELS / 2, &mut flaws),
+        };
+        let squares = [own, coarser];
         flaws.sort_by(|a, b| a.cause.cmp(&b.cause));
         flaws.dedup_by(|a, b| (&a.name, &a.cause) == (&b.name, &b.cause));
         let strips = (page.level == self.root).then(|| self.strips(&squares[0]));
-        Painted { bare: self.bare(page, &squares[0]), squares, flaws, strips }
+        Painted { bare: self.bare(page, &squares[0]), squares, is_alone, flaws, strips }
     }
 
     /// So that the next pages try again what has failed.

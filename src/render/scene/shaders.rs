@@ -10,7 +10,7 @@ use crate::geo::{Chart, MAX_TERMS, Mapping};
 use crate::imagery::{GUTTER, PAGE_TEXELS};
 use crate::lod;
 use crate::render::profile::WANTED;
-use crate::stream::imagery::{ANISOTROPY, WINDOW};
+use crate::stream::imagery::{ANISOTROPY, UNBLENDED, WINDOW};
 
 /// Texels in a row of the list. The first row says where each bin's tiles start.
 pub(crate) const LIST_WIDTH: u32 = 512;
@@ -102,6 +102,7 @@ pub(crate) fn compose(
         ("IMAGERY_TEXELS", PAGE_TEXELS as f32),
         ("IMAGERY_GUTTER", GUTTER as f32),
         ("ANISOTROPY", ANISOTROPY),
+        ("UNBLENDED", UNBLENDED),
         ("BULGE_ROOM", lod::BULGE_ROOM),
         ("BUDGET_AIM", lod::BUDGET_AIM),
         ("BUDGET_FLOOR", lod::BUDGET_FLOOR),

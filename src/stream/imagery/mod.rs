@@ -7,7 +7,7 @@ mod heights;
 mod plan;
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use glam::UVec2;
@@ -17,9 +17,10 @@ use super::loader::Loader;
 use super::pace::{UPLOAD_TIME, fade_step};
 use crate::error::ReadError;
 use crate::imagery::{Canvas, Painted, Raster};
+use crate::io::store::lock;
 use crate::lod::PageId;
-use plan::Plan;
-pub(crate) use plan::{ANISOTROPY, Viewer};
+pub(crate) use plan::{ANISOTROPY, UNBLENDED, Viewer};
+use plan::{Plan, Wanted};
 
 /// The pages a side of a level's window in the page table. A view of 8K sees fewer of one level.
 pub(crate) const WINDOW: u32 = 128;
@@ -59,6 +60,7 @@ struct Slot {
     used: u64,
     /// How many of its chunks failed in a way that may heal.
     flaws: usize,
+    is_alone: bool,
 }
 
 pub(crate) struct ImageryCache {
@@ -78,6 +80,8 @@ pub(crate) struct ImageryCache {
     /// How often the last plan was made coarser.
     coarsenings: i32,
     loader: Loader<Painted>,
+    /// The pages whose coarser level is not to be read, because the frame that waits has no use for it.
+    alone: Arc<Mutex<HashSet<PageId>>>,
     slots: HashMap<PageId, Slot>,
     /// What each view lacked at its last turn, the latest first.
     missing: Vec<Vec<PageId>>,
@@ -89,8 +93,12 @@ pub(crate) struct ImageryCache {
 impl ImageryCache {
     pub fn new(canvas: Canvas) -> Self {
         let canvas = Arc::new(canvas);
-        let own = canvas.clone();
-        let load = move |id| own.paint(id);
+        let alone = Arc::<Mutex<HashSet<PageId>>>::default();
+        let own = (canvas.clone(), alone.clone());
+        let load = move |id| {
+            let is_alone = lock(&own.1).contains(&id);
+            own.0.paint(id, is_alone)
+        };
         // One core is left to the thread that draws.
         let workers = canvas.workers().max((rayon::current_num_threads() - 1).clamp(1, 8));
         Self {
@@ -103,6 +111,7 @@ impl ImageryCache {
             told: HashSet::new(),
             coarsenings: 0,
             loader: Loader::with(workers, BATCH, load),
+            alone,
             slots: HashMap::new(),
             missing: Vec::new(),
             updates: 0,
@@ -130,6 +139,12 @@ impl ImageryCache {
     ) {
         self.updates += 1;
         let wanted = self.plan(viewer, hurry.is_some(), atlas.limit() / views as usize);
+        let is_thrifty = hurry.is_none() && views == 1 && self.canvas.workers() > 0;
+        let alone = wanted.iter().filter(|it| is_thrifty && !it.blends).map(|it| it.id);
+        // Those of the last frame must not show where they are no longer planned.
+        let last = std::mem::replace(&mut *lock(&self.alone), alone.collect());
+        last.into_iter().for_each(|id| atlas.point(id, None));
+        let wanted: Vec<_> = wanted.iter().map(|it| it.id).collect();
         while wanted.len() * views as usize > atlas.capacity() && atlas.grow() {}
         for id in &wanted {
             self.slots.entry(*id).and_modify(|slot| slot.used = self.updates);
@@ -145,6 +160,7 @@ impl ImageryCache {
                     }
                 }
                 missing.clear();
+                self.is_retrying = false;
                 u8::MAX
             }
             Some(Hurry { elapsed, spent }) => {
@@ -177,7 +193,7 @@ impl ImageryCache {
         self.missing.truncate(views as usize - 1);
     }
 
-    fn plan(&mut self, viewer: &Viewer, with_stand_ins: bool, room: usize) -> Vec<PageId> {
+    fn plan(&mut self, viewer: &Viewer, with_stand_ins: bool, room: usize) -> Vec<Wanted> {
         let pages = |coarsenings: i32, most: usize| {
             let coarsening = COARSER.powi(coarsenings);
             Plan { canvas: &self.canvas, viewer, coarsening, with_stand_ins, most }.pages()
@@ -195,13 +211,15 @@ impl ImageryCache {
                 return pages;
             }
         }
-        vec![PageId { level: self.canvas.root, at: UVec2::ZERO }]
+        vec![Wanted::root(&self.canvas)]
     }
 
-    /// Those that are not loaded, and then those that are worth another try.
+    /// Those that are not loaded as they are wanted, and then those that are worth another try.
     fn missing(&mut self, wanted: &[PageId]) -> Vec<PageId> {
         self.failed.wanted = wanted.iter().copied().filter(|&id| self.failed.has(id)).collect();
-        let is_new = |id: &PageId| !self.slots.contains_key(id);
+        let alone = lock(&self.alone);
+        let is_new =
+            |id: &PageId| self.slots.get(id).is_none_or(|it| it.is_alone && !alone.contains(id));
         let due =
             self.failed.wanted.iter().filter(|id| !is_new(id) && !self.failed.is_resting(**id));
         if due.clone().next().is_some() && !self.is_retrying {
@@ -236,15 +254,17 @@ impl ImageryCache {
         let news =
             |it: &ReadError| (it.name.clone(), if it.is_outage { "" } else { &it.cause }.into());
         self.errors.extend(painted.flaws.into_iter().filter(|flaw| self.told.insert(news(flaw))));
-        let number = match self.slots.get(&id) {
-            Some(slot) if slot.flaws <= flaws => return,
-            Some(slot) => Some(slot.number),
-            None => self.free_slot(views, atlas),
+        let is_alone = painted.is_alone;
+        let place = match self.slots.get(&id) {
+            Some(slot) if slot.flaws > flaws => Some((slot.number, 0)),
+            Some(slot) if slot.is_alone && !is_alone => Some((slot.number, slot.fade)),
+            Some(_) => return,
+            None => self.free_slot(views, atlas).map(|number| (number, 0)),
         };
-        if let Some(number) = number {
+        if let Some((number, fade)) = place {
             atlas.write(number, &painted.squares);
-            atlas.point(id, None);
-            self.slots.insert(id, Slot { number, fade: 0, used: self.updates, flaws });
+            atlas.point(id, Some((number, fade)));
+            self.slots.insert(id, Slot { number, fade, used: self.updates, flaws, is_alone });
         }
     }
 

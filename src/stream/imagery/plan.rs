@@ -10,8 +10,10 @@ use crate::lod::{Bounds, PageId, Sight};
 
 /// The longest footprint that is filtered along its length, over its width.
 pub(crate) const ANISOTROPY: f32 = 8.0;
-/// A finer level is left out while it would add no more than this to any pixel.
-const NEGLIGIBLE: f32 = 0.07;
+/// Within so much of a whole level, that level serves a pixel alone.
+pub(crate) const UNBLENDED: f32 = 0.2;
+/// The levels that are worked out here may be off by so much.
+const SLACK: f32 = 0.05;
 /// While frames go on without their pages, every so many levels are loaded to stand in for them.
 const STAND_IN_LEVELS: u32 = 3;
 
@@ -29,6 +31,19 @@ pub(crate) struct Viewer<'a> {
     pub is_observed: bool,
 }
 
+pub(super) struct Wanted {
+    pub id: PageId,
+    distance_m: f32,
+    /// Whether some pixel may blend it with the next coarser level.
+    pub blends: bool,
+}
+
+impl Wanted {
+    pub fn root(canvas: &Canvas) -> Self {
+        Self { id: PageId { level: canvas.root, at: UVec2::ZERO }, distance_m: 0.0, blends: true }
+    }
+}
+
 pub(super) struct Plan<'a> {
     pub canvas: &'a Canvas,
     pub viewer: &'a Viewer<'a>,
@@ -41,27 +56,27 @@ pub(super) struct Plan<'a> {
 
 impl Plan<'_> {
     /// The coarsest first, and the nearest among equals. `None` if they are too many.
-    pub fn pages(&self) -> Option<Vec<PageId>> {
+    pub fn pages(&self) -> Option<Vec<Wanted>> {
         let mut wanted = Vec::new();
         let top = PageId { level: self.canvas.top, at: UVec2::ZERO };
         let heights = (self.viewer.heights)([IVec2::ZERO, self.viewer.cells.as_ivec2()]);
         self.visit(top, heights.unwrap_or(Bounds::NONE), &mut wanted);
-        wanted.sort_by(|a, b| b.0.level.cmp(&a.0.level).then(a.1.total_cmp(&b.1)));
-        (wanted.len() <= self.most).then(|| wanted.into_iter().map(|(page, _)| page).collect())
+        wanted.sort_by(|a, b| {
+            b.id.level.cmp(&a.id.level).then(a.distance_m.total_cmp(&b.distance_m))
+        });
+        (wanted.len() <= self.most).then_some(wanted)
     }
 
     /// Returns the coarsest level that a pixel in the page may come to, if any of it is in view.
-    fn visit(&self, page: PageId, around: Bounds, wanted: &mut Vec<(PageId, f32)>) -> Option<f32> {
+    fn visit(&self, page: PageId, around: Bounds, wanted: &mut Vec<Wanted>) -> Option<f32> {
         let Self { canvas, .. } = *self;
         let seen = self.look(page, around);
         let is_root = page.level == canvas.root;
         let Some(seen) = seen.filter(|_| wanted.len() <= self.most) else {
-            wanted.extend(
-                (page.level >= canvas.root).then_some((PageId { level: canvas.root, ..page }, 0.0)),
-            );
+            wanted.extend((page.level >= canvas.root).then(|| Wanted::root(canvas)));
             return None;
         };
-        let is_fine_enough = seen.finest + NEGLIGIBLE >= page.level as f32;
+        let is_fine_enough = seen.finest - SLACK + UNBLENDED >= page.level as f32;
         let mut coarsest = None;
         if page.level > canvas.root || page.level > 0 && !is_fine_enough {
             for step in [UVec2::ZERO, UVec2::X, UVec2::Y, UVec2::ONE] {
@@ -91,7 +106,10 @@ impl Plan<'_> {
                 || self.with_stand_ins && stands_in(coarsest)
         };
         if is_root || coarsest.is_some_and(is_wanted) {
-            wanted.push((page, seen.distance_m));
+            let blends = is_root
+                || self.viewer.is_observed
+                || coarsest.is_none_or(|it| it > page.level as f32 + UNBLENDED);
+            wanted.push(Wanted { id: page, distance_m: seen.distance_m, blends });
         }
         coarsest
     }
@@ -182,7 +200,7 @@ impl Plan<'_> {
         let coarsest = (far_m / lowest_m / ANISOTROPY).max(1.0) / shortest_m.min_element();
         let pixel = self.coarsening / focal_px;
         let [finest, coarsest] = [finest * near_m, coarsest * far_m].map(|it| (it * pixel).log2());
-        Some(Seen { heights, distance_m, finest, coarsest: coarsest + NEGLIGIBLE })
+        Some(Seen { heights, distance_m, finest, coarsest: coarsest + SLACK })
     }
 }
 

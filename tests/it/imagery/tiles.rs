@@ -73,6 +73,18 @@ fn a_missing_or_damaged_tile_shows_its_parent_and_is_named_once() {
 }
 
 #[test]
+fn pages_of_a_close_up_get_their_coarser_zoom_when_the_view_backs_away() {
+    let folder = tempfile::tempdir().unwrap();
+    let (terrain, tiles) = (pyramid(folder.path()), folder.path().join("tiles"));
+    let imagery = Imagery::open(&tiles).unwrap();
+    let [mut backing, mut fresh] = [(); 2].map(|()| drape(Studio::new(&terrain), &imagery));
+    shoot(&mut backing, &close_up());
+    let camera = map_view(CORNER.as_dvec2(), 1.5);
+    let [own, fresh] = [&mut backing, &mut fresh].map(|studio| shoot(studio, &camera));
+    assert!(own.iter().zip(fresh).all(|(own, fresh)| own.abs_diff(fresh) <= 2));
+}
+
+#[test]
 fn the_program_stacks_sources_and_shows_whom_they_credit() {
     let folder = tempfile::tempdir().unwrap();
     pyramid(folder.path());
@@ -128,8 +140,8 @@ mod served {
                 server.requests().iter().filter(|request| request.sent > 0).count()
             });
             assert_eq!(again, if is_kept { 0 } else { first });
-            // The view's pages touch 6×4 tiles and 4×2 parents. Two more cover all the terrain.
-            assert!(first <= 24 + 8 + 2, "{first} tiles");
+            // The view's pages touch 6×4 tiles. Two more cover all the terrain.
+            assert!(first <= 24 + 2, "{first} tiles");
         }
     }
 
