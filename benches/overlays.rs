@@ -142,7 +142,7 @@ fn place() -> Outcome {
     Ok(())
 }
 
-/// Along the ride itself, at the pace of a video of 20 s, and with all of it in view.
+/// Along the ride itself, at twice the pace of a video of 20 s, and with all of it in view.
 fn frame() -> Outcome {
     let (site, folder) = (Site::choose(Some(ALPS))?, scratch()?);
     let files = ["ride.gpx", "ride.geojson"].map(|name| folder.path().join(name));
@@ -156,14 +156,14 @@ fn frame() -> Outcome {
     );
     for shading in ["natural", "plain"] {
         for (flight, length, tour) in
-            [("along it", "0.67", Some(&leg)), ("all in view", "20", None)]
+            [("along it", "0.33", Some(&leg)), ("all in view", "20", None)]
         {
             let mut times_ms = [(); 3].map(|()| Vec::new());
             for (turn, overlay) in
                 [None, Some(&files[0]), Some(&files[1])].repeat(ROUNDS).into_iter().enumerate()
             {
                 let mut command = site.command("bench");
-                command.args(["--json", "--shading", shading, "--frames", "20"]);
+                command.args(["--json", "--shading", shading, "--frames", "10"]);
                 command.args(["--seconds", length, "--tour"]).args(tour);
                 command.args(overlay.iter().flat_map(|it| [Path::new("--overlay"), it]));
                 times_ms[turn % 3].extend(numbers(&json(&mut command)?, ["frame_ms/median"]));
@@ -212,21 +212,21 @@ fn open() -> Outcome {
 fn video() -> Outcome {
     let (site, folder) = (Site::choose(Some(ALPS))?, scratch()?);
     let file = folder.path().join("ride.gpx");
-    // An eighth of the loop, at the pace of a video of 20 s.
-    write(&file, &ride(&site, 40_000)?[..5000])?;
+    // A tenth of the loop, at the pace of a video of 20 s.
+    write(&file, &ride(&site, 40_000)?[..4000])?;
     let fly = |verb: &str, length: &str| {
         let mut command = site.command(verb);
         command.args(["--antialias", "on", "--seconds", length, "--tour"]).arg(&file);
         command.arg("--overlay").arg(&file);
         command
     };
-    let [drawn_ms] = numbers(&json(fly("bench", "2.5").arg("--json"))?, ["frame_ms/median"]);
+    let [drawn_ms] = numbers(&json(fly("bench", "2").arg("--json"))?, ["frame_ms/median"]);
     let table = Table::new("1280×720, `natural`", [("A frame, ms", 1), ("Adds, %", 0)]);
     table.row("Drawing alone", [drawn_ms, f64::NAN]);
     for name in ["{}.png", "ride.mp4", "ride.webm"] {
         let time =
             |length| seconds(fly("render", length).arg("-o").arg(folder.path().join(name)), 1);
-        let frame_ms = (time("2.5")? - time("0.033")?) / 74.0 * 1e3;
+        let frame_ms = (time("2")? - time("0.033")?) / 59.0 * 1e3;
         table.row(format!("`-o {name}`"), [frame_ms, 100.0 * (frame_ms / drawn_ms - 1.0)]);
     }
     Ok(())

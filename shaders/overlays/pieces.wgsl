@@ -75,7 +75,9 @@ fn place_piece(@builtin(vertex_index) index: u32) -> Piece {
 fn draw_piece(in: Piece) -> Fragment {
     let from_end = in.at.xy - vec2f(in.shape.x, 0.0);
     let on_next = from_end * mat2x2f(in.shape.zw, vec2f(-in.shape.w, in.shape.z));
-    let is_own = select(in.at.x >= 0.0 || in.kind.x == 1u, (on_next.x < 0.0), from_end.x >= 0.0);
+    // Snapped vertices would leave pinholes between pieces that only just meet.
+    let overlap_px = select(0.0, 0.125, in.colour.a == 1.0);
+    let is_own = select(in.at.x >= -overlap_px || in.kind.x == 1u, (on_next.x < 0.0), from_end.x >= 0.0);
     let off_px = length(vec2f(max(max(-in.at.x, from_end.x), 0.0), in.at.y));
     let covered = min(saturate(in.shape.y + 0.5 - off_px), 2.0 * in.shape.y);
     let later = select(0.0, saturate(in.shape.y + 0.5 - abs(on_next.y)), on_next.x >= 0.0 && on_next.x < in.next_px);
