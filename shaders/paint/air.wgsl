@@ -12,9 +12,9 @@ struct Daylight {
 
 // The light of an endless depth of haze, which is brightest towards the sun.
 fn haze_light(direction: vec3f, day: Daylight) -> vec3f {
-    let off_sun = 1.0 - dot(direction, day.to_sun);
     // Where there is no sky, nothing scatters.
-    return day.horizon + day.sunlight * (select(0.028, 0.015 * day.horizon.x, BARREN) / (0.09 + off_sun));
+    let glow = select(0.028, 0.015 * day.horizon.x, BARREN) / (1.09 - dot(direction, day.to_sun));
+    return day.sunlight * glow + day.horizon;
 }
 
 // The light of the whole sky, which is bluer than its horizon.
@@ -44,14 +44,27 @@ fn clear_distance_m(ray_m: vec3f) -> f32 {
 
 // What is seen of `light` through haze. Dust veils all colours alike.
 fn veiled(light: vec3f, thickness: f32, haze: vec3f) -> vec3f {
-    let depth = thickness * select(vec3f(0.36, 0.52, 0.85), vec3f(0.55), BARREN);
-    return haze + (light - haze) / (1.0 + depth * (1.0 + 1.6 * depth));
+    let depth = select(vec3f(0.36, 0.52, 0.85), vec3f(0.55), BARREN);
+    return haze + (light - haze) / ((1.6 * depth * depth * thickness + depth) * thickness + 1.0);
 }
 
 // A filmic toe and shoulder, encoded for display.
 fn tone_mapped(light: vec3f) -> vec3f {
     let rise = light * (light * 1.9 + 0.2);
-    return sqrt(rise / (rise + light * 0.3 + 0.27));
+    return sqrt(rise / (light * 0.3 + rise + 0.27));
+}
+
+// An octave of noise: two crossed waves of height 1/16, bent by those of the octave before. Their
+// product is the noise.
+fn waves(phase: vec2f, last: vec2f) -> vec2f {
+    let bent = last.yx * 5.0 + phase;
+    let saw = bent - round(bent);
+    return saw * (0.5 - abs(saw));
+}
+
+// By whole factors, which keep a period of 1.
+fn turned(uv: vec2f) -> vec2f {
+    return uv * 2.0 + vec2f(uv.y, -uv.x);
 }
 
 fn for_target(encoded: vec3f) -> vec4f {

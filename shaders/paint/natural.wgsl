@@ -9,7 +9,7 @@ const MEADOW = vec4f(0.125, 0.117, 0.055, 0.1);
 const FOREST = vec4f(0.031, 0.054, 0.021, 0.12);
 const SCREE = vec4f(0.15, 0.143, 0.13, 0.6);
 const CLIFF = vec4f(0.075, 0.072, 0.069, 0.75);
-const SNOW = vec4f(0.68, 0.71, 0.75, 0.05);
+const SNOW = vec4f(0.68, 0.71, 0.75, 0.02);
 const SHALLOWS = vec4f(0.045, 0.135, 0.145, 0.0);
 const DEEPS = vec4f(0.004, 0.018, 0.06, 0.0);
 
@@ -24,10 +24,8 @@ struct Site {
 }
 
 fn site_of(ground: Ground) -> Site {
-    var texel = textureSampleLevel(light_map, bilinear, ground.atlas_uv, 0.0);
-    if ground.coarser > 0.0 {
-        texel = blend(texel, textureSampleLevel(light_map, bilinear, ground.coarser_uv, 0.0), ground.coarser);
-    }
+    let own = textureSampleLevel(light_map, bilinear, ground.atlas_uv, 0.0);
+    let texel = blend(own, textureSampleLevel(light_map, bilinear, ground.coarser_uv, 0.0), ground.coarser);
     return Site(texel.x, texel.y * 2.0 - 1.0, texel.z * 1.5, texel.w);
 }
 
@@ -38,26 +36,27 @@ fn blend(start: vec4f, end: vec4f, share: f32) -> vec4f {
 
 // 0 to 1 as `value` passes 0. It is `sharpness` steep there.
 fn edge(value: f32, sharpness: f32) -> f32 {
-    return saturate(0.5 + value * sharpness);
+    return saturate(value * sharpness + 0.5);
 }
 
 // `lean` is the level part of the normal before exaggeration. `crisp` falls from 1 with distance.
 fn cover(site: Site, lean: vec2f, grain: Grain, crisp: f32) -> vec4f {
     let steep = length(lean);
     // Slopes that face south are warmer.
-    let altitude = site.altitude + 0.05 * grain.patches - 0.09 * lean.y;
-    let sharp = 2.5 + 12.0 * crisp;
+    let altitude = 0.05 * grain.patches + site.altitude - 0.08 * lean.y;
+    let sharp = 12.0 * crisp + 2.5;
     let ragged = grain.blotches + grain.specks;
-    let sheltered = 0.08 * site.hollow + 0.05 * ragged;
+    let sheltered = 0.05 * ragged + 0.08 * site.hollow;
 
-    let dry = altitude - site.hollow + 0.4 * grain.patches + 0.6 * grain.blotches + 0.4 * grain.specks;
-    let wooded = min(0.8 * steep + 0.16 * grain.patches + 0.42 * altitude - 0.16, 0.72 - altitude) + sheltered;
+    let dry = 0.5 * (grain.patches + ragged) + altitude - site.hollow;
+    let wooded = min(0.8 * steep + 0.16 * (grain.patches - 1.0) + 0.42 * altitude, 0.72 - altitude) + sheltered;
     var colour = blend(blend(FIELD, MEADOW, saturate(dry)), FOREST, edge(wooded, sharp));
 
-    let bare = max(altitude, 0.58) + 0.75 * steep - 0.05 * site.hollow + 0.08 * ragged - 1.14;
-    colour = blend(colour, blend(SCREE, CLIFF, saturate(steep * 2.2 + 0.6 * grain.patches - 0.8)), edge(bare, sharp));
+    let bare = 0.75 * steep + 0.05 * (ragged - site.hollow) + max(altitude, 0.58) - 1.14;
+    let rock = blend(SCREE, CLIFF, saturate(2.2 * steep + 0.5 * grain.patches - 0.8));
+    colour = blend(colour, rock, edge(bare, sharp));
 
-    let lying = min(altitude, 1.34) - 0.9 * max(steep, 0.5) + 0.16 * site.hollow - 0.05 * ragged - 0.49;
+    let lying = 0.24 * site.hollow + min(altitude, 1.34) - 0.49 - 0.9 * max(steep, 0.5) - sheltered;
     return blend(colour, SNOW, edge(lying, 2.0 * sharp));
 }
 
@@ -71,22 +70,23 @@ fn dust(site: Site, lean: vec2f, grain: Grain) -> vec4f {
 fn lit(albedo: vec3f, normal: vec3f, bump: f32, lift: f32, site: Site, day: Daylight) -> vec3f {
     let facing = dot(normal, day.to_sun) - bump * (1.0 - 0.8 * day.to_sun.y);
     // Sunlit slopes across the valley give a little light to those that face away.
-    let sun = saturate(facing) * (1.15 - 0.2 * saturate(facing)) * site.sun * site.sun + 0.06 * (1.0 - normal.y);
-    let open = 1.0 - 0.3 * site.hollow - 0.2 * abs(site.hollow);
+    let sun = saturate(facing) * site.sun * site.sun + 0.05 - 0.05 * normal.y;
+    let open = 1.0 - 0.2 * abs(site.hollow) - 0.3 * site.hollow;
     // The sky is brightest on the side of the sun, so the shade has relief too.
-    let sky = max(0.7 + 0.2 * normal.y + 0.2 * facing - 0.4 * bump, 0.2) * open;
-    return albedo * (day.sunlight * sun + ambient_light(day) * (sky * (1.0 + (1.0 - min(2.0 * sun, 1.0)) * lift)));
+    let sky = max(0.2 * (normal.y + facing) + 0.72 - 0.42 * bump, 0.2) * open;
+    return albedo * (day.sunlight * sun + ambient_light(day) * (sky * (max(0.5 - sun, 0.0) * lift + 1.0)));
 }
 
 // The sky and the sun in rippled water.
-fn reflection(direction: vec3f, ripple: vec2f, sun: f32, haze: vec3f, day: Daylight) -> vec3f {
-    let grazing = saturate(1.0 + direction.y + dot(direction.xz, ripple));
+fn reflection(direction: vec3f, ripple: vec2f, wet: f32, sun: f32, haze: vec3f, day: Daylight) -> vec3f {
+    let grazing = saturate(ripple.x * direction.x + 1.0 + direction.y);
     let squared = grazing * grazing;
-    let share = 0.02 + 0.45 * squared * squared * squared;
+    let share = 0.3 * squared * squared * squared + 0.013;
     let halfway = day.to_sun - direction;
-    let tilt = halfway.xz - ripple * halfway.y;
-    let glint = halfway.y * halfway.y / (halfway.y * halfway.y + 40.0 * dot(tilt, tilt) + 1e-6);
-    return haze * vec3f(0.55, 0.62, 0.78) * share + day.sunlight * (sun * glint * glint * (0.1 + 2.0 * share));
+    let tilt = halfway.xz - ripple * halfway.yy;
+    let upright = halfway.y * halfway.y;
+    let glint = upright / (40.0 * dot(tilt, tilt) + upright + 1e-6);
+    return haze * (wet * share) + day.sunlight * (wet * sun * glint * glint * (3.0 * share + 0.1));
 }
 
 fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
@@ -98,43 +98,45 @@ fn shade(relative_m: vec3f, ground: Ground, mesh: Inspection) -> vec3f {
     site.altitude += ground.outdoors.cold;
 #endif
     let normal = normal_of(ground);
-    let upright = normal.y * frame.view.exaggeration;
-    let lean = normal.xz * inverseSqrt(dot(normal.xz, normal.xz) + upright * upright);
+    let tilted = normal * vec3f(1.0, frame.view.exaggeration, 1.0);
+    let lean = normal.xz * inverseSqrt(dot(tilted, tilted));
     // Between the width of its footprint and the length.
-    let pixel_m = distance_m * ground.outdoors.pixel * inverseSqrt(abs(dot(direction, normal)) + 0.01);
+    let pixel_m = distance_m * ground.outdoors.pixel / sqrt(abs(dot(direction, normal)) + 0.01);
     let grain = grain_of(ground, normal, pixel_m);
-    let crisp = 1.0 / (1.0 + pixel_m * paint.cells_per_m);
+    let crisp = 1.0 / (pixel_m * paint.cells_per_m + 1.0);
 
     var surface = cover(site, lean, grain, crisp);
     if BARREN {
         surface = dust(site, lean, grain);
     }
-    var wet = edge(site.water - 0.25 + 0.04 * (grain.patches + grain.blotches) * crisp, 2.4 + 40.0 * crisp * crisp);
+    var wet = edge(0.05 * grain.patches * crisp + site.water - 0.25, 40.0 * crisp * crisp + 2.5);
 #if DRAPED
     let imagery = imagery_on(ground);
     surface *= 1.0 - imagery.a;
     wet *= 1.0 - imagery.a;
 #endif
     // Slopes are made to count for more under water, and from so far that they have been averaged away.
-    var emphasis = clamp(0.08 * sqrt(pixel_m) - 0.4, 0.0, 12.0);
+    var emphasis = min(0.003 * pixel_m, 12.0);
     if WATER {
         let shallow = min(2.0 - 2.0 * site.water, 1.0);
-        surface = blend(surface, blend(DEEPS, SHALLOWS, shallow * (0.45 + 0.55 * shallow)), wet);
-        emphasis += wet * (2.5 + 0.7 * emphasis);
+        surface = blend(surface, blend(DEEPS, SHALLOWS, shallow * (0.5 * shallow + 0.5)), wet);
+        emphasis += wet * (0.72 * emphasis + 2.5);
     }
-    let bump = grain.slope * surface.w - dot(lean, day.to_sun.xz) * emphasis;
+    let rough = grain.slope * surface.w;
+    let bump = rough - emphasis * dot(lean, day.to_sun.xz);
     let haze = haze_light(direction, day);
-    // Dark ground is the most mottled, and water not at all.
-    let mottling = 1.0 + (0.3 * grain.blotches + grain.specks) * min(0.2 + 0.02 / (surface.g + 0.005) - 0.3 * surface.w, 12.0 * surface.w) - 0.7 * grain.slope * surface.w;
+    // Plants are mottled the most. Rock has its stones, and snow and water next to nothing.
+    let mottled = min(0.55 - 0.42 * surface.w, 10.0 * surface.w);
+    let mottling = (0.3 * grain.blotches + grain.specks) * mottled + 1.0 - 0.72 * rough;
     // The eye adapts to dark ground in the shade, the more where that is all round it.
-    let lift = max(3.6 - 38.0 * surface.g, 0.0) * (0.25 + 3.0 / (4.0 + pixel_m));
-    var light = lit(surface.rgb, normal, bump, lift, site, day) * mottling;
+    let lift = max(2.5 - 22.0 * surface.g, 0.0) * max(2.0 - 0.16 * pixel_m, 0.72);
+    var light = lit(surface.rgb * mottling, normal, bump, lift, site, day);
     if BARREN {
         // Sunlit ground is all that lights the shade.
         light += surface.rgb * day.sunlight * (0.04 * sqrt(max(day.to_sun.y, 0.0)));
     }
     if WATER {
-        light += reflection(direction, vec2f(grain.slope, grain.specks) * 0.04, site.sun, haze, day) * wet;
+        light += reflection(direction, vec2f(grain.slope, grain.specks) * 0.05, wet, site.sun, haze, day);
     }
 #if DRAPED
     light += lit_imagery(imagery, lit(vec3f(1.0), normal, 0.0, 0.0, site, day), day.to_sun.y);

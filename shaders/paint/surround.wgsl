@@ -62,19 +62,6 @@ fn place_sky(@builtin(vertex_index) index: u32) -> Sky {
 #endif
 }
 
-// An octave of noise: two crossed waves of height 1/16, bent by those of the octave before. Their
-// product is the noise.
-fn waves(phase: vec2f, last: vec2f) -> vec2f {
-    let bent = phase + 5.0 * last.yx;
-    let saw = bent - round(bent);
-    return saw * (0.5 - abs(saw));
-}
-
-// By whole factors, which keep a period of 1.
-fn turned(uv: vec2f) -> vec2f {
-    return 2.0 * uv + vec2f(uv.y, -uv.x);
-}
-
 // Thin cloud on a shallow dome, drawn out by a wind. It keeps clear of the skyline.
 fn cloud(direction: vec3f) -> f32 {
     let on_dome = direction.xz / (max(direction.y, 0.0) + 0.14);

@@ -13,16 +13,16 @@ use rayon::prelude::*;
 use crate::imagery::Raster;
 
 /// Of the tile, which has one more row and column to wrap round with. Its own level repeats twice.
-const SIDE: u32 = 1024;
+/// A larger one would not stay in a CPU's cache.
+const SIDE: u32 = 512;
 /// The cells of the coarsest octave across a level.
-const PERIOD: u32 = 11;
+const PERIOD: u32 = 10;
 /// What each octave gives to the value and to the slope, and how much its stones hide of the finer
 /// ones. From the coarsest.
-const OCTAVES: [Vec3; 5] = [
-    Vec3::new(0.3, 0.22, 0.15),
-    Vec3::new(0.28, 0.42, 0.4),
-    Vec3::new(0.3, 0.52, 0.5),
-    Vec3::new(0.42, 0.6, 0.4),
+const OCTAVES: [Vec3; 4] = [
+    Vec3::new(0.26, 0.32, 0.25),
+    Vec3::new(0.34, 0.52, 0.5),
+    Vec3::new(0.44, 0.6, 0.4),
     Vec3::new(0.62, 0.7, 0.0),
 ];
 
