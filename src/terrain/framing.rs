@@ -13,6 +13,8 @@ const FILL: f64 = 0.96;
 const OBLIQUE: DVec3 = DVec3::new(0.16, -0.85, -1.0);
 /// A terrain that is wider than this share of its body's radius is shown from above.
 const WIDE: f64 = 0.5;
+/// One that is wider than this is no coast, whatever its share of sea.
+const WIDEST_COAST_M: f64 = 1500e3;
 
 /// A view that any terrain has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -98,9 +100,27 @@ impl Scout<'_> {
         Ok(lens.fit(&self.hull()?, vantage))
     }
 
+    /// The part to show first, where the rest is empty: one layer, or the land of a coast.
+    fn part(&mut self) -> Result<Option<Vec<DVec3>>, ReadError> {
+        let (terrain, speck) = (self.terrain, self.speck()?);
+        let is_local = terrain.extent_m().max_element() < WIDEST_COAST_M;
+        if speck.is_some()
+            || !is_local
+            || terrain.scenic_pose().is_some()
+            || terrain.sea_m().is_none()
+        {
+            return Ok(speck);
+        }
+        let ground: Vec<_> = self.survey()?.into_iter().flatten().collect();
+        let is_coast = 4 * ground.iter().filter(|it| it.y == 0.0).count() > ground.len();
+        let land: Vec<_> = ground.into_iter().filter(|it| it.y != 0.0).collect();
+        // An islet would be too few samples to bear so near a look.
+        Ok(Some(land).filter(|land| is_coast && land.len() > 300))
+    }
+
     fn first(&mut self, lens: Lens) -> Result<Pose, ReadError> {
-        if let Some(speck) = self.speck()? {
-            return Ok(lens.fit(&speck, Vantage::Whole));
+        if let Some(part) = self.part()? {
+            return Ok(lens.fit(&part, Vantage::Whole));
         }
         self.close_up()?.map_or_else(|| self.framed(Vantage::First, lens), Ok)
     }
@@ -156,15 +176,15 @@ impl Globe {
     fn framed(&self, vantage: Vantage, lens: Lens) -> Result<GeoPose, ReadError> {
         let terrain = &self.terrain;
         let mut scout = Scout::new(terrain, self.exaggeration);
-        let speck = if vantage == Vantage::First { scout.speck()? } else { None };
-        let is_wide = self.span_degrees().to_radians() >= WIDE && speck.is_none();
-        if (vantage, is_wide, &speck) == (Vantage::First, false, &None)
+        let part = if vantage == Vantage::First { scout.part()? } else { None };
+        let is_wide = self.span_degrees().to_radians() >= WIDE && part.is_none();
+        if (vantage, is_wide, &part) == (Vantage::First, false, &None)
             && let Some((locator, pose)) = terrain.locator().zip(scout.close_up()?)
             && let Some(pose) = locator.geo_pose(pose)
         {
             return Ok(pose);
         }
-        let hull = speck.map_or_else(|| scout.hull(), Ok)?;
+        let hull = part.map_or_else(|| scout.hull(), Ok)?;
         let place = |at_m: DVec2| self.chart.lon_lat(at_m / terrain.spacing_m());
         let [first, last] = [DVec3::min, DVec3::max].map(|end| hull.iter().copied().reduce(end));
         let mut middle = place((first.unwrap_or_default() + last.unwrap_or_default()).xz() / 2.0);

@@ -55,6 +55,8 @@ fn the_first_view_faces_a_peak_from_afar_and_shows_other_ground_whole() {
     let plateau = land([900, 900], |x, _| 900.0 - 300.0 * f32::from((x - 400.0).abs() < 20.0));
     let whole = plateau.pose_from(Vantage::Whole, 1.0, [16, 9], 60.0).unwrap();
     assert_eq!(first(&plateau), whole);
+    let coast = land([900, 900], |x, z| (200.0 - z).max(0.0) * (1.0 + x / 900.0));
+    assert!(first(&coast).target.z < 2500.0, "{}", first(&coast));
     // It rises to the west.
     let slope = land([900, 900], |x, _| 5000.0 - 5.0 * x);
     assert!(first(&slope).eye.x > slope.extent_m().x);
