@@ -27,25 +27,25 @@ fn stones(places_m: vec4f, texel_m: f32, stretch: f32) -> vec2f {
 }
 
 fn grain_of(ground: Ground, normal: vec3f, pixel_m: f32) -> Grain {
-    let is_steep = normal.y < 0.7;
-    let faces_across = is_steep & (abs(normal.x) > abs(normal.z));
-    let level_m = ground.outdoors.places_m;
-    let along_m = select(level_m.xz, level_m.yw, faces_across);
-    let up_m = select(level_m.yw, vec2f(ground.outdoors.height_m), is_steep);
     var texel_m = 0.85 * pixel_m;
     var stretch = 1.0;
 #if RING
     // Columns close in towards the poles, and the grain is widened by powers of two to match.
     let narrowing = 1.41 * ground.stretch.y / ground.stretch.x;
-    stretch = select(bitcast<f32>(bitcast<u32>(narrowing) & 0x7f800000u), 1.0, faces_across);
+    stretch = bitcast<f32>(bitcast<u32>(narrowing) & 0x7f800000u);
     texel_m *= ground.stretch.y;
 #endif
     texel_m = clamp(texel_m, FINEST_M, 0.5 * FAR_PERIOD_M / GRAIN_TEXELS);
-    let places_m = vec4f(along_m.x * stretch, up_m.x, along_m.y * stretch, up_m.y);
+    let level_m = ground.outdoors.places_m * vec4f(stretch, 1.0, stretch, 1.0);
+    let is_steep = normal.y < 0.7;
+    let along_m = select(level_m.xz, level_m.yw, is_steep & (abs(normal.x) > abs(normal.z)));
+    let up_m = select(level_m.yw, vec2f(ground.outdoors.height_m), is_steep);
+    let places_m = vec4f(along_m.x, up_m.x, along_m.y, up_m.y);
     let fine = stones(places_m, texel_m, stretch);
 
     // So many whole waves fit into a period. Each octave fades before it is too fine to be seen.
-    let far = places_m.zw * (1200.0 / FAR_PERIOD_M);
+    // The patches are laid from above, so that exaggeration does not move them.
+    let far = level_m.zw * (1200.0 / FAR_PERIOD_M);
     let a = waves(far, vec2f(0.0));
     let b = waves(turned(far), a);
     let c = waves(places_m.xy * (112.0 / NEAR_PERIOD_M), b);
