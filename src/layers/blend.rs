@@ -30,6 +30,8 @@ pub(super) struct Blend {
     pub heights: Field,
     pub kinds: Field,
     pub cover: Cover,
+    /// Whether the grid may have grown a little past its layers, to whole quads of the coarsest.
+    pub is_padded: bool,
 }
 
 /// For each vertex, the sum of the weighted differences under it, and that of the weights.
@@ -58,7 +60,7 @@ impl Blend {
             self.cover.add(id, rect);
         }
         let edge = |id| {
-            let kinds = kinds(own, id);
+            let kinds = kinds(own, id, self.is_padded);
             let rim =
                 kinds.contains(&RIM).then(|| self.heights.joined(id, self.rim(own, id, &kinds)));
             (self.kinds.joined(id, kinds), rim)
@@ -237,16 +239,20 @@ fn extent(own: &Field, id: PageId) -> Rect {
     rect
 }
 
-fn kinds(own: &Field, id: PageId) -> Vec<f32> {
+fn kinds(own: &Field, id: PageId, is_padded: bool) -> Vec<f32> {
     let side = SIDE as usize;
     let around = own.cut(id.level, first_vertex(id) - 1, UVec2::splat(SIDE + 2));
+    let is_edge = |x: usize, z: usize| {
+        let at = id.at * SIDE + UVec2::new(x as u32, z as u32);
+        (at.cmpeq(UVec2::ZERO) | at.cmpeq(own.layout.last_vertex(id.level))).any()
+    };
     let kind = |x: usize, z: usize, height: f32| {
         let is_beside =
             || (z..z + 3).any(|z| around.row(z)[x..x + 3].iter().any(|it| !it.is_nan()));
         match height {
             _ if !height.is_nan() => MEASURED,
             _ if !is_uncovered(height) => GAP,
-            _ if id.level > 0 && is_beside() => RIM,
+            _ if (id.level > 0 || is_padded && is_edge(x, z)) && is_beside() => RIM,
             _ => HOLE,
         }
     };

@@ -61,7 +61,12 @@ impl Layers {
             (Layout::tree(shape, Layout::DEFAULT_TILE_CELLS), Room::new(memory_bytes));
         let heights = Field::new(layout, &room, Elsewhere::Surface, Blocks::Add);
         let kinds = heights.beside(Elsewhere::Greater(HOLE), Blocks::Lessen);
-        let mut blend = Blend { heights, kinds, cover: Cover::new(layout) };
+        let mut blend = Blend {
+            heights,
+            kinds,
+            cover: Cover::new(layout),
+            is_padded: layers.iter().any(|(_, level)| *level > 0),
+        };
         let (mut done, mut finest) = (0, None);
         for (mut layer, level) in layers {
             let mut heights = Heights::new(&layer, &room);
@@ -80,7 +85,7 @@ impl Layers {
             resampler.map_err(named)?.run(own, || report(done))?;
             blend.add(own, level);
         }
-        let Blend { heights, kinds, cover } = blend;
+        let Blend { heights, kinds, cover, .. } = blend;
         let heights = settled(heights, Elsewhere::Surface, &cover, finest);
         let kinds = settled(kinds, Elsewhere::Greater(HOLE), &cover, None);
         room.check().map_err(named)?;

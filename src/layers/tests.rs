@@ -129,6 +129,16 @@ fn layers_that_only_touch_leave_no_gap_and_keep_their_heights() {
     }
 }
 
+#[test]
+fn a_grid_that_grows_to_whole_quads_gains_no_edge_of_holes() {
+    let layers = vec![layer([0.0; 2], 1.0, [256; 2], slope), layer([0.5; 2], 2.0, [64; 2], slope)];
+    let ground = blended(layers, 1 << 30);
+    assert_eq!((ground.layout.shape.width, ground.statistics.void_count), (257, 0));
+    assert!(
+        (height_at(&ground, [256.0, 200.0]).unwrap() - slope(DVec2::new(256.0, 200.0))).abs() < 0.5
+    );
+}
+
 fn random_layers(seed: u64) -> Vec<Layer> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut one = |step: f64, [width, height]: [f64; 2], first: Option<[f64; 2]>| {

@@ -3,7 +3,6 @@
 mod describe;
 mod edit;
 mod export;
-mod framing;
 mod generate;
 mod globe;
 mod locate;
@@ -33,11 +32,11 @@ use crate::stream::{MemoryPages, Watchers};
 pub use describe::Description;
 pub use edit::EditError;
 pub use export::{MeshError, MeshOptions};
-pub use framing::Vantage;
 pub use generate::Procedural;
 pub use globe::Globe;
 pub use pack_cache::PackCache;
 pub use points::PointCounts;
+pub use vantage::Vantage;
 
 /// A grid of heights. Clones are cheap and share the data.
 ///

@@ -1,16 +1,17 @@
 //! The options that every drawing command shares.
 
+mod choices;
 pub mod ground;
 pub mod imagery;
 pub mod notes;
 pub mod overlays;
 pub mod reading;
 pub mod sea;
+mod values;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use clap::ValueEnum;
 use geomip::glam::{DVec2, UVec2, Vec2};
 use geomip::{
     Camera, GeoPose, Gpu, Pose, Renderer, RendererBuilder, Settings, Sun, Targets, Terrain,
@@ -22,97 +23,13 @@ use crate::options::overlays::OverlayOptions;
 use crate::options::sea::SeaLevel;
 use crate::tour::TourOptions;
 use crate::{Outcome, bad_usage};
+pub use choices::*;
+pub use values::*;
 
 /// What the reader says of a terrain that a flat ground does not suit.
 pub const TOO_LARGE: &str = "too large for a flat ground";
 /// The sun of a terrain that spans more than this stands over the first pose, and not its middle.
 const WIDE_DEGREES: f64 = 30.0;
-
-/// Declares a flag's values, each standing for the library's variant of the same name.
-macro_rules! choices {
-    ($name:ident { $($(#[$about:meta])* $variant:ident),+ $(,)? }) => {
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-        pub enum $name {
-            $($(#[$about])* $variant),+
-        }
-
-        impl From<$name> for geomip::$name {
-            fn from(choice: $name) -> Self {
-                match choice {
-                    $($name::$variant => Self::$variant),+
-                }
-            }
-        }
-    };
-}
-
-choices!(Method {
-    /// Tiles at the coarsest level that keeps the error bound
-    Geomip,
-    /// Every cell in view, as a reference
-    Full,
-    /// Irregular patches, triangulated for the view
-    Tin,
-    /// A surface from a Delaunay pyramid, of a grid or of scattered points
-    Pdt,
-});
-choices!(TinPoints {
-    /// Refine each patch until --error holds
-    Bounded,
-    /// The paper's Algorithm 1; it bounds nothing
-    Paper,
-});
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Switch {
-    On,
-    Off,
-}
-
-choices!(Vantage {
-    /// One that shows the terrain well
-    First,
-    /// All of it, from the south and above
-    Whole,
-    /// All of it from straight above, as a map
-    Top,
-});
-choices!(Select { Gpu, Cpu });
-choices!(Grid {
-    /// Distant tiles merge
-    Tree,
-    /// All tiles are one size, as in the papers
-    Flat,
-});
-choices!(Morph { Distance, Time, Frames, Travel, Off });
-choices!(Metric {
-    /// Every sample, from the nearest point of the tile
-    Bounded,
-    /// The removed vertices, from the tile's centre; it bounds nothing
-    #[value(name = "deboer")]
-    DeBoer,
-});
-choices!(Shading {
-    /// Sun, sky, shadows, haze and water
-    Natural,
-    /// One diffuse light on a flat background
-    Plain,
-    /// A map of grey relief
-    Hillshade,
-    /// A map of heights
-    Elevation,
-    /// A map of slopes
-    Slope,
-    /// A map of contour lines
-    Contours,
-    /// The level of each tile
-    Levels,
-    /// How far each tile has morphed
-    Morph,
-    /// The error of each pixel
-    Error,
-    /// The pages in use
-    Pages,
-});
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Camera")]
@@ -476,47 +393,5 @@ impl Drawing {
         }
         renderer.set_overlays(&self.picture.overlays.read)?;
         Ok(renderer)
-    }
-}
-
-fn pose<P: std::str::FromStr<Err = geomip::ReadError>>(text: &str) -> Result<P, String> {
-    text.parse().map_err(|error: geomip::ReadError| error.cause)
-}
-
-fn size(text: &str) -> Result<UVec2, String> {
-    let sides =
-        text.split_once(['x', 'X', '×']).map(|(w, h)| [w, h].map(|side| side.trim().parse()));
-    match sides {
-        Some([Ok(width @ 1..=65536), Ok(height @ 1..=65536)]) => Ok(UVec2::new(width, height)),
-        _ => Err("expected a width and a height of 1 to 65536, such as 1280x720".into()),
-    }
-}
-
-fn sun(text: &str) -> Result<Sun, String> {
-    let angles = text.split_once(',').and_then(|(azimuth, elevation)| {
-        within(-360.0, 360.0)(azimuth).ok().zip(within(0.0, 90.0)(elevation).ok())
-    });
-    let (azimuth, elevation) = angles
-        .ok_or("expected an azimuth up to 360 and an elevation of 0 to 90, such as 240,15")?;
-    Ok(Sun::new(azimuth as f32, elevation as f32))
-}
-
-fn lon_lat(text: &str) -> Result<DVec2, &'static str> {
-    let degrees = |text, most: f64| within(-most, most)(text).ok();
-    let place = text.split_once(',').and_then(|(x, y)| degrees(x, 360.0).zip(degrees(y, 90.0)));
-    place.map(DVec2::from).ok_or("expected a longitude and a latitude, such as 6.86,45.83")
-}
-
-pub fn tile(text: &str) -> Result<u32, String> {
-    text.parse()
-        .ok()
-        .filter(|n| [9, 17, 33, 65].contains(n))
-        .ok_or("expected 9, 17, 33 or 65".into())
-}
-
-pub fn within(low: f64, high: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        let number = text.trim().parse().ok().filter(|number| (low..=high).contains(number));
-        number.ok_or_else(|| format!("expected a number from {low} to {high}"))
     }
 }

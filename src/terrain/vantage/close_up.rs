@@ -8,9 +8,9 @@ use std::f64::consts::TAU;
 
 use glam::{DVec2, DVec3, Vec3Swizzles};
 
-use super::scout::{Scout, raised};
 use crate::error::ReadError;
 use crate::geo::{Pose, Sun};
+use crate::terrain::scout::{Scout, raised};
 
 /// A terrain that is narrower than this is too coarse to stand in, and is shown whole.
 const FEWEST_CELLS: u32 = 320;

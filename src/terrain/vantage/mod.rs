@@ -1,5 +1,7 @@
 //! The named views, which fit a terrain into a picture.
 
+mod close_up;
+
 use glam::{DVec2, DVec3, UVec2, Vec3Swizzles};
 
 use super::scout::{Scout, raised};
