@@ -56,13 +56,14 @@ fn a_cliff_is_not_smeared_and_its_shade_is_not_black() {
 fn exaggeration_leaves_the_snow_and_the_forest() {
     let terrain = land([257, 257], |x, z| 900.0 - 4.0 * (x - 128.0).hypot(z - 128.0));
     let mut studio = studio(&terrain, Shading::Natural);
-    let [usual, steep] = [1.0, 5.0].map(|exaggeration| {
+    // Steeper ground gets less of the sun, so its snow and its rock are both darker.
+    let [usual, steep] = [(1.0, 195.0), (5.0, 180.0)].map(|(exaggeration, snow)| {
         let settings = &mut studio.renderer.settings;
         (settings.snow_line_m, settings.sun) = (Some(600.0), Sun::new(0.0, 90.0));
         settings.exaggeration = exaggeration;
         let pixels = Photo::of(&mut studio, from_above(&terrain)).pixels;
-        let kinds: [fn(&&Vec3) -> bool; 2] = [|it| it.x > 195.0, |it| it.y > 1.08 * it.z];
-        kinds.map(|is_kind| pixels.iter().filter(is_kind).count() as f32)
+        let snow = pixels.iter().filter(|it| it.z > snow).count();
+        [snow, pixels.iter().filter(|it| it.y > 1.08 * it.z).count()].map(|count| count as f32)
     });
     let is_kept = |i: usize| usual[i] > 300.0 && (0.8..1.25).contains(&(steep[i] / usual[i]));
     assert!(is_kept(0) && is_kept(1), "{usual:?} became {steep:?}");
