@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::options::ground::Given;
 use crate::options::reading::Reading;
-use crate::options::{Drawing, Method, Switch};
+use crate::options::{Drawing, Method, Switch, Vantage};
 use crate::{Outcome, cameras, lost};
 
 pub const DEFAULT_FRAMES: u32 = 120;
@@ -44,6 +44,10 @@ impl Flying {
         self.drawing.stand_on(terrain, self.reading.is_rescaled())?;
         let (camera, frames) = (&self.drawing.camera, self.frames.unwrap_or(DEFAULT_FRAMES));
         let flight = match camera.poses()? {
+            none if none.is_empty() && camera.view != Vantage::First => {
+                let exaggeration = self.drawing.picture.exaggeration;
+                vec![camera.pose_from(camera.view, terrain, exaggeration)?; frames as usize]
+            }
             none if none.is_empty() => {
                 let circle = cameras::flight(terrain, self.drawing.picture.exaggeration, frames)?;
                 circle
@@ -90,6 +94,7 @@ impl Flying {
                 "fov": camera.fov,
                 "pose": camera.pose.map(|pose| pose.to_string()),
                 "camera": camera.camera.map(|pose| pose.to_string()),
+                "view": name(camera.view),
                 "ground": camera.footing.name(),
                 "path": camera.path.as_deref().map(public_name),
                 "tour": tour.path.as_ref().map(|it| it.as_deref().map_or("circle".into(), public_name)),
