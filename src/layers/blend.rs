@@ -20,7 +20,7 @@ use crate::lod::{PageId, Samples, Sheet, area};
 /// only touches. The whole part of each is a `SampleKind`.
 const MEASURED: f32 = 0.0;
 const RIM: f32 = 0.5;
-const GAP: f32 = 1.0;
+pub(super) const GAP: f32 = 1.0;
 pub(super) const HOLE: f32 = 2.0;
 /// A mean on the next coarser level moves the ground up to so many quads from its vertices.
 const MEAN_REACH: i32 = 3;
@@ -103,7 +103,10 @@ impl Blend {
         let counts = |kind: f32| (kind == MEASURED) == over_ground;
         let has_such = |id: PageId| {
             let (kinds, heights) = (self.kinds.square(id), own.get(id).unwrap_or_default());
-            kinds.iter().zip(&*heights).any(|(&kind, height)| counts(kind) && !height.is_nan())
+            kinds
+                .iter()
+                .zip(&*heights)
+                .fold(false, |any, (&kind, height)| any | (counts(kind) & !height.is_nan()))
         };
         if !own.ids(level).into_par_iter().any(has_such) {
             return None;
@@ -241,6 +244,9 @@ fn extent(own: &Field, id: PageId) -> Rect {
 
 fn kinds(own: &Field, id: PageId, is_padded: bool) -> Vec<f32> {
     let side = SIDE as usize;
+    if own.get(id).is_some_and(|heights| !heights.iter().fold(false, |any, it| any | it.is_nan())) {
+        return vec![MEASURED; side * side];
+    }
     let around = own.cut(id.level, first_vertex(id) - 1, UVec2::splat(SIDE + 2));
     let is_edge = |x: usize, z: usize| {
         let at = id.at * SIDE + UVec2::new(x as u32, z as u32);

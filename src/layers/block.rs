@@ -5,6 +5,8 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use crate::lod::even_value;
+
 /// Values a side of the largest block.
 pub(super) const SIDE: u32 = 256;
 const BYTES: u64 = 4 * (SIDE * SIDE) as u64;
@@ -69,8 +71,8 @@ enum Kept {
 
 impl Block {
     pub fn new(room: &Arc<Room>, values: Vec<f32>) -> Self {
-        let (first, bytes) = (values[0], size_of_val(&*values));
-        if values.iter().all(|value| value.to_bits() == first.to_bits()) {
+        let bytes = size_of_val(&*values);
+        if let Some(first) = even_value(&values) {
             return Self { room: room.clone(), kept: Kept::Even(first) };
         }
         let mut state = room.state();

@@ -3,7 +3,7 @@
 use glam::{IVec2, UVec2};
 use rayon::prelude::*;
 
-use super::blend::{Blend, HOLE};
+use super::blend::{Blend, GAP, HOLE};
 use super::block::{Room, SIDE};
 use super::cover::Cover;
 use super::field::{BATCH, Blocks, Elsewhere, Field, first_vertex};
@@ -219,18 +219,29 @@ impl Totals {
             let first = first_vertex(id) + at.as_ivec2() * half;
             let [heights, kinds] =
                 [heights, kinds].map(|it| it.cut(id.level, first, size.as_uvec2()).heights);
-            for (height, kind) in heights.into_iter().zip(kinds) {
-                if kind < 1.0 {
-                    totals.min = if height < totals.min { height } else { totals.min };
-                    totals.max = if height > totals.max { height } else { totals.max };
-                    (totals.sum, totals.valid) = (totals.sum + f64::from(height), totals.valid + 1);
-                } else {
-                    (totals.has_voids, totals.has_holes) = (true, totals.has_holes || kind == HOLE);
-                }
-            }
+            totals.add(&heights, &kinds);
         }
         let weight = 1_u64 << (2 * id.level);
         Self { sum: totals.sum * weight as f64, valid: totals.valid * weight, ..totals }
+    }
+
+    /// In lanes, so that it fills vectors.
+    fn add(&mut self, heights: &[f32], kinds: &[f32]) {
+        let (mut min, mut max, mut sums) = ([self.min; 8], [self.max; 8], [0.0; 8]);
+        for (heights, kinds) in heights.chunks(8).zip(kinds.chunks(8)) {
+            for (lane, (&height, &kind)) in (0..8).zip(heights.iter().zip(kinds)) {
+                min[lane] = if kind < GAP && height < min[lane] { height } else { min[lane] };
+                max[lane] = if kind < GAP && height > max[lane] { height } else { max[lane] };
+                sums[lane] += if kind < GAP { f64::from(height) } else { 0.0 };
+            }
+        }
+        let valid = kinds.iter().map(|&kind| u32::from(kind < GAP)).sum::<u32>();
+        (self.min, self.max) =
+            (min.into_iter().fold(self.min, f32::min), max.into_iter().fold(self.max, f32::max));
+        (self.sum, self.valid) =
+            (self.sum + sums.iter().sum::<f64>(), self.valid + u64::from(valid));
+        self.has_voids |= (valid as usize) < kinds.len();
+        self.has_holes |= self.has_voids && kinds.contains(&HOLE);
     }
 
     fn statistics(self, samples: u64) -> Result<Statistics, String> {

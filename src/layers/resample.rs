@@ -19,6 +19,10 @@ const TOLERANCE: f64 = 0.005;
 /// A sample covers the ground this far from it, in cells. The rest is for rounding.
 const REACH: f32 = 0.51;
 
+/// Places within a sheet are whole numbers, of which so many bits are a fraction of a cell.
+const FRACTION_BITS: u32 = 20;
+const ONE: i32 = 1 << FRACTION_BITS;
+
 /// A layer's samples, in its own grid. A void that is to be a hole is [`UNCOVERED`].
 pub(super) struct Heights(Field);
 
@@ -212,7 +216,7 @@ impl<'a> Resampler<'a> {
             if beyond > 2.0 * reach + 2.0 {
                 return false;
             }
-            if is_even && reach < 1024.0 {
+            if is_even && reach < 900.0 {
                 return self.interpolate(out, first, side, [a, b, c, d]);
             }
         }
@@ -227,16 +231,16 @@ impl<'a> Resampler<'a> {
             [DVec2::min, DVec2::max].map(|it| corners.into_iter().fold(corners[0], it));
         let (from, size) = (low.floor().as_ivec2() - 2, (high - low).ceil().as_uvec2() + 7);
         let Some(sheet) = self.sheet(from, size) else { return false };
-        let [a, b, c, d] = corners.map(|at| (at - from.as_dvec2()).as_vec2());
+        let [a, b, c, d] = corners.map(|at| (at - from.as_dvec2()) * f64::from(ONE));
         let count =
             (self.layout.last_vertex(self.level).as_ivec2() + 1 - first).min(IVec2::splat(side));
-        let (skipped, share) = ((first - out.first).as_usizevec2(), 1.0 / side as f32);
+        let (skipped, share) = ((first - out.first).as_usizevec2(), 1.0 / f64::from(side));
         for (z, (_, row)) in (0..count.y).zip(out.rows_mut().skip(skipped.y)) {
-            let down = z as f32 * share;
+            let down = f64::from(z) * share;
             let (west, east) = (a + (c - a) * down, b + (d - b) * down);
-            let step = (east - west) * share;
+            let [west, step] = [west, (east - west) * share].map(|it| it.round().as_ivec2());
             for (x, out) in (0..count.x).zip(&mut row[skipped.x..]) {
-                *out = bilinear(&sheet, west + step * x as f32);
+                *out = bilinear(&sheet, west + step * x);
             }
         }
         true
@@ -264,9 +268,9 @@ impl<'a> Resampler<'a> {
 }
 
 #[inline]
-fn bilinear(sheet: &Sheet, at: Vec2) -> f32 {
-    let cell = at.as_ivec2();
-    let (index, within) = (cell.y as usize * sheet.width + cell.x as usize, at - cell.as_vec2());
+fn bilinear(sheet: &Sheet, at: IVec2) -> f32 {
+    let (cell, within) = (at >> FRACTION_BITS, (at & (ONE - 1)).as_vec2() * (1.0 / ONE as f32));
+    let index = cell.y as usize * sheet.width + cell.x as usize;
     let rows = &sheet.heights[index..index + sheet.width + 2];
     let [a, b, c, d] = [rows[0], rows[1], rows[sheet.width], rows[sheet.width + 1]];
     let (north, south) = (a + (b - a) * within.x, c + (d - c) * within.x);

@@ -33,7 +33,7 @@ pub(crate) use page::plain::{PLAIN_REACH, plain_record};
 pub(crate) use page::{APRON, Page};
 pub(crate) use record::{Bounds, Record};
 pub(crate) use round::{BULGE_ROOM, Globe, HEM_SHIFT, Relief, RoundView, hems};
-pub(crate) use samples::{Samples, Sheet, midpoint};
+pub(crate) use samples::{Samples, Sheet, even_value, midpoint};
 pub use select::Tile;
 pub(crate) use select::{Pages, Rules, Selector, UNDECIDED};
 pub(crate) use source::{PageSource, Recent};

@@ -29,6 +29,15 @@ pub(crate) fn midpoint(a: f32, b: f32) -> f32 {
     0.5 * (a + b)
 }
 
+/// The one value that all have, if there is one.
+pub(crate) fn even_value(values: &[f32]) -> Option<f32> {
+    let first = *values.first()?;
+    // A few at a time and with no branch, so that they fill vectors.
+    let differ =
+        |some: &[f32]| some.iter().fold(0, |any, it| any | (it.to_bits() ^ first.to_bits()));
+    values.chunks(64).all(|some| differ(some) == 0).then_some(first)
+}
+
 impl Sheet {
     pub fn even(first: IVec2, size: UVec2, value: f32) -> Self {
         let width = size.x as usize;
@@ -74,6 +83,9 @@ impl Sheet {
     /// A rectangle of the next finer level that lies within it. A new vertex is `between` the ends
     /// of the edge that it splits.
     pub fn refined(&self, first: IVec2, size: UVec2, between: impl Fn(f32, f32) -> f32) -> Self {
+        if let Some(value) = even_value(&self.heights) {
+            return Self::even(first, size, between(value, value));
+        }
         let (west, width) = (first.x >> 1, size.x as usize);
         let count = (((first.x + size.x as i32) >> 1) - west + 1) as usize;
         let row = |z: i32| {
