@@ -336,7 +336,7 @@ fn the_real_earth_is_small_and_keeps_the_bound() {
         json(geomip().arg("info").arg(file).args(["--at", place]))["at"][0].as_f64().unwrap()
     };
     for (source, place, within_m) in
-        [(0, "-30,10", 60.0), (1, "6.99,45.9", 15.0), (2, "7.098,45.9218", 0.5)]
+        [(0, "-24,24", 3.0), (1, "6.99,45.95", 3.0), (2, "7.098,45.9218", 0.1)]
     {
         assert!((at(&file, place) - at(&files[source], place)).abs() < within_m, "{place}");
     }

@@ -155,8 +155,15 @@ fn two_systems_are_never_one() {
         folder.file("a.prj", first);
         folder.file("b.prj", second);
         match Description::read(&files, &metres(), &[]) {
-            Ok(found) => assert!(are_one && found.width == 4, "{second}"),
-            Err(error) => assert!(!are_one && error.cause.contains("coordinate"), "{error}"),
+            Ok(found) => {
+                let are_layers =
+                    found.notes.iter().any(|it| it.contains("b.asc is resampled from"));
+                assert!(
+                    if are_one { !are_layers && found.width == 4 } else { are_layers },
+                    "{second}"
+                );
+            }
+            Err(error) => assert!(first == moon && error.cause.contains("another body"), "{error}"),
         }
     }
 }

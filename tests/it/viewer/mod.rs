@@ -334,9 +334,11 @@ fn a_still_view_says_that_it_is_retrying_until_its_server_is_back() {
     static IS_BACK: AtomicBool = AtomicBool::new(false);
     let (desktop, folder) = (Desktop::new(), tempfile::tempdir().unwrap());
     stderr(geomip().current_dir(&folder).args(["generate", "--samples", "600", "-o", "a.gmip"]), 0);
-    // The header, the index and the first of the pages get through.
-    let server = Mock::start(folder.path(), |request| {
-        reply(503, "").filter(|_| request.number > 8 && !IS_BACK.load(SeqCst))
+    // The first half of the file holds only fine pages.
+    let fine = 1..folder.path().join("a.gmip").metadata().unwrap().len() as usize / 2;
+    let server = Mock::start(folder.path(), move |request| {
+        let is_fine = request.range.is_some_and(|[first, _]| fine.contains(&first));
+        reply(503, "").filter(|_| is_fine && !IS_BACK.load(SeqCst))
     });
     let pose = "--pose 9000,3500,9000,7000,1000,7000";
     let url = server.url("a.gmip?secret");
