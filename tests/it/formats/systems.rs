@@ -154,14 +154,10 @@ fn two_systems_are_never_one() {
     ] {
         folder.file("a.prj", first);
         folder.file("b.prj", second);
-        match Description::read(&files, &metres(), &[]) {
+        // Layers stream from a pack, and a mosaic does not.
+        match geomip::Terrain::open_with(&files, &metres()) {
             Ok(found) => {
-                let are_layers =
-                    found.notes.iter().any(|it| it.contains("b.asc is resampled from"));
-                assert!(
-                    if are_one { !are_layers && found.width == 4 } else { are_layers },
-                    "{second}"
-                );
+                assert_eq!(!found.is_streamed() && found.width() == 4, are_one, "{second}")
             }
             Err(error) => assert!(first == moon && error.cause.contains("another body"), "{error}"),
         }
