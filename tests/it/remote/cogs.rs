@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use geomip::{ReadOptions, Terrain};
 use tempfile::TempDir;
-use tiff::tags::Tag;
 
 use super::mock::{Mock, reply};
 use super::{cached, info, run_in};
@@ -39,7 +38,7 @@ fn a_window_fetches_little_more_than_the_tiles_that_it_touches() {
         make(folder, &name, options);
         let mut tiff =
             tiff::decoder::Decoder::new(std::fs::File::open(folder.join(&name)).unwrap()).unwrap();
-        let counts = tiff.get_tag_u64_vec(Tag::TileByteCounts).unwrap();
+        let counts = tiff.get_tag_u64_vec(tiff::tags::Tag::TileByteCounts).unwrap();
         for [left, top, right, bottom] in
             [[256, 512, 384, 640], [100, 200, 700, 300], [900, 900, 903, 903]]
         {
