@@ -140,7 +140,8 @@ fn write_layers(
 }
 
 fn write_again(pack: &Pack, file: &Path, report: Report) -> Result<(Writer, Header), PackError> {
-    let header = pack.header.clone();
+    // Only its heights are taken, as from any other pack.
+    let header = Header { imagery: Vec::new(), ..pack.header.clone() };
     let mut writer = Writer::new(file, header.layout, header.index.clone(), None)?;
     for ids in Vec::from_iter(header.index.ids()).chunks(64) {
         let pages = ids.par_iter().map(|&id| Ok((id, pack.load(id)?)));

@@ -341,3 +341,16 @@ fn the_real_earth_is_small_and_keeps_the_bound() {
         assert!((at(&file, place) - at(&files[source], place)).abs() < within_m, "{place}");
     }
 }
+
+#[test]
+fn a_copy_of_the_heights_names_no_imagery_that_it_lacks() {
+    let folder = TempDir::new().unwrap();
+    let [picture, scene] = ["a.png", "scene.gmip"].map(|name| folder.path().join(name));
+    image::RgbImage::new(64, 64).save(&picture).unwrap();
+    let layers =
+        Terrain::open(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/version-2-layers.gmip")).unwrap();
+    let imagery = geomip::Imagery::open(picture).unwrap();
+    let draped = layers.pack_with_imagery(&imagery, &scene, |_| ControlFlow::Continue(())).unwrap();
+    assert!(draped.imagery().unwrap().is_some());
+    assert!(pack(&[scene], &folder).0.imagery().unwrap().is_none());
+}
