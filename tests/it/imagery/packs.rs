@@ -82,3 +82,23 @@ fn the_program_packs_layers_with_their_credit_and_keeps_them_when_it_packs_again
     let off = strays(&as_packed(&terrain, &map_view(DVec2::splat(300.0), 1.0)).0, |_| [90, 60, 30]);
     assert!(!off.is_empty() && off.iter().all(|at| at.x > 350 && at.y > 195), "{:?}", off.first());
 }
+
+/// Level ground of 384 m under a gradient in JPEG, whose eastern quarter a lossless picture hides.
+#[test]
+fn the_first_pack_with_imagery_opens_whole() {
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/version-2-imagery.gmip");
+    let terrain = Terrain::open(file).unwrap();
+    assert_eq!(terrain.imagery().unwrap().unwrap().attribution().as_deref(), Some("geomip"));
+    for north in [0, 168] {
+        let (drawn, mut studio) =
+            as_packed(&terrain, &map_view(DVec2::new(0.0, north.into()), 1.0));
+        let colour = |at: UVec2| match at.x {
+            ..288 => [at.x / 2, (north + at.y) / 2, 90].map(|it| it as u8 + 1),
+            _ => [10, 200, 30],
+        };
+        // The green fades in over one of its four pixels, and the credit lies on it.
+        let is_excused = |at: &UVec2| at.x.abs_diff(288) <= 48 || at.x > 300 && at.y > 195;
+        assert_eq!(strays(&drawn, colour).into_iter().find(|at| !is_excused(at)), None);
+        assert!(studio.renderer.take_errors().is_empty());
+    }
+}
