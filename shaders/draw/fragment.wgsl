@@ -24,7 +24,8 @@ fn finish(in: Varyings, bare: Ground, is_cut: bool) -> Fragment {
     ground.outdoors = outdoors_of(in);
 #endif
 #if DRAPED
-    ground.imagery = imagery_at(imagery_place(in), imagery_steps(in));
+    let lookup = lookup_of(in, is_cut);
+    ground.imagery = imagery_at(lookup, imagery_steps(in, lookup));
 #endif
     var mesh: Inspection;
 #if INSPECT

@@ -35,6 +35,11 @@ struct Varyings {
     @location(14) @interpolate(flat) sunlight: vec4f,
     @location(15) @interpolate(flat) horizon: vec4f,
 #endif
+#if HANDS_LOOKUP
+    // See `Lookup` in shaders/paint/imagery.wgsl.
+    @location(5) @interpolate(perspective, centroid) imagery: vec4f,
+    @location(6) @interpolate(flat) imagery_page: vec4i,
+#endif
 #if INSPECT
     @location(1) weights: vec3f,
     @location(2) @interpolate(flat) group: u32,
@@ -61,6 +66,9 @@ fn place_vertex(@builtin(vertex_index) index: u32) -> Varyings {
 #if MULTISAMPLED
     // A constant would not be interpolated.
     out.one = f32(index != 0xffffffffu);
+#endif
+#if HANDS_LOOKUP
+    out = with_lookup(out);
 #endif
 #if NATURAL
     out = with_outdoors(out);

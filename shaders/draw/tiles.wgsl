@@ -38,6 +38,11 @@ struct Varyings {
     @location(15) @interpolate(perspective, centroid) horizon: vec4f,
 #endif
 #endif
+#if HANDS_LOOKUP
+    // See `Lookup` in shaders/paint/imagery.wgsl.
+    @location(5) @interpolate(perspective, centroid) imagery: vec4f,
+    @location(6) @interpolate(flat) imagery_page: vec4i,
+#endif
 #if INSPECT
     @location(5) vertex_and_morph: vec3f,
     @location(6) @interpolate(flat) level_and_bin: vec2u,
@@ -101,6 +106,9 @@ fn place_vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     out.page = vec4u(ground.level, ground.entry, first_cell);
     out.in_tile_cells = in_tile_cells;
     out.coarser_uv = ground.coarser_uv;
+#endif
+#if HANDS_LOOKUP
+    out = with_lookup(out);
 #endif
 #if NATURAL
     out = with_outdoors(out);

@@ -2,9 +2,8 @@
 // windows are.
 
 struct Windows {
-    maps: array<vec4f, 12>,
-    per_cell: vec2f,
-    last: u32,
+    maps: array<vec4f, FILL_LEVELS>,
+    cell_m: vec2f,
 }
 
 @group(2u + u32(PAINTED)) @binding(0) var<uniform> windows: Windows;
@@ -12,7 +11,7 @@ struct Windows {
 
 fn filled(colour: vec3f, in: Varyings) -> vec3f {
 #if FLAT
-    let cells = in.relative.xz / frame.view.spacing_m;
+    let way_m = in.relative.xz;
 #endif
 #if GLOBE
     var cells = vec2f(in.first_cell - frame.view.eye_cell) - frame.view.eye_in_cell + in.place;
@@ -20,9 +19,10 @@ fn filled(colour: vec3f, in: Varyings) -> vec3f {
         let turn = f32(tree.cells.x) + frame.globe.closures.y;
         cells.x -= turn * round(cells.x / turn);
     }
+    let way_m = cells * windows.cell_m;
 #endif
-    let reach = abs(cells) * windows.per_cell;
-    let map = windows.maps[min(exponent(max(2.0 * max(reach.x, reach.y), 1.0)), windows.last)];
-    let fill = textureSampleLevel(fills, bilinear, cells * map.xy + map.zw, 0.0);
+    let reach = max(abs(way_m.x), abs(way_m.y)) * FILL_REACHES_PER_M;
+    let map = windows.maps[min(exponent(max(reach, 1.0)), FILL_LEVELS - 1u)];
+    let fill = textureSampleLevel(fills, bilinear, way_m * map.xy + map.zw, 0.0);
     return colour * (1.0 - fill.a) + fill.rgb;
 }

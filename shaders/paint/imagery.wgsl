@@ -11,46 +11,87 @@ fn draped(colour: vec3f, ground: Ground) -> vec3f {
 
 #if DRAPED
 const IMAGERY_SLOT = IMAGERY_TEXELS + 2.0 * IMAGERY_GUTTER;
+// The size of a texel of `imagery_map`, which src/render/paint/drape_atlas.rs lays out.
+const IMAGERY_TEXEL = vec2f(1.0, 0.8 / f32(LAYER_SLOTS)) / IMAGERY_SLOT;
+// From 2 over this many texels wide, the next level serves a footprint alone.
+const NEXT_LEVEL = 1.155;
 // Fetches along a footprint lie up to so many of its widths apart.
 const TAP_SPACING = 2.0;
 
-// In pages of the finest level, from `paint.imagery.page`.
-fn imagery_place(in: Varyings) -> vec2f {
+// What a pixel needs to find its page. llvmpipe reads a uniform at several times the cost of a
+// varying, so the vertices hand this over wherever they can.
+struct Lookup {
+    // In pages of the finest level, from `page`.
+    place: vec2f,
+    // As in `Draping`.
+    pages_a_cell: vec2f,
+    page: vec2i,
+    finest: u32,
+    root: u32,
+}
+
+// At a vertex or a pixel.
+fn lookup_at(in: Varyings) -> Lookup {
 #if FLAT
     let cells = in.relative.xz / frame.view.spacing_m + (vec2f(frame.view.eye_cell - paint.imagery.cell) + frame.view.eye_in_cell);
 #endif
 #if GLOBE
     let cells = vec2f(in.first_cell - paint.imagery.cell) + in.place;
 #endif
-    return clamp(cells * paint.imagery.pages_a_cell + paint.imagery.in_page, paint.imagery.ends.xy, paint.imagery.ends.zw);
+    let place = clamp(cells * paint.imagery.pages_a_cell + paint.imagery.in_page, paint.imagery.ends.xy, paint.imagery.ends.zw);
+    return Lookup(place, paint.imagery.pages_a_cell, paint.imagery.page, paint.imagery.finest, paint.imagery.root);
 }
 
-// The same place in the pages of a level, from the one that `paint.imagery.page` lies in.
-fn pages_of_level(place: vec2f, level: u32) -> vec2f {
-    return (place + vec2f(paint.imagery.page & vec2i((1i << level) - 1))) * power_of_half(level);
+#if HANDS_LOOKUP
+fn with_lookup(vertex: Varyings) -> Varyings {
+    let lookup = lookup_at(vertex);
+    var out = vertex;
+    out.imagery = vec4f(lookup.place, lookup.pages_a_cell);
+    out.imagery_page = vec4i(lookup.page, i32(lookup.finest), i32(lookup.root));
+    return out;
+}
+#endif
+
+// The vertices of a cut triangle may lie past the terrain, where their places were clamped.
+fn lookup_of(in: Varyings, is_cut: bool) -> Lookup {
+#if HANDS_LOOKUP
+    if !is_cut {
+        var own = in.imagery;
+#if MULTISAMPLED
+        own /= in.one;
+#endif
+        return Lookup(own.xy, own.zw, in.imagery_page.xy, u32(in.imagery_page.z), u32(in.imagery_page.w));
+    }
+#endif
+    return lookup_at(in);
 }
 
-// Each level has a window of the table, round which its pages wrap. An entry has its page's slot
-// and fade, and which turn of the window it is from. 0 if the page is missing.
-fn imagery_entry(pages: vec2f, level: u32) -> u32 {
-    let page = vec2u(vec2i(floor(pages)) + (paint.imagery.page >> vec2u(level)));
-    let entry = textureLoad(imagery_table, page % IMAGERY_WINDOW + vec2u(0u, level * IMAGERY_WINDOW), 0).xy;
-    let turn = page / IMAGERY_WINDOW;
-    return select(0u, entry.x, entry.y == (turn.x | turn.y << 16u));
+// The same place in the pages of a level, from the one that `lookup.page` lies in.
+fn pages_of_level(lookup: Lookup, level: u32) -> vec2f {
+    return (lookup.place + vec2f(lookup.page & vec2i((1i << level) - 1))) * power_of_half(level);
+}
+
+// A page's slot, and its fade, which is 0 if it is missing. Each level has a window of the table,
+// round which its pages wrap, so an entry also says which turn of the window it is from.
+fn imagery_entry(page: vec2u, level: u32) -> vec2f {
+    let entry = textureLoad(imagery_table, page % IMAGERY_WINDOW + vec2u(0u, level * IMAGERY_WINDOW), 0);
+    let turn = (page / IMAGERY_WINDOW) & vec2u(15u);
+    let is_own = i32(entry.w * 255.0 + 0.5) == i32(turn.x | turn.y << 4u);
+    // A page that is fully in must give exactly 1.
+    return vec2f(entry.x * 255.0 + entry.y * 65280.0 + 0.5, select(0.0, min(entry.z * 1.0000005, 1.0), is_own));
 }
 
 // The mean of a page along a line, from its own level and a share of the `coarser` one. The line
 // runs through `at`, and is `ratio` times as long as its filter is wide.
-fn along(slot: vec2u, at: vec2f, line: vec2f, ratio: f32, coarser: f32) -> vec4f {
-    // The coarser halves lie in the last fifth of the texture, two to a slot's height.
-    let fine = (vec2f(vec2i(slot)) * IMAGERY_SLOT + at) * paint.imagery.texel;
-    let corner = vec2f(vec2i(vec2u(slot.x >> 1u, 2u * slot.y + (slot.x & 1u))));
-    let coarse = (corner * IMAGERY_SLOT + at) * (0.5 * paint.imagery.texel) + vec2f(0.8, 0.0);
-    let fine_taps = select(0.0, ceil(ratio * (1.0 / TAP_SPACING) + 0.4), coarser < 1.0);
+fn along(slot: u32, at: vec2f, line: vec2f, ratio: f32, coarser: f32) -> vec4f {
+    let row = i32(slot % LAYER_SLOTS);
+    let fine = (vec2f(0.0, f32(row) * IMAGERY_SLOT) + at) * IMAGERY_TEXEL;
+    let coarse = (vec2f(vec2i(row & 1, row >> 1u)) * IMAGERY_SLOT + at) * (0.5 * IMAGERY_TEXEL) + vec2f(0.0, 0.8);
+    let fine_taps = ceil(ratio * (1.0 / TAP_SPACING) + 0.4);
     let coarse_taps = select(0.0, ceil(ratio * (0.6 / TAP_SPACING) + 0.4), coarser > 0.0);
     let each = 1.0 / max(vec2f(fine_taps, coarse_taps), vec2f(1.0));
     let weights = vec2f(1.0 - coarser, coarser) * each;
-    let steps = (line * paint.imagery.texel).xyxy * vec4f(each.xx, 0.5 * each.yy);
+    let steps = (line * IMAGERY_TEXEL).xyxy * vec4f(each.xx, 0.5 * each.yy);
     // Fine taps are those below 0.
     let starts = vec4f(fine, coarse) + steps * (0.5 * vec2f(1.0 + fine_taps, 1.0 - coarse_taps)).xxyy;
     var sum = vec4f(0.0);
@@ -58,7 +99,7 @@ fn along(slot: vec2u, at: vec2f, line: vec2f, ratio: f32, coarser: f32) -> vec4f
     loop {
         let uvs = starts + steps * tap;
         let is_fine = tap < 0.0;
-        sum += textureSampleLevel(imagery_map, bilinear, select(uvs.zw, uvs.xy, is_fine), 0.0) * select(weights.y, weights.x, is_fine);
+        sum += textureSampleLevel(imagery_map, bilinear, select(uvs.zw, uvs.xy, is_fine), slot / LAYER_SLOTS, 0.0) * select(weights.y, weights.x, is_fine);
         tap += 1.0;
         // Tested last, because a software rasteriser runs the rest of the body after a `break`.
         continuing {
@@ -69,8 +110,8 @@ fn along(slot: vec2u, at: vec2f, line: vec2f, ratio: f32, coarser: f32) -> vec4f
 }
 
 // The texels of the finest level from one pixel to the next, across and down.
-fn imagery_steps(in: Varyings) -> vec4f {
-    var steps = vec4f(dpdx(in.in_tile_cells), dpdy(in.in_tile_cells)) * (paint.imagery.pages_a_cell * IMAGERY_TEXELS).xyxy;
+fn imagery_steps(in: Varyings, lookup: Lookup) -> vec4f {
+    var steps = vec4f(dpdx(in.in_tile_cells), dpdy(in.in_tile_cells)) * (lookup.pages_a_cell * IMAGERY_TEXELS).xyxy;
 #if RING
     // A sliver at a pole spans any number of columns, which must not blur its rows.
     if in.stretch.x > 3.0 * frame.globe.stretch.w {
@@ -80,7 +121,7 @@ fn imagery_steps(in: Varyings) -> vec4f {
     return steps;
 }
 
-fn imagery_at(place: vec2f, steps: vec4f) -> vec4f {
+fn imagery_at(lookup: Lookup, steps: vec4f) -> vec4f {
     let lengths = sqrt(vec2f(dot(steps.xy, steps.xy), dot(steps.zw, steps.zw)));
     let long = max(max(lengths.x, lengths.y), 1e-9);
     // The footprint is a line that is `width` texels wide. The filter of a texel covers its ends.
@@ -92,31 +133,30 @@ fn imagery_at(place: vec2f, steps: vec4f) -> vec4f {
     // still bare may lie in a thin strip at the terrain's edge, whose colours are in the first slot.
     var colour = vec4f(0.0);
     var left = 1.0;
-    var level = clamp(exponent(width), paint.imagery.finest, paint.imagery.top);
+    let top = lookup.root + exponent(IMAGERY_TEXELS);
+    var level = clamp(exponent(width * NEXT_LEVEL), lookup.finest, top);
     var is_strip = false;
     loop {
-        let pages = pages_of_level(place, level);
-        let entry = select(imagery_entry(pages, level), 0xff0000u, is_strip);
-        let share = left * fade_of(entry);
-        if share > 0.0 {
-            let scale = select(power_of_half(level), 0.0, is_strip);
-            let line = direction * min(reach * scale, 2.0 * (ANISOTROPY - 1.0));
-            // The logarithm of that width, nearly, with no blend where it would add little.
-            let wider = saturate(width * scale - 1.0);
-            let coarser = saturate((wider * (1.35 - 0.35 * wider) - UNBLENDED) / (1.0 - 2.0 * UNBLENDED));
-            let slot = vec2u(entry, entry >> 8u) & vec2u(0xffu);
-            let at = IMAGERY_GUTTER + fract(pages) * IMAGERY_TEXELS;
-            colour += along(slot, at, line, reach * scale / max(width * scale, 1.0), coarser) * share;
-        }
+        let pages = pages_of_level(lookup, level);
+        let page = vec2u(vec2i(floor(pages)) + (lookup.page >> vec2u(level)));
+        let entry = select(imagery_entry(page, level), vec2f(0.0, 1.0), is_strip);
+        let share = left * entry.y;
+        let scale = select(power_of_half(level), 0.0, is_strip);
+        let line = direction * min(reach * scale, 2.0 * (ANISOTROPY - 1.0));
+        // The logarithm of that width, nearly, with no blend where it would add little.
+        let wider = saturate(width * scale - 1.0);
+        let coarser = saturate((wider * (1.35 - 0.35 * wider) - UNBLENDED) / (1.0 - 2.0 * UNBLENDED));
+        let at = IMAGERY_GUTTER + fract(pages) * IMAGERY_TEXELS;
+        colour += along(u32(i32(entry.x)), at, line, reach * scale / max(width * scale, 1.0), coarser) * share;
         left -= share;
         level++;
-        if NATURAL && !is_strip && colour.a < 0.998 && (left <= 0.0 || level > paint.imagery.top) {
+        if NATURAL && !is_strip && colour.a < 0.998 && (left <= 0.0 || level > top) {
             is_strip = true;
             left = 1.0 - colour.a;
-            level = paint.imagery.root;
+            level = lookup.root;
         }
         continuing {
-            break if left <= 0.0 || level > paint.imagery.top;
+            break if left <= 0.0 || level > top;
         }
     }
     return colour;

@@ -7,12 +7,9 @@ struct Draping {
     page: vec2i,
     in_page: vec2f,
     pages_a_cell: vec2f,
-    // The size of a texel of `imagery_map`.
-    texel: vec2f,
-    // The finest level that is loaded, the one at which a page covers the terrain, and the last.
+    // The finest level that is loaded, and the one at which a page covers the terrain.
     finest: u32,
     root: u32,
-    top: u32,
     light: f32,
     // The corners of the terrain, in pages of the finest level from `page`.
     ends: vec4f,
@@ -62,5 +59,5 @@ struct Paint {
 @group(PAINT_GROUP) @binding(2) var grain_map: texture_2d<f32>;
 @group(PAINT_GROUP) @binding(3) var ramp_map: texture_2d<f32>;
 @group(PAINT_GROUP) @binding(4) var legend_map: texture_2d<f32>;
-@group(PAINT_GROUP) @binding(5) var imagery_map: texture_2d<f32>;
-@group(PAINT_GROUP) @binding(6) var imagery_table: texture_2d<u32>;
+@group(PAINT_GROUP) @binding(5) var imagery_map: texture_2d_array<f32>;
+@group(PAINT_GROUP) @binding(6) var imagery_table: texture_2d<f32>;

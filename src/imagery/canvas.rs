@@ -9,6 +9,7 @@ use glam::{DVec2, IVec2, UVec2};
 
 use super::Imagery;
 use super::chunks::ChunkCache;
+use super::part::{GUTTER, PAGE_TEXELS, Part, Parts, SLOT_TEXELS};
 use super::place::{Misplaced, Placed, Site};
 use super::resample::Brush;
 use crate::error::ReadError;
@@ -16,11 +17,6 @@ use crate::formats::picture::pyramid::Picture;
 use crate::formats::picture::raster::Raster;
 use crate::lod::PageId;
 
-/// The texels a side that are a page's own.
-pub(crate) const PAGE_TEXELS: u32 = 112;
-/// It also holds so many of its neighbours', which is as far as a pixel's filter reaches.
-pub(crate) const GUTTER: u32 = 8;
-pub(crate) const SLOT_TEXELS: u32 = PAGE_TEXELS + 2 * GUTTER;
 /// A side of the finest level has no more texels.
 const MOST_TEXELS: f64 = (1 << 29) as f64;
 /// A picture with an edge on the terrain gets at least so many texels a side, which keeps that sharp.
@@ -29,7 +25,7 @@ const FEWEST_TEXELS: f64 = 256.0;
 /// A page of imagery: its square with the gutter, at its own level and at the next.
 pub(crate) struct Painted {
     pub squares: [Raster; 2],
-    pub is_alone: bool,
+    pub parts: Parts,
     /// Why some of it is coarser than it should be.
     pub flaws: Vec<ReadError>,
     /// The texels of the root page under which it has some that are not opaque.
@@ -99,10 +95,12 @@ impl Canvas {
 
     /// The cells at the corners of the part of a page that lies on the terrain.
     pub fn cells_of(&self, page: PageId) -> [DVec2; 2] {
-        let cell = |texel: DVec2| {
-            (self.origin + texel / self.density).clamp(self.extent[0], self.extent[1])
-        };
-        texels_of(page, 0).map(cell)
+        texels_of(page, 0).map(|texel| self.cell_at(texel))
+    }
+
+    /// The place on the terrain that is nearest to one in texels of the finest level.
+    pub fn cell_at(&self, texel: DVec2) -> DVec2 {
+        (self.origin + texel / self.density).clamp(self.extent[0], self.extent[1])
     }
 
     /// Whether a page would show more than its parent.
@@ -124,19 +122,29 @@ impl Canvas {
         self.reaches.iter().map(pages).sum::<f64>() + f64::from(self.top - self.root)
     }
 
-    /// A page that `is_alone` makes its coarser level from its own, and reads none.
-    pub fn paint(&self, page: PageId, is_alone: bool) -> Painted {
-        let (first, mut flaws) = ((page.at * PAGE_TEXELS).as_ivec2() - GUTTER as i32, Vec::new());
-        let own = self.square(page.level, first, SLOT_TEXELS, &mut flaws);
-        let coarser = match is_alone {
-            true => own.halved(),
-            false => self.square(page.level + 1, first >> 1, SLOT_TEXELS / 2, &mut flaws),
+    /// Only its `parts` are read. The rest is made up from the root page.
+    pub fn paint(&self, page: PageId, parts: Parts) -> Painted {
+        let (corner, mut flaws) = ((page.at * PAGE_TEXELS).as_ivec2() - GUTTER as i32, Vec::new());
+        let mut square = |up: u32, rest: &dyn Fn() -> Raster| {
+            let part @ Part { first, end } = parts[up as usize];
+            let size = ((end - first) >> up).max(IVec2::ZERO).as_uvec2();
+            let mut read = || self.area(page.level + up, (corner + first) >> up, size, &mut flaws);
+            if part == Part::ALL {
+                return read();
+            }
+            let mut square = rest();
+            if part != Part::NONE {
+                square.paste(UVec2::ZERO, &read(), first.as_uvec2() >> up);
+            }
+            square
         };
+        let own = square(0, &|| self.blurred(page.level, corner));
+        let coarser = square(1, &|| own.halved());
         let squares = [own, coarser];
         flaws.sort_by(|a, b| a.cause.cmp(&b.cause));
         flaws.dedup_by(|a, b| (&a.name, &a.cause) == (&b.name, &b.cause));
         let strips = (page.level == self.root).then(|| self.strips(&squares[0]));
-        Painted { bare: self.bare(page, &squares[0]), squares, is_alone, flaws, strips }
+        Painted { bare: self.bare(page, &squares[0], parts[0]), squares, parts, flaws, strips }
     }
 
     /// So that the next pages try again what has failed.
@@ -152,12 +160,22 @@ impl Canvas {
         [first, (end - 1e-6).ceil().as_ivec2().max(first + 1)]
     }
 
-    /// So many texels a side of a level. Past the terrain, its last ones repeat.
-    fn square(&self, level: u32, first: IVec2, side: u32, flaws: &mut Vec<ReadError>) -> Raster {
-        let (mut square, texel) = (Raster::clear(UVec2::splat(side)), side_of_texel(level));
+    /// A slot of a level, as the root page has it. That page tells its own flaws.
+    fn blurred(&self, level: u32, corner: IVec2) -> Raster {
+        let step = DVec2::splat(side_of_texel(level) / side_of_texel(self.root));
+        let start = corner.as_dvec2() * step;
+        let (first, size) = (start.floor() - 1.0, (step * f64::from(SLOT_TEXELS)).as_uvec2() + 4);
+        let root = self.area(self.root, first.as_ivec2(), size, &mut Vec::new());
+        root.resampled(UVec2::splat(SLOT_TEXELS), start - first, step)
+    }
+
+    /// So many texels of a level. Past the terrain, its last ones repeat.
+    fn area(&self, level: u32, first: IVec2, size: UVec2, flaws: &mut Vec<ReadError>) -> Raster {
+        let (mut square, texel, size) =
+            (Raster::clear(size), side_of_texel(level), size.as_ivec2());
         let [from, to] = self.terrain_texels(level).map(|corner| corner - first);
-        let from = from.clamp(IVec2::ZERO, IVec2::splat(side as i32 - 1));
-        let to = to.clamp(from + 1, IVec2::splat(side as i32));
+        let from = from.clamp(IVec2::ZERO, size - 1);
+        let to = to.clamp(from + 1, size);
         for Layer { picture, placed, bounds } in &self.layers {
             let [low, high] = bounds.map(|corner| corner / texel - first.as_dvec2());
             let part = [low.floor().as_ivec2().max(from), high.ceil().as_ivec2().min(to)];
@@ -171,13 +189,13 @@ impl Canvas {
                 Brush { picture, placed, chunks, cell: &cell, square, flaws }.paint(part);
             }
         }
-        let [west, east, width] = [from.x, to.x, side as i32].map(|x| x as usize);
+        let [west, east, width] = [from.x, to.x, size.x].map(|x| x as usize);
         for row in square.rgba.chunks_mut(width) {
             let ends = [row[west], row[east - 1]];
             row[..west].fill(ends[0]);
             row[east..].fill(ends[1]);
         }
-        for y in (0..from.y).chain(to.y..side as i32) {
+        for y in (0..from.y).chain(to.y..size.y) {
             let source = y.clamp(from.y, to.y - 1) as usize * width;
             square.rgba.copy_within(source..source + width, y as usize * width);
         }

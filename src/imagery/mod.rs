@@ -10,6 +10,7 @@ mod open;
 mod options;
 mod overviews;
 mod packing;
+mod part;
 mod place;
 mod resample;
 mod strips;
@@ -25,9 +26,10 @@ use crate::formats::picture::pyramid::{About, Picture};
 pub(crate) use crate::formats::picture::raster::Raster;
 use crate::geo::Georef;
 use crate::pack::{PackError, Progress};
-pub(crate) use canvas::{Canvas, GUTTER, PAGE_TEXELS, Painted, SLOT_TEXELS};
+pub(crate) use canvas::{Canvas, Painted};
 use open::Source;
 pub use options::ImageryOptions;
+pub(crate) use part::{GUTTER, PAGE_TEXELS, Part, Parts, SLOT_TEXELS};
 pub(crate) use place::Site;
 
 /// Colour pictures of any size for [`Renderer::set_imagery`](crate::Renderer::set_imagery). Clones

@@ -2,7 +2,8 @@
 
 use glam::{IVec2, UVec2, Vec3};
 
-use super::canvas::{Canvas, GUTTER, PAGE_TEXELS};
+use super::canvas::Canvas;
+use super::part::{GUTTER, PAGE_TEXELS, Part};
 use crate::formats::picture::raster::Raster;
 use crate::lod::PageId;
 
@@ -14,13 +15,16 @@ const BLUR: f32 = 3.0;
 const OPAQUE: u8 = 250;
 
 impl Canvas {
-    /// The texels of the root page, with its gutter, under which a page lets the ground show.
-    pub(super) fn bare(&self, page: PageId, square: &Raster) -> Vec<UVec2> {
+    /// The texels of the root page, with its gutter, under which a part of a page lets the ground show.
+    pub(super) fn bare(&self, page: PageId, square: &Raster, part: Part) -> Vec<UVec2> {
         let Some(down) = self.root.checked_sub(page.level) else { return Vec::new() };
         let mut bare = Vec::new();
-        for y in 0..PAGE_TEXELS {
-            let row = &square.row(y + GUTTER)[GUTTER as usize..][..PAGE_TEXELS as usize];
-            for (_, x) in row.iter().zip(0..).filter(|(texel, _)| texel[3] < OPAQUE) {
+        let [first, end] = [part.first, part.end].map(|it| {
+            it.as_uvec2().saturating_sub(UVec2::splat(GUTTER)).min(UVec2::splat(PAGE_TEXELS))
+        });
+        for y in first.y..end.y {
+            let row = &square.row(y + GUTTER)[GUTTER as usize..];
+            for x in (first.x..end.x).filter(|&x| row[x as usize][3] < OPAQUE) {
                 let at = ((page.at * PAGE_TEXELS + UVec2::new(x, y)) >> down) + GUTTER;
                 bare.extend((bare.last() != Some(&at)).then_some(at.min(square.size - 1)));
             }

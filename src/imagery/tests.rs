@@ -34,7 +34,7 @@ fn colours_over(canvas: &Canvas, cells: impl Iterator<Item = DVec2>) -> Vec<[u8;
     let colour = |cell: DVec2| {
         let texel = ((cell - canvas.origin) * canvas.density).as_uvec2();
         let (id, at) = (PageId { level: 0, at: texel / PAGE_TEXELS }, texel % PAGE_TEXELS + GUTTER);
-        pages.entry(id).or_insert_with(|| canvas.paint(id, false)).squares[0].row(at.y)
+        pages.entry(id).or_insert_with(|| canvas.paint(id, [Part::ALL; 2])).squares[0].row(at.y)
             [at.x as usize]
     };
     cells.map(colour).collect()

@@ -11,8 +11,10 @@ use crate::lod::{Bounds, Sight};
 
 /// How far a drawn line may lie beside the true one.
 const TOLERANCE_PX: f64 = 0.4;
-/// The longest piece, unless the line is wider. Between its ends it does not follow the ground.
-const PIECE_PX: f64 = 6.0;
+/// The longest piece, in pixels or else in widths of a wide line. It cuts through a crest that lies
+/// between its ends.
+const PIECE_PX: f64 = 3.0;
+const PIECE_WIDTHS: f64 = 0.75;
 /// All of a span that is no larger than this share of its distance is taken to be that far away.
 const SMALL: f64 = 0.125;
 
@@ -119,7 +121,8 @@ impl Pen<'_> {
             None => self.knots.push(Knot::new(from, self.rgba, self.width_px)),
         }
         let length_px = ((to - from) * self.gauge.cell_m).length() / pixel_m;
-        let pieces = (length_px / PIECE_PX.max(self.width_px.into())).ceil() as u32;
+        let pieces =
+            (length_px / PIECE_PX.max(PIECE_WIDTHS * f64::from(self.width_px))).ceil() as u32;
         let between = (1..pieces).map(|piece| from.lerp(to, f64::from(piece) / f64::from(pieces)));
         self.knots.extend(between.map(|at| Knot::new(at, self.rgba, self.width_px)));
         self.knots.push(Knot::new(to, self.rgba, 0.0));

@@ -11,6 +11,9 @@ pub(crate) const WINDOW_TEXELS: u32 = 1024;
 const STEP_TEXELS: u32 = 128;
 /// So it reaches at least this far from the eye, with a texel to spare for filtering.
 pub(crate) const REACH_TEXELS: u32 = (WINDOW_TEXELS - STEP_TEXELS) / 2 - 1;
+/// Windows differ from this level on, where a texel is a quarter of a millimetre, for so many.
+pub(crate) const LOWEST_LEVEL: i32 = -12;
+pub(crate) const LEVELS: u32 = 36;
 
 const SIDE: usize = WINDOW_TEXELS as usize;
 

@@ -69,7 +69,8 @@ impl Gpu {
                 })
             })?;
         // Larger textures than the default only make room for a larger page cache.
-        let limits = wgpu::Limits::default().using_resolution(adapter.limits());
+        let mut limits = wgpu::Limits::default().using_resolution(adapter.limits());
+        limits.max_texture_array_layers = adapter.limits().max_texture_array_layers;
         let features = wgpu::Features::TIMESTAMP_QUERY | software::features(&adapter);
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
             label: Some("geomip"),

@@ -7,7 +7,7 @@ use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureUsages};
 use crate::overlay::clip::Rectangle;
 use crate::overlay::pieces::Gauge;
 use crate::overlay::placed::Fill;
-use crate::overlay::windows::{REACH_TEXELS, WINDOW_TEXELS, Window};
+use crate::overlay::windows::{LEVELS, LOWEST_LEVEL, REACH_TEXELS, WINDOW_TEXELS, Window};
 use crate::render::device::resources::{buffer, group, texture_descriptor, write_texels};
 use crate::render::draw::variant::fill_layout;
 use crate::render::scene::{Scene, uniforms};
@@ -18,12 +18,10 @@ const WINDOWS: usize = (SLOTS.x * SLOTS.y) as usize;
 
 #[derive(ShaderType)]
 pub(crate) struct Windows {
-    /// From the finest up: what cells from the eye are multiplied by, and what is added, to give a
-    /// place in the texture.
-    maps: [Vec4; WINDOWS],
-    /// A cell's sides, over the reach of the finest.
-    per_cell: Vec2,
-    last: u32,
+    /// For each level from the lowest: what metres from the eye are multiplied by, and what is added,
+    /// to give a place in the texture. A pixel reads no other uniform, since llvmpipe is slow at that.
+    maps: [Vec4; LEVELS as usize],
+    cell_m: Vec2,
 }
 
 pub(super) struct Fills {
@@ -59,13 +57,13 @@ impl Fills {
         let reach_m = eye_m.abs().max((size * cell_m - eye_m).abs()).max_element();
         let top = (reach_m / f64::from(REACH_TEXELS)).log2().ceil() as i32;
         let pixel_m = gauge.pixel_m(Rectangle { low: DVec2::ZERO, high: size });
-        // Its texels are up to 2 px wide, much as those of the others are where they serve.
-        let finest = (pixel_m.log2().ceil() as i32).clamp(top + 1 - WINDOWS as i32, top);
+        // Its texels are up to 2.8 px wide, as those of the others are where they serve.
+        let finest = ((pixel_m.log2() + 0.5).ceil() as i32).clamp(top + 1 - WINDOWS as i32, top);
         let gap = scene.globe.as_ref().and_then(|globe| globe.chart.closures()[0]);
         let shifts = gap.map_or(vec![0.0], |gap| vec![-size.x - gap, 0.0, size.x + gap]);
 
-        let (mut maps, mut uploaded) = ([Vec4::ZERO; WINDOWS], 0);
-        for (level, map) in (finest..=top).zip(&mut maps) {
+        let (mut maps, mut uploaded) = (Vec::new(), 0);
+        for level in finest..=top {
             let (window, slot) =
                 (Window::round(eye_m, level), level.rem_euclid(WINDOWS as i32) as u32);
             let corner = UVec2::new(slot % SLOTS.x, slot / SLOTS.x) * WINDOW_TEXELS;
@@ -77,18 +75,19 @@ impl Fills {
                 uploaded += write_texels(&scene.queue, &self.texture, [corner, size], &texels);
                 (window, texels.len() == 1)
             });
-            let [scale, offset] = match is_plain {
-                true => [DVec2::ZERO, DVec2::splat(0.5)],
-                false => [cell_m / 2_f64.powi(level), window.texel(eye_m)],
+            let (scale, offset) = match is_plain {
+                true => (0.0, DVec2::splat(0.5)),
+                false => (2_f32.powi(-level), window.texel(eye_m)),
             };
-            let all = (SLOTS * WINDOW_TEXELS).as_dvec2();
-            *map = Vec4::from((
-                (scale / all).as_vec2(),
-                ((offset + corner.as_dvec2()) / all).as_vec2(),
-            ));
+            let (offset, all) = (offset + corner.as_dvec2(), (SLOTS * WINDOW_TEXELS).as_vec2());
+            maps.push(Vec4::from((scale / all, offset.as_vec2() / all)));
         }
-        let per_cell = (cell_m / 2_f64.powi(finest) / f64::from(REACH_TEXELS)).as_vec2();
-        let bytes = uniforms::bytes(&Windows { maps, per_cell, last: (top - finest) as u32 });
+        let serving =
+            |i: usize| maps[((LOWEST_LEVEL + i as i32).clamp(finest, top) - finest) as usize];
+        let bytes = uniforms::bytes(&Windows {
+            maps: std::array::from_fn(serving),
+            cell_m: cell_m.as_vec2(),
+        });
         scene.queue.write_buffer(&self.uniform, 0, &bytes);
         uploaded + bytes.len() as u64
     }

@@ -116,6 +116,8 @@ impl Look {
             ("PAINTED", self.is_painted()),
             ("NATURAL", self.shading == Shading::Natural),
             ("DRAPED", self.draped),
+            // The wireframe takes the last varyings that there are.
+            ("HANDS_LOOKUP", self.draped && !self.inspects()),
             ("COVERED", self.covered),
             ("WIREFRAME", self.wireframe),
             ("INSPECT", self.inspects()),
@@ -131,7 +133,11 @@ impl Look {
 /// Of the paint's bind group.
 pub(crate) fn layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
     let texture = texture_binding(Default::default());
-    let table = texture_binding(wgpu::TextureSampleType::Uint);
-    let types = [UNIFORM, texture, texture, texture, texture, texture, table];
+    let pages = wgpu::BindingType::Texture {
+        sample_type: Default::default(),
+        view_dimension: wgpu::TextureViewDimension::D2Array,
+        multisampled: false,
+    };
+    let types = [UNIFORM, texture, texture, texture, texture, pages, texture];
     group_layout(device, wgpu::ShaderStages::VERTEX_FRAGMENT, &types)
 }

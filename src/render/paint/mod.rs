@@ -5,6 +5,7 @@
 mod climate;
 pub(crate) mod credit;
 pub(crate) mod drape;
+mod drape_atlas;
 mod grain;
 mod legend;
 mod lettering;
@@ -54,8 +55,7 @@ pub(crate) struct Painter {
 struct Fixed {
     uniform: wgpu::Buffer,
     blank: TextureView,
-    /// In the place of the imagery's page table.
-    blank_table: TextureView,
+    no_imagery: [TextureView; 2],
 }
 
 impl Fixed {
@@ -64,7 +64,7 @@ impl Fixed {
         Self {
             uniform: buffer(&scene.device, "paint", Paint::min_size().get() as usize, usage),
             blank: upload(&scene.device, &scene.queue, "blank", &Raster::blank()),
-            blank_table: drape::table(&scene.device, UVec2::ONE).create_view(&Default::default()),
+            no_imagery: drape_atlas::blanks(&scene.device),
         }
     }
 }
@@ -138,13 +138,14 @@ impl Painter {
     fn upload(&mut self, scene: &Scene, paint: &Paint, imagery: Option<[TextureView; 2]>) {
         let fixed = self.fixed.get_or_insert_with(|| Fixed::new(scene));
         scene.queue.write_buffer(&fixed.uniform, 0, &uniforms::bytes(paint));
+        let [pages, table] = imagery.as_ref().unwrap_or(&fixed.no_imagery);
         let views = [
             self.light.as_ref().map(|(light, _)| &light.views[0]),
             self.light.as_ref().map(|(_, grain)| grain),
             self.legend.as_ref().map(|(_, [ramp, _])| ramp),
             self.legend.as_ref().map(|(_, [_, panel])| panel),
-            imagery.as_ref().map(|[pages, _]| pages),
-            imagery.as_ref().map(|[_, table]| table).or(Some(&fixed.blank_table)),
+            Some(pages),
+            Some(table),
         ]
         .map(|view| view.unwrap_or(&fixed.blank).clone());
         if self.group.as_ref().is_none_or(|(bound, _)| *bound != views) {

@@ -27,7 +27,7 @@ pub(super) fn write(
     [at, size]: [UVec2; 2],
     bytes: &[u8],
 ) {
-    let origin = wgpu::Origin3d { x: at.x, y: at.y, z: 0 };
+    let origin = wgpu::Origin3d { x: at.x, y: at.y, z: target.origin.z };
     let bytes_per_row = Some(bytes.len() as u32 / size.y);
     queue.write_texture(
         wgpu::TexelCopyTextureInfo { origin, ..target },

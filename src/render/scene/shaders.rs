@@ -9,8 +9,9 @@ use super::{horizon, page_table};
 use crate::geo::{Chart, MAX_TERMS, Mapping};
 use crate::imagery::{GUTTER, PAGE_TEXELS};
 use crate::lod;
+use crate::overlay::windows;
 use crate::render::profile::WANTED;
-use crate::stream::imagery::{ANISOTROPY, UNBLENDED, WINDOW};
+use crate::stream::imagery::{ANISOTROPY, LAYER_SLOTS, UNBLENDED, WINDOW};
 
 /// Texels in a row of the list. The first row says where each bin's tiles start.
 pub(crate) const LIST_WIDTH: u32 = 512;
@@ -93,6 +94,8 @@ pub(crate) fn compose(
         ("MAX_TERMS", MAX_TERMS as u32),
         ("HEM_SHIFT", lod::HEM_SHIFT),
         ("IMAGERY_WINDOW", WINDOW),
+        ("LAYER_SLOTS", LAYER_SLOTS),
+        ("FILL_LEVELS", windows::LEVELS),
         ("WANTED", WANTED as u32),
     ];
     let floats = [
@@ -103,6 +106,10 @@ pub(crate) fn compose(
         ("IMAGERY_GUTTER", GUTTER as f32),
         ("ANISOTROPY", ANISOTROPY),
         ("UNBLENDED", UNBLENDED),
+        (
+            "FILL_REACHES_PER_M",
+            2_f32.powi(1 - windows::LOWEST_LEVEL) / windows::REACH_TEXELS as f32,
+        ),
         ("BULGE_ROOM", lod::BULGE_ROOM),
         ("BUDGET_AIM", lod::BUDGET_AIM),
         ("BUDGET_FLOOR", lod::BUDGET_FLOOR),

@@ -16,7 +16,7 @@ use super::failures::Failures;
 use super::loader::Loader;
 use super::pace::{UPLOAD_TIME, fade_step};
 use crate::error::ReadError;
-use crate::imagery::{Canvas, Painted, Raster};
+use crate::imagery::{Canvas, Painted, Part, Parts, Raster};
 use crate::io::store::lock;
 use crate::lod::PageId;
 pub(crate) use plan::{ANISOTROPY, UNBLENDED, Viewer};
@@ -24,10 +24,13 @@ use plan::{Plan, Wanted};
 
 /// The pages a side of a level's window in the page table. A view of 8K sees fewer of one level.
 pub(crate) const WINDOW: u32 = 128;
+/// The slots in a layer of the GPU's texture.
+pub(crate) const LAYER_SLOTS: u32 = 16;
 /// Loaded pages that may wait for a frame to take them in, and that a waiting frame loads together.
 const BATCH: usize = 64;
 /// Where a view's pages do not fit, its pixels count as larger by this much, as often as it takes.
 const COARSER: f32 = 1.25;
+const WHOLE: Parts = [Part::ALL; 2];
 
 /// The GPU's side of the cache.
 pub(crate) trait Slots {
@@ -60,7 +63,7 @@ struct Slot {
     used: u64,
     /// How many of its chunks failed in a way that may heal.
     flaws: usize,
-    is_alone: bool,
+    parts: Parts,
 }
 
 pub(crate) struct ImageryCache {
@@ -80,8 +83,8 @@ pub(crate) struct ImageryCache {
     /// How often the last plan was made coarser.
     coarsenings: i32,
     loader: Loader<Painted>,
-    /// The pages whose coarser level is not to be read, because the frame that waits has no use for it.
-    alone: Arc<Mutex<HashSet<PageId>>>,
+    /// The pages of which a frame that waits needs only some parts. A source's other tiles are not read.
+    partial: Arc<Mutex<HashMap<PageId, Parts>>>,
     slots: HashMap<PageId, Slot>,
     /// What each view lacked at its last turn, the latest first.
     missing: Vec<Vec<PageId>>,
@@ -93,11 +96,11 @@ pub(crate) struct ImageryCache {
 impl ImageryCache {
     pub fn new(canvas: Canvas) -> Self {
         let canvas = Arc::new(canvas);
-        let alone = Arc::<Mutex<HashSet<PageId>>>::default();
-        let own = (canvas.clone(), alone.clone());
+        let partial = Arc::<Mutex<HashMap<PageId, Parts>>>::default();
+        let own = (canvas.clone(), partial.clone());
         let load = move |id| {
-            let is_alone = lock(&own.1).contains(&id);
-            own.0.paint(id, is_alone)
+            let parts = lock(&own.1).get(&id).copied();
+            own.0.paint(id, parts.unwrap_or(WHOLE))
         };
         // One core is left to the thread that draws.
         let workers = canvas.workers().max((rayon::current_num_threads() - 1).clamp(1, 8));
@@ -111,7 +114,7 @@ impl ImageryCache {
             told: HashSet::new(),
             coarsenings: 0,
             loader: Loader::with(workers, BATCH, load),
-            alone,
+            partial,
             slots: HashMap::new(),
             missing: Vec::new(),
             updates: 0,
@@ -140,11 +143,13 @@ impl ImageryCache {
         self.updates += 1;
         let wanted = self.plan(viewer, hurry.is_some(), atlas.limit() / views as usize);
         let is_thrifty = hurry.is_none() && views == 1 && self.canvas.workers() > 0;
-        let alone = wanted.iter().filter(|it| is_thrifty && !it.blends).map(|it| it.id);
-        // Those of the last frame must not show where they are no longer planned.
-        let last = std::mem::replace(&mut *lock(&self.alone), alone.collect());
-        last.into_iter().for_each(|id| atlas.point(id, None));
-        let wanted: Vec<_> = wanted.iter().map(|it| it.id).collect();
+        let parts = wanted
+            .iter()
+            .map(|it| (it.id, if is_thrifty { self.parts(viewer, it) } else { WHOLE }));
+        let needed: Vec<_> = parts.filter(|(_, parts)| *parts != [Part::NONE; 2]).collect();
+        let partial = needed.iter().copied().filter(|(_, parts)| *parts != WHOLE);
+        *lock(&self.partial) = partial.collect();
+        let wanted: Vec<_> = needed.iter().map(|(id, _)| *id).collect();
         while wanted.len() * views as usize > atlas.capacity() && atlas.grow() {}
         for id in &wanted {
             self.slots.entry(*id).and_modify(|slot| slot.used = self.updates);
@@ -178,6 +183,11 @@ impl ImageryCache {
                 fade_step(elapsed)
             }
         };
+        // What no view wants does not show. It may be partial, and the table would take it for
+        // another page from far enough away.
+        for (id, _) in self.slots.iter().filter(|(_, slot)| slot.used + views <= self.updates) {
+            atlas.point(*id, None);
+        }
         self.pending = 0;
         for id in wanted {
             let slot = self.slots.get_mut(&id);
@@ -214,12 +224,31 @@ impl ImageryCache {
         vec![Wanted::root(&self.canvas)]
     }
 
+    /// What a page must hold. One that is needed further than it was read is read whole, since the
+    /// view is moving.
+    fn parts(&self, viewer: &Viewer, page: &Wanted) -> Parts {
+        let held = self.slots.get(&page.id).map(|slot| slot.parts);
+        if held == Some(WHOLE) {
+            return WHOLE;
+        }
+        let coarsening = COARSER.powi(self.coarsenings);
+        let plan =
+            Plan { canvas: &self.canvas, viewer, coarsening, with_stand_ins: false, most: 0 };
+        let needed = plan.parts(page);
+        match held {
+            None => needed,
+            Some(held) if held[0].holds(needed[0]) && held[1].holds(needed[1]) => held,
+            Some(_) => WHOLE,
+        }
+    }
+
     /// Those that are not loaded as they are wanted, and then those that are worth another try.
     fn missing(&mut self, wanted: &[PageId]) -> Vec<PageId> {
         self.failed.wanted = wanted.iter().copied().filter(|&id| self.failed.has(id)).collect();
-        let alone = lock(&self.alone);
-        let is_new =
-            |id: &PageId| self.slots.get(id).is_none_or(|it| it.is_alone && !alone.contains(id));
+        let partial = lock(&self.partial);
+        let is_new = |id: &PageId| {
+            self.slots.get(id).is_none_or(|it| it.parts != WHOLE && !partial.contains_key(id))
+        };
         let due =
             self.failed.wanted.iter().filter(|id| !is_new(id) && !self.failed.is_resting(**id));
         if due.clone().next().is_some() && !self.is_retrying {
@@ -254,17 +283,17 @@ impl ImageryCache {
         let news =
             |it: &ReadError| (it.name.clone(), if it.is_outage { "" } else { &it.cause }.into());
         self.errors.extend(painted.flaws.into_iter().filter(|flaw| self.told.insert(news(flaw))));
-        let is_alone = painted.is_alone;
+        let parts = painted.parts;
         let place = match self.slots.get(&id) {
             Some(slot) if slot.flaws > flaws => Some((slot.number, 0)),
-            Some(slot) if slot.is_alone && !is_alone => Some((slot.number, slot.fade)),
+            Some(slot) if slot.parts != WHOLE && parts == WHOLE => Some((slot.number, slot.fade)),
             Some(_) => return,
             None => self.free_slot(views, atlas).map(|number| (number, 0)),
         };
         if let Some((number, fade)) = place {
             atlas.write(number, &painted.squares);
             atlas.point(id, Some((number, fade)));
-            self.slots.insert(id, Slot { number, fade, used: self.updates, flaws, is_alone });
+            self.slots.insert(id, Slot { number, fade, used: self.updates, flaws, parts });
         }
     }
 

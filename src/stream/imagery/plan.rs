@@ -5,7 +5,7 @@
 
 use glam::{DVec2, IVec2, UVec2, Vec2, Vec3, Vec4Swizzles};
 
-use crate::imagery::Canvas;
+use crate::imagery::{Canvas, GUTTER, PAGE_TEXELS, Part, Parts};
 use crate::lod::{Bounds, PageId, Sight};
 
 /// The longest footprint that is filtered along its length, over its width.
@@ -16,6 +16,8 @@ pub(crate) const UNBLENDED: f32 = 0.2;
 const SLACK: f32 = 0.05;
 /// While frames go on without their pages, every so many levels are loaded to stand in for them.
 const STAND_IN_LEVELS: u32 = 3;
+/// The side of the blocks in which the needed parts of a page are found.
+const BLOCK_TEXELS: u32 = PAGE_TEXELS / 8;
 
 /// The lowest and highest ground in a box of samples, as far as that is known.
 pub(crate) type Heights<'a> = &'a dyn Fn([IVec2; 2]) -> Option<Bounds>;
@@ -34,13 +36,13 @@ pub(crate) struct Viewer<'a> {
 pub(super) struct Wanted {
     pub id: PageId,
     distance_m: f32,
-    /// Whether some pixel may blend it with the next coarser level.
-    pub blends: bool,
+    /// `None` if all of it is needed, wherever it lies.
+    seen: Option<Seen>,
 }
 
 impl Wanted {
     pub fn root(canvas: &Canvas) -> Self {
-        Self { id: PageId { level: canvas.root, at: UVec2::ZERO }, distance_m: 0.0, blends: true }
+        Self { id: PageId { level: canvas.root, at: UVec2::ZERO }, distance_m: 0.0, seen: None }
     }
 }
 
@@ -70,7 +72,7 @@ impl Plan<'_> {
     /// Returns the coarsest level that a pixel in the page may come to, if any of it is in view.
     fn visit(&self, page: PageId, around: Bounds, wanted: &mut Vec<Wanted>) -> Option<f32> {
         let Self { canvas, .. } = *self;
-        let seen = self.look(page, around);
+        let seen = self.look(canvas.cells_of(page), around, 0.0);
         let is_root = page.level == canvas.root;
         let Some(seen) = seen.filter(|_| wanted.len() <= self.most) else {
             wanted.extend((page.level >= canvas.root).then(|| Wanted::root(canvas)));
@@ -85,9 +87,9 @@ impl Plan<'_> {
                 let level = match first.cmplt(last).all() {
                     true if canvas.has(child) => self.visit(child, seen.heights, wanted),
                     // This page is the finest that there is of that part.
-                    true => {
-                        self.look(child, seen.heights).map(|it| it.coarsest.max(page.level as f32))
-                    }
+                    true => self
+                        .look([first, last], seen.heights, 0.0)
+                        .map(|it| it.coarsest.max(page.level as f32)),
                     false => None,
                 };
                 coarsest = level.map(|it| it.max(coarsest.unwrap_or(it))).or(coarsest);
@@ -101,24 +103,62 @@ impl Plan<'_> {
                     || page.level.is_multiple_of(STAND_IN_LEVELS))
         };
         let is_wanted = |coarsest: f32| {
-            coarsest >= page.level as f32
+            coarsest + UNBLENDED >= page.level as f32
                 || self.viewer.is_observed
                 || self.with_stand_ins && stands_in(coarsest)
         };
         if is_root || coarsest.is_some_and(is_wanted) {
-            let blends = is_root
-                || self.viewer.is_observed
-                || coarsest.is_none_or(|it| it > page.level as f32 + UNBLENDED);
-            wanted.push(Wanted { id: page, distance_m: seen.distance_m, blends });
+            let seen_in_parts =
+                (page.level < canvas.root && !self.viewer.is_observed).then_some(seen);
+            wanted.push(Wanted { id: page, distance_m: seen.distance_m, seen: seen_in_parts });
         }
         coarsest
     }
 
-    /// `around` are the heights of a larger part. `None` if the page is out of view.
-    fn look(&self, page: PageId, around: Bounds) -> Option<Seen> {
+    /// What the view's pixels take from a page.
+    pub fn parts(&self, Wanted { id, seen, .. }: &Wanted) -> Parts {
+        let Some(seen) = seen else { return [Part::ALL; 2] };
+        let mut parts = [Part::NONE; 2];
+        self.search(*id, (UVec2::ZERO, PAGE_TEXELS / 2), seen, &mut parts);
+        parts
+    }
+
+    /// Adds what is needed of four blocks of a page, which are given by a corner and a side.
+    fn search(&self, page: PageId, (corner, side): (UVec2, u32), around: &Seen, parts: &mut Parts) {
+        // Two far corners come first, so that the rest is often found to be in already.
+        for first in [UVec2::ZERO, UVec2::ONE, UVec2::X, UVec2::Y].map(|it| corner + it * side) {
+            let block =
+                Part { first: first.as_ivec2(), end: (first + side + 2 * GUTTER).as_ivec2() };
+            let texel = |at: UVec2| ((page.at * PAGE_TEXELS + at) << page.level).as_dvec2();
+            let cells = [first, first + side].map(|at| self.canvas.cell_at(texel(at)));
+            if parts.iter().all(|part| part.holds(block)) || cells[0].cmpge(cells[1]).any() {
+                continue;
+            }
+            // A triangle may be larger than the block, and lean as the ground round it does.
+            let Some(seen) = self.look(cells, around.heights, around.lean) else { continue };
+            let [finest, coarsest] =
+                [seen.finest - SLACK, seen.coarsest].map(|it| it - page.level as f32);
+            let at = page.at * 2 + first / (PAGE_TEXELS / 2);
+            let is_finest = page
+                .level
+                .checked_sub(1)
+                .is_none_or(|level| !self.canvas.has(PageId { level, at }));
+            let needs = [
+                finest < 1.0 - UNBLENDED && (coarsest > -UNBLENDED || is_finest),
+                finest < 1.0 - UNBLENDED && coarsest > UNBLENDED,
+            ];
+            if side == BLOCK_TEXELS {
+                (0..2).filter(|&up| needs[up]).for_each(|up| parts[up] = parts[up].union(block));
+            } else if (0..2).any(|up| needs[up] && !parts[up].holds(block)) {
+                self.search(page, (first, side / 2), &seen, parts);
+            }
+        }
+    }
+
+    /// At a box of cells. `around` are the heights of a larger one. `None` if it is out of view.
+    fn look(&self, [from, to]: [DVec2; 2], around: Bounds, least_lean: f32) -> Option<Seen> {
         let (Viewer { sight, focal_px, cells, .. }, view) =
             (*self.viewer, self.viewer.sight.flat());
-        let [from, to] = self.canvas.cells_of(page);
         let first = from.floor().as_ivec2().clamp(IVec2::ZERO, cells.as_ivec2() - 1);
         let last = to.ceil().as_ivec2().clamp(first + 1, cells.as_ivec2());
         let heights = (self.viewer.heights)([first, last]).map_or(around, |own| Bounds {
@@ -187,7 +227,7 @@ impl Plan<'_> {
         let width_m = Vec2::from(arcs).max_element();
         let whole_m = width_m * (span / (to - from)).min_element().max(1.0) as f32;
         let relief_m = (heights.high_m - heights.low_m) * view.exaggeration;
-        let lean = (relief_m + 4.0 * bulge_m) / whole_m;
+        let lean = ((relief_m + 4.0 * bulge_m) / whole_m).max(least_lean);
         let [least_m, most_m] = extremes(&|corner| -up.dot(corner));
         let across_m = extremes(&|corner| corner.reject_from_normalized(up).length())[1];
         let highest_m = most_m.max(-least_m) + 2.0 * lean * across_m;
@@ -200,13 +240,16 @@ impl Plan<'_> {
         let coarsest = (far_m / lowest_m / ANISOTROPY).max(1.0) / shortest_m.min_element();
         let pixel = self.coarsening / focal_px;
         let [finest, coarsest] = [finest * near_m, coarsest * far_m].map(|it| (it * pixel).log2());
-        Some(Seen { heights, distance_m, finest, coarsest: coarsest + SLACK })
+        Some(Seen { heights, lean, distance_m, finest, coarsest: coarsest + SLACK })
     }
 }
 
-/// A page in view.
+/// A box of cells in view.
+#[derive(Clone, Copy)]
 struct Seen {
     heights: Bounds,
+    /// The slope of its ground, roughly.
+    lean: f32,
     distance_m: f32,
     /// The levels that its pixels come to.
     finest: f32,

@@ -1,13 +1,15 @@
 //! Sharpness, filtering, fading, the limit on memory, layers and light.
 
+use std::process::Command;
 use std::time::Duration;
 
 use geomip::glam::{DVec2, UVec2};
 use geomip::{Camera, Imagery, Method, Pose, Renderer, Shading, Sun, Terrain};
 
 use super::single::{Single, photograph};
-use super::{drape, imagery, level_ground, map_view, noise, shoot, strays};
-use crate::picture::{GPU, SIZE, Studio};
+use super::{drape, imagery, level_ground, map_view, noise, picture, shoot, strays};
+use crate::common::stderr;
+use crate::picture::{GPU, SIZE, Studio, hostile, poses};
 
 #[test]
 fn a_picture_wider_than_any_texture_is_sharp_to_its_last_pixel_with_every_method() {
@@ -37,6 +39,31 @@ fn pages_look_like_one_mipmapped_texture() {
         let camera = Camera::new(Pose::new(eye, target), SIZE);
         let [mean, most] = single.differences(&camera, SIZE, &shoot(&mut studio, &camera));
         assert!(mean < 0.6 && most < 3.0, "from {eye:?}: {mean} shades, and up to {most}");
+    }
+}
+
+#[test]
+fn a_picture_that_is_read_in_parts_looks_like_one_in_memory() {
+    let (folder, size) = (tempfile::tempdir().unwrap(), UVec2::splat(2048));
+    picture(size, photograph).save(folder.path().join("a.bmp")).unwrap();
+    for line in ["gdal_translate -co TILED=YES a.bmp a.tif", "gdaladdo -r rms a.tif 2 4 8 16 32 64"]
+    {
+        let mut words = line.split(' ');
+        stderr(Command::new(words.next().unwrap()).args(words).current_dir(&folder), 0);
+    }
+    let (terrain, whole) = (hostile([257, 257], [16.0; 2], 4), imagery(size, photograph));
+    let parts = Imagery::open(folder.path().join("a.tif")).unwrap();
+    let mut moving = drape(Studio::new(&terrain), &parts);
+    let mut reference = drape(Studio::new(&terrain), &whole);
+    for pose in poses(&terrain, 1.0) {
+        let camera = Camera::new(pose, SIZE);
+        let expected = shoot(&mut reference, &camera);
+        for studio in [&mut drape(Studio::new(&terrain), &parts), &mut moving] {
+            let colour =
+                |at: UVec2| [0, 1, 2].map(|i| expected[4 * (at.y * SIZE.x + at.x) as usize + i]);
+            let off = strays(&shoot(studio, &camera), colour);
+            assert!(off.len() <= 10, "{} pixels from {pose}, such as {}", off.len(), off[0]);
+        }
     }
 }
 

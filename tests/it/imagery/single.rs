@@ -56,9 +56,14 @@ impl Single {
     }
 }
 
-/// How many texels, of all levels, go into the pixels of a view of such a picture.
+/// The texels, each with its level, that go into the pixels of a view of such a picture.
 #[allow(dead_code, reason = "the benchmark uses it")]
-pub fn texels_needed(picture: UVec2, extent_m: DVec2, camera: &Camera, size: UVec2) -> usize {
+pub fn texels_needed(
+    picture: UVec2,
+    extent_m: DVec2,
+    camera: &Camera,
+    size: UVec2,
+) -> HashSet<(usize, UVec2)> {
     let mut needed = HashSet::new();
     for i in 0..size.element_product() {
         filter(
@@ -71,7 +76,7 @@ pub fn texels_needed(picture: UVec2, extent_m: DVec2, camera: &Camera, size: UVe
             },
         );
     }
-    needed.len()
+    needed
 }
 
 /// Calls `add` with each level, texel and weight of a pixel, as Vulkan specifies anisotropic

@@ -140,9 +140,30 @@ mod served {
                 server.requests().iter().filter(|request| request.sent > 0).count()
             });
             assert_eq!(again, if is_kept { 0 } else { first });
-            // The view's pages touch 6×4 tiles. Two more cover all the terrain.
-            assert!(first <= 24 + 2, "{first} tiles");
+            // The view touches 4×2 tiles. Two more cover all the terrain.
+            assert!(first <= 8 + 2, "{first} tiles");
         }
+    }
+
+    #[test]
+    fn an_archive_of_tiles_is_read_in_ranges() {
+        let folder = tempfile::tempdir().unwrap();
+        let (terrain, mut tiles) = (pyramid(folder.path()), Vec::new());
+        for (up, i) in (0..4).flat_map(|up| (0..64 >> (2 * up)).map(move |i| (up, i))) {
+            let (z, [x, y]) =
+                (DEEPEST - up, ((FIRST >> up) + UVec2::new(i % (8 >> up), i / (8 >> up))).into());
+            tiles.push((
+                [z, x, y],
+                fs::read(folder.path().join(format!("tiles/{z}/{x}/{y}.png"))).unwrap(),
+            ));
+        }
+        let archive = crate::remote::pmtiles::archive(&tiles, "{}");
+        fs::write(folder.path().join("a.pmtiles"), &archive).unwrap();
+        let server = Mock::start(folder.path(), |_| None);
+        let imagery = Imagery::open(server.url("a.pmtiles")).unwrap();
+        assert!(coarse_tiles(&mut drape(Studio::new(&terrain), &imagery)).is_empty());
+        let sent: usize = server.requests().iter().map(|request| request.sent).sum();
+        assert!(sent < archive.len() / 4, "{sent} of {} bytes", archive.len());
     }
 
     #[test]

@@ -4,7 +4,7 @@
 mod cogs;
 mod manners;
 pub mod mock;
-mod pmtiles;
+pub mod pmtiles;
 mod pyramids;
 
 use std::path::Path;
