@@ -1,7 +1,7 @@
 //! Streamed imagery, on pictures that are generated and deleted afterwards.
 //!
-//! `cargo bench --bench imagery [-- open|overviews|quality|frames|fetches]`. It needs GDAL's
-//! programs. `WIDTH` in the environment narrows the orthophoto of 65536 × 8192 pixels.
+//! `cargo bench --bench imagery [-- open|overviews|quality|frames|hitches|fetches]`. It needs
+//! GDAL's programs. `WIDTH` in the environment narrows the orthophoto of 65536 × 8192 pixels.
 
 mod common;
 #[path = "../tests/it/remote/mock.rs"]
@@ -10,15 +10,17 @@ mod mock;
 #[path = "../tests/it/imagery/single.rs"]
 mod single;
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use common::programs::{generate, geomip, json, numbers, output, watch, write_path};
 use common::table::Table;
-use common::{Outcome, PICTURE_PX, circle, median_of, scratch};
+use common::turns::Track;
+use common::{Outcome, PICTURE_PX, circle, scratch};
 use geomip::glam::{DVec2, UVec2};
-use geomip::{Camera, Pose, Terrain};
+use geomip::{Camera, Imagery, Pose, Shading, Terrain};
 use single::{Single, photograph, texels_needed};
 
 /// The side of the picture that an orthophoto repeats.
@@ -28,11 +30,12 @@ const MEMORY_MIB: &str = "256";
 const CORNER: UVec2 = UVec2::new(5000, 3100);
 
 fn main() -> Outcome {
-    let parts: [common::Part; 5] = [
+    let parts: [common::Part; 6] = [
         ("open", open),
         ("overviews", overviews),
         ("quality", quality),
         ("frames", frames),
+        ("hitches", hitches),
         ("fetches", fetches),
     ];
     common::run(&parts, &[])
@@ -199,42 +202,44 @@ fn quality() -> Outcome {
     Ok(())
 }
 
-/// A flight round generated mountains, with imagery that is eight times as fine, and without.
-fn frames() -> Outcome {
-    let folder = scratch()?;
-    let imagery = translate(&virtual_picture(folder.path(), UVec2::splat(8192))?, COG)?;
-    let (pack, path) = (folder.path().join("ground.gmip"), folder.path().join("path.csv"));
+/// Generated mountains, and imagery that is eight times as fine.
+fn scene(folder: &Path) -> Outcome<[PathBuf; 2]> {
+    let pack = folder.join("ground.gmip");
     output(&mut generate(1025, &pack))?;
-    write_path(&path, &circle(&Terrain::open(&pack)?, 300.0, 600)?[..60])?;
-    let table = Table::new(
-        "Flight",
-        [
-            ("Frame without, ms", 1),
-            ("With, ms", 1),
-            ("Ratio", 2),
-            ("99th percentile over median", 2),
-            ("CPU: median, ms", 2),
-            ("95th percentile, ms", 2),
-            ("Worst, ms", 2),
-        ],
-    );
-    for shading in ["natural", "plain"] {
-        let fly = |is_draped: bool| -> Outcome<[f64; 5]> {
-            let mut command = geomip("bench");
-            command.arg(&pack).args(["--json", "--shading", shading, "--path"]).arg(&path);
-            command.args(
-                is_draped.then_some([Path::new("--imagery"), &imagery]).into_iter().flatten(),
-            );
-            let places =
-                ["frame_ms/median", "frame_ms/p99", "cpu_ms/median", "cpu_ms/p95", "cpu_ms/max"];
-            Ok(numbers(&json(&mut command)?, places))
-        };
-        let (before, [frame_ms, p99_ms, cpu_ms, p95_ms, worst_ms]) = (fly(false)?[0], fly(true)?);
-        let bare_ms = median_of([before, fly(false)?[0]]);
-        table.row(
-            shading,
-            [bare_ms, frame_ms, frame_ms / bare_ms, p99_ms / frame_ms, cpu_ms, p95_ms, worst_ms],
-        );
+    Ok([pack, translate(&virtual_picture(folder, UVec2::splat(8192))?, COG)?])
+}
+
+/// A flight round them, once its pages have loaded.
+fn frames() -> Outcome {
+    let (folder, mut track) = (scratch()?, Track::new()?);
+    let [pack, file] = scene(folder.path())?;
+    let (terrain, imagery) = (Terrain::open(pack)?, Imagery::open(file)?);
+    let poses = Vec::from_iter(circle(&terrain, 300.0, 150)?.into_iter().take(15));
+    let table = Table::new("Shading", [("Without, ms", 1), ("With, ms", 1), ("Ratio", 2)]);
+    for shading in [Shading::Natural, Shading::Plain] {
+        let mut renderers = [track.renderer(&terrain)?, track.renderer(&terrain)?];
+        renderers.iter_mut().for_each(|it| it.settings.shading = shading);
+        renderers[1].set_imagery(Some(&imagery))?;
+        let costs = track.race(&mut renderers, &poses)?;
+        let [bare_ms, draped_ms] = [0, 1].map(|i| costs[i].frame_ms);
+        table.row(format!("{shading:?}"), [bare_ms, draped_ms, draped_ms / bare_ms]);
+    }
+    Ok(())
+}
+
+/// The render thread's time while pages stream in, beside that for a still camera.
+fn hitches() -> Outcome {
+    let folder = scratch()?;
+    let ([pack, imagery], path) = (scene(folder.path())?, folder.path().join("path.csv"));
+    let poses = circle(&Terrain::open(&pack)?, 300.0, 600)?;
+    let table = Table::new("CPU, ms", [("Median", 2), ("95th percentile", 2), ("Worst", 2)]);
+    for (name, poses) in [("A still camera", &[poses[75]; 100][..]), ("The flight", &poses[..150])]
+    {
+        write_path(&path, poses)?;
+        let mut command = geomip("bench");
+        command.arg(&pack).args(["--json", "--shading", "natural", "--path"]).arg(&path);
+        let figures = json(command.arg("--imagery").arg(&imagery))?;
+        table.row(name, numbers(&figures, ["cpu_ms/median", "cpu_ms/p95", "cpu_ms/max"]));
     }
     Ok(())
 }
@@ -244,7 +249,7 @@ fn fetches() -> Outcome {
     let (folder, size) = (scratch()?, UVec2::splat(8192));
     let source = virtual_picture(folder.path(), size)?;
     let needed = views(size.x.into()).map(|(_, pose)| {
-        texels_needed(size, DVec2::from(size), &Camera::new(pose, PICTURE_PX), PICTURE_PX) as f64
+        texels_needed(size, DVec2::from(size), &Camera::new(pose, PICTURE_PX), PICTURE_PX)
     });
     for side in [256, 512] {
         let file = translate(&source, &COG.replace("512", &side.to_string()))?;
@@ -260,12 +265,20 @@ fn fetches() -> Outcome {
         fs::write(folder.path().join("url.txt"), server.url("orthophoto.tif"))?;
         let table = Table::new(
             format!("Tiles of {side}²"),
-            [("Needed, M texels", 2), ("Fetched", 2), ("Ratio", 2)],
+            [
+                ("Needed, M texels", 2),
+                ("Fetched over needed", 2),
+                ("The tiles that hold those, over needed", 2),
+            ],
         );
-        for ((name, pose), needed) in views(size.x.into()).into_iter().zip(needed) {
+        for ((name, pose), needed) in views(size.x.into()).into_iter().zip(&needed) {
             output(&mut render(&folder.path().join("url.txt"), size, pose)?)?;
             let fetched = server.requests().iter().map(|it| it.sent).sum::<usize>() as f64 / 3.0;
-            table.row(name, [needed / 1e6, fetched / 1e6, fetched / needed]);
+            let tiles =
+                HashSet::<_>::from_iter(needed.iter().map(|(level, at)| (level, at / side)));
+            let least = tiles.len() as f64 * f64::from(side * side);
+            let needed = needed.len() as f64;
+            table.row(name, [needed / 1e6, fetched / needed, least / needed]);
         }
     }
     Ok(())

@@ -11,11 +11,12 @@ use std::path::Path;
 use std::process::Command;
 
 use geomip::glam::{DVec2, DVec3, Vec3Swizzles};
-use geomip::{Camera, GeoPose};
+use geomip::{Camera, GeoPose, Overlay, Pose, Shading};
 
 use common::programs::{json, numbers, output, watch};
 use common::site::{ALPS, HOOD, Site};
 use common::table::Table;
+use common::turns::Track;
 use common::{Outcome, PICTURE_PX, median_of, range_of, scratch};
 use ink::{Ink, by_proj, magenta_line, pixel};
 
@@ -142,37 +143,43 @@ fn place() -> Outcome {
     Ok(())
 }
 
-/// Along the ride itself, at twice the pace of a video of 20 s, and with all of it in view.
+/// Along the ride itself, 3 km behind the rider and at the pace of a video of 20 s, and with all of
+/// it in view.
 fn frame() -> Outcome {
-    let (site, folder) = (Site::choose(Some(ALPS))?, scratch()?);
+    let (site, folder, mut track) = (Site::choose(Some(ALPS))?, scratch()?, Track::new()?);
     let files = ["ride.gpx", "ride.geojson"].map(|name| folder.path().join(name));
-    let ride = ride(&site, 100_000)?;
+    let (terrain, ride) = (&site.terrain, ride(&site, 100_000)?);
     files.iter().try_for_each(|file| write(file, &ride))?;
-    let leg = folder.path().join("leg.gpx");
-    write(&leg, &ride[..4000])?;
+    let locator = terrain.locator().ok_or("it has no system")?;
+    let rider = |vertex: usize| -> Outcome<DVec3> {
+        let above = GeoPose::new(ride[vertex].x, ride[vertex].y, 0.0, 0.0, -90.0);
+        let at = locator.pose(above).ok_or("off the map")?.eye;
+        Ok(at.with_y(terrain.height_at(at.x, at.z)?.ok_or("a hole")?.into()))
+    };
+    let (mut along, mut round) = (Vec::new(), Vec::new());
+    let extent_m = terrain.extent_m();
+    let middle = DVec3::new(extent_m.x, 0.0, extent_m.y) / 2.0;
+    for frame in 0..12 {
+        let vertex = 2000 + frame * ride.len() / 600;
+        along.push(Pose::new(rider(vertex - 2000)? + DVec3::Y * 1500.0, rider(vertex)?));
+        let way = DVec2::from_angle(TAU * frame as f64 / 600.0).extend(0.6).xzy();
+        round.push(Pose::new(middle + way * 0.5 * extent_m.y, middle));
+    }
     let table = Table::new(
         "100,000 vertices",
         [("Without, ms", 1), ("A line adds, %", 0), ("A polygon adds, %", 0)],
     );
-    for shading in ["natural", "plain"] {
-        for (flight, length, tour) in
-            [("along it", "0.33", Some(&leg)), ("all in view", "20", None)]
-        {
-            let mut times_ms = [(); 3].map(|()| Vec::new());
-            for (turn, overlay) in
-                [None, Some(&files[0]), Some(&files[1])].repeat(ROUNDS).into_iter().enumerate()
-            {
-                let mut command = site.command("bench");
-                command.args(["--json", "--shading", shading, "--frames", "10"]);
-                command.args(["--seconds", length, "--tour"]).args(tour);
-                command.args(overlay.iter().flat_map(|it| [Path::new("--overlay"), it]));
-                times_ms[turn % 3].extend(numbers(&json(&mut command)?, ["frame_ms/median"]));
-            }
-            let [bare, line, polygon] = times_ms.map(median_of);
-            table.row(
-                format!("`{shading}`, {flight}"),
-                [bare, 100.0 * (line / bare - 1.0), 100.0 * (polygon / bare - 1.0)],
-            );
+    for shading in [Shading::Natural, Shading::Plain] {
+        let mut renderers = Vec::new();
+        for file in [None, Some(&files[0]), Some(&files[1])] {
+            let renderer = renderers.push_mut(track.renderer(terrain)?);
+            renderer.settings.shading = shading;
+            renderer.set_overlays(file.map(Overlay::open).transpose()?.as_slice())?;
+        }
+        for (flight, poses) in [("along it", &along), ("all in view", &round)] {
+            let costs = track.race(&mut renderers, poses)?;
+            let adds = |i: usize| 100.0 * (costs[i].frame_ms / costs[0].frame_ms - 1.0);
+            table.row(format!("{shading:?}, {flight}"), [costs[0].frame_ms, adds(1), adds(2)]);
         }
     }
     Ok(())

@@ -13,6 +13,7 @@ pub mod programs;
 pub mod site;
 pub mod square;
 pub mod table;
+pub mod turns;
 
 use std::f64::consts::TAU;
 use std::time::Instant;

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use geomip::{Camera, Gpu, Offscreen, Pose, Renderer, Shading, Terrain, wgpu};
 
-use crate::common::{Outcome, PICTURE_PX, gpu, median_of};
+use super::{Outcome, PICTURE_PX, gpu, median_of};
 
 /// Each frame counts with the fastest of so many flights, after one that warms up.
 const ROUNDS: usize = 3;

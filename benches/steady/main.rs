@@ -10,7 +10,6 @@ mod limits;
 mod passes;
 mod shadings;
 mod sizes;
-mod turns;
 
 use common::Outcome;
 

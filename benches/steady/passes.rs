@@ -7,8 +7,8 @@ use geomip::{Camera, Morph, Pose, Settings, Terrain, wgpu};
 
 use crate::common::site::{PUGET, Site};
 use crate::common::table::Table;
+use crate::common::turns::{Cost, Track};
 use crate::common::{Outcome, PICTURE_PX, median_of};
-use crate::turns::{Cost, Track};
 
 /// The cost of a flight under each change of the settings.
 fn costs<const N: usize>(

@@ -6,8 +6,8 @@ use geomip::{Pose, Terrain};
 use crate::common::programs::{generate, output};
 use crate::common::site::{ALPS, LIDAR, PUGET, Site};
 use crate::common::table::Table;
+use crate::common::turns::Track;
 use crate::common::{Outcome, circle, scratch};
-use crate::turns::Track;
 
 const FRAMES: usize = 15;
 

@@ -5,8 +5,8 @@ use geomip::{Camera, FrameStats, Offscreen, Pose, Terrain};
 
 use crate::common::programs::{generate, output};
 use crate::common::table::Table;
+use crate::common::turns::Track;
 use crate::common::{Outcome, circle, scratch};
-use crate::turns::Track;
 
 const SEED: u64 = 1;
 
