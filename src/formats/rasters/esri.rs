@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use glam::DVec2;
 
 use super::raw;
-use crate::formats::decode::chunks::{Chunks, Layout, check_extents};
+use crate::formats::decode::chunks::Chunks;
+use crate::formats::decode::layout::{Layout, check_extents};
 use crate::formats::decode::pixels::{Pixels, Sample};
 use crate::formats::decode::raster::{Placement, Raster, Values, check_size};
 use crate::formats::sidecars::crs;

@@ -9,7 +9,8 @@ use rayon::prelude::*;
 
 use super::images::jpeg_mask_start;
 use super::tags::Tiff;
-use crate::formats::decode::chunks::{Chunks, Sink};
+use crate::formats::decode::chunks::Chunks;
+use crate::formats::decode::layout::Sink;
 use crate::formats::decode::pixels::Pixels;
 use crate::formats::decode::raster::{Raster, Values};
 use crate::io::fault::{Fault, Result};

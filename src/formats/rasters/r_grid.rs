@@ -4,7 +4,8 @@ use std::path::Path;
 
 use glam::DVec2;
 
-use crate::formats::decode::chunks::{Chunks, Layout};
+use crate::formats::decode::chunks::Chunks;
+use crate::formats::decode::layout::Layout;
 use crate::formats::decode::pixels::{Pixels, Sample};
 use crate::formats::decode::raster::{Placement, Raster, check_size};
 use crate::geo::Crs;

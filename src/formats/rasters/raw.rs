@@ -4,7 +4,8 @@
 use std::ops::Range;
 use std::path::Path;
 
-use crate::formats::decode::chunks::{Chunks, Layout};
+use crate::formats::decode::chunks::Chunks;
+use crate::formats::decode::layout::Layout;
 use crate::formats::decode::options::ReadOptions;
 use crate::formats::decode::pixels::{Pixels, Sample};
 use crate::formats::decode::raster::{Raster, check_size};

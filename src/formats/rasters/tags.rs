@@ -11,8 +11,9 @@ use tiff::{Directory, TiffError, TiffResult};
 
 use super::directory::Entries;
 use crate::formats::decode::blobs::Blob;
-use crate::formats::decode::chunks::{Layout, Predictor, check_extents};
+use crate::formats::decode::layout::{Layout, check_extents};
 use crate::formats::decode::pixels::{Colour, Pixels, Sample};
+use crate::formats::decode::predictor::Predictor;
 use crate::formats::decode::raster::Placement;
 use crate::formats::sidecars::bands::Bands;
 use crate::formats::sidecars::crs;
