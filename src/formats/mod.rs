@@ -1,8 +1,8 @@
 //! One reader a format, and mosaics of several files.
 //!
 //! `detect` picks a reader, which yields a `Raster`: the values as stored and what the file says
-//! of them. `tile` turns that north-up and finds its voids, `mosaic` joins tiles, and `scale`
-//! brings the result to metres. Each step passes rows through, and none holds the terrain.
+//! of them. `assemble` turns that north-up, finds its voids, joins it with others and brings the
+//! result to metres. Each step passes rows through, and none holds the terrain.
 
 mod archive;
 mod assemble;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::decode::options::ReadOptions;
 use super::files::meant_by;
+use super::sidecars::bands::elements;
 use super::sidecars::companions;
 use super::tiles::is_tiled;
 use crate::io::input::extension;
@@ -61,15 +62,10 @@ fn in_pyramid(path: &Path) -> Vec<PathBuf> {
 
 fn named_in_vrt(vrt: &Path) -> Vec<PathBuf> {
     let xml = text::read(vrt).unwrap_or_default();
-    let elements = xml
-        .split('<')
-        .filter(|it| it.starts_with("SourceFilename") || it.starts_with("SourceDataset"));
-    let named = elements.filter_map(|element| {
-        let (attributes, name) = element.split_once('>')?;
-        let entities =
-            [("&quot;", "\""), ("&apos;", "'"), ("&lt;", "<"), ("&gt;", ">"), ("&amp;", "&")];
-        let name =
-            entities.iter().fold(name.trim().to_owned(), |it, (from, to)| it.replace(from, to));
+    let sources = elements(&xml)
+        .filter(|(tag, _)| tag.starts_with("SourceFilename") || tag.starts_with("SourceDataset"));
+    let named = sources.filter_map(|(attributes, name)| {
+        let name = text::unescape(name);
         // GDAL also names parts of files: `NETCDF:"a.nc":z`, `GPKG:a.gpkg:z`, `/vsizip/a.zip/b.tif`.
         let inner =
             ["/vsizip/", "/vsigzip/", "/vsitar/"].iter().find_map(|it| name.strip_prefix(it));

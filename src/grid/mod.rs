@@ -19,7 +19,7 @@ pub(crate) use heightfield::Heightfield;
 pub use hit::Hit;
 pub(crate) use ranges::{Quarters, Ranges};
 pub(crate) use run::SampleKind;
-pub(crate) use source::{MAX_SIDE, Rows, Shape, Source};
+pub(crate) use source::{MAX_DENSE_SIDE, MAX_SIDE, Rows, Shape, Source};
 pub use survey::Statistics;
 pub(crate) use survey::{MAX_HEIGHT_M, Survey};
 pub use voids::Voids;

@@ -6,7 +6,7 @@ use crate::error::ReadError;
 use crate::geo::Georef;
 
 /// The most samples a side of a grid that is read row by row.
-const MAX_DENSE_SIDE: u32 = (1 << 19) + 1;
+pub(crate) const MAX_DENSE_SIDE: u32 = (1 << 19) + 1;
 /// The most of layers: the earth at 0.6 m. Tile coordinates have 24 bits on the GPU.
 pub(crate) const MAX_SIDE: u32 = (1 << 26) + 1;
 

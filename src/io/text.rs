@@ -6,16 +6,11 @@ use std::path::Path;
 
 use super::fault::{Result, refuse};
 use super::input::{Stream, peek};
-use crate::error::ReadError;
 
 /// The largest text that is held in memory.
 const MAX_BYTES: u64 = 4 << 30;
 
 /// A text file as UTF-8, without a byte-order mark and with `\n` for every line end.
-pub(crate) fn read_text(path: &Path) -> std::result::Result<String, ReadError> {
-    read(path).map_err(|fault| fault.named(path.display()))
-}
-
 pub(crate) fn read(path: &Path) -> Result<String> {
     let mut file = File::open(path)?;
     if file.metadata()?.len() > MAX_BYTES {
@@ -99,6 +94,11 @@ pub(crate) fn decode(bytes: Vec<u8>) -> String {
         }
     }
     text
+}
+
+/// The text that some XML stands for. It stays as it is if it has an entity that XML lacks.
+pub(crate) fn unescape(xml: &str) -> String {
+    quick_xml::escape::unescape(xml).map_or_else(|_| xml.into(), String::from)
 }
 
 /// A number with a decimal point or a decimal comma, in the spellings of C, Fortran and word

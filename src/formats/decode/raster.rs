@@ -9,10 +9,8 @@ use rayon::prelude::*;
 use super::pixels::{Pixels, Sample};
 use super::window::read_within;
 use crate::geo::Crs;
+use crate::grid::MAX_DENSE_SIDE;
 use crate::io::fault::{Fault, Result, refuse};
-
-/// The most samples a side, as for any terrain.
-const MAX_SIDE: u64 = (1 << 19) + 1;
 
 /// Hands out the values of a file as they are stored.
 pub(crate) trait Values: Send {
@@ -133,10 +131,11 @@ pub(crate) fn cells(size: [u32; 2]) -> DVec2 {
 }
 
 pub(crate) fn check_size(size: [u64; 2]) -> Result<[u32; 2]> {
-    if !size.iter().all(|side| (1..=MAX_SIDE).contains(side)) {
+    if !size.iter().all(|side| (1..=MAX_DENSE_SIDE.into()).contains(side)) {
         let [width, height] = size;
         refuse!(
-            "its header claims {width}×{height} samples, outside the limit of 1 to {MAX_SIDE} a side"
+            "its header claims {width}×{height} samples, outside the limit of 1 to \
+             {MAX_DENSE_SIDE} a side"
         );
     }
     Ok(size.map(|side| side as u32))

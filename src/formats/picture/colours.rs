@@ -1,10 +1,11 @@
 //! From a picture's bands to colours: which bands, and which values are black and white.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use crate::formats::decode::pixels::{Colour, Pixels, Sample};
 use crate::formats::sidecars::bands::Bands;
 use crate::io::fault::{Result, refuse};
+use crate::io::store::lock;
 
 /// The share of values at each end that a stretch gives up, so that no glint or shadow sets it.
 const CLIPPED_SHARE: f64 = 0.02;
@@ -166,7 +167,7 @@ impl Developer {
             values.extend(colour.into_iter().flatten());
             opaque = opaque.max(alpha.unwrap_or(0.0));
         });
-        let mut measured = self.measured.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut measured = lock(&self.measured);
         measured.0.append(&mut values);
         measured.1 = measured.1.max(opaque);
     }

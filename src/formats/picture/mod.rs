@@ -53,7 +53,7 @@ pub(crate) fn open(
     };
     match native(path) {
         Err(Fault::Foreign(foreign)) => {
-            gdal::converted(path, foreign, gdal::Purpose::Colours, native)
+            gdal::converted(path, &[], foreign, gdal::Purpose::Colours, native)
                 .map(|(opened, folder, _)| (opened, Some(folder)))
         }
         opened => Ok((opened?, None)),

@@ -13,7 +13,7 @@ use crate::formats::decode::chunks;
 use crate::formats::decode::layout::{Layout, Sink};
 use crate::formats::decode::pixels::Pixels;
 use crate::formats::rasters::mask::Mask;
-use crate::formats::rasters::tags::{Image, Tiff};
+use crate::formats::rasters::tags::{Image, Tiff, after_first_image};
 use crate::formats::sidecars::pam::Pam;
 use crate::io::fault::{Fault, Result};
 use crate::io::input::appended;
@@ -119,15 +119,10 @@ impl Files {
                 false
             })
         };
-        list(&mut self.own, false, &mut self.places).map_err(|fault| {
-            Fault::Bad(format!(
-                "{fault}, where its mask or overviews would lie; fetch it again, or copy what \
-                 is left of it with gdal_translate"
-            ))
-        })?;
+        list(&mut self.own, false, &mut self.places).map_err(after_first_image)?;
         let has_none = self.places[1..].iter().all(|it| it.is_mask);
         if let Some(path) = appended(origin.path(), "ovr").filter(|_| has_none && may_look_beside) {
-            let opened = Tiff::open(&path)
+            let opened = Tiff::of(path.as_path().into())
                 .and_then(|tiff| list(self.beside.insert(tiff), true, &mut self.places));
             opened.map_err(|fault| {
                 let name = path.display();

@@ -63,7 +63,7 @@ pub(crate) fn open(path: &Path, foreign: Foreign, options: &ReadOptions) -> Resu
     }
     let options = &ReadOptions { bounds: None, ..options.clone() };
     let (mut raster, folder, warped) =
-        convert_part(path, &part, foreign, purpose, |tiff| geotiff::open(tiff, options))?;
+        converted(path, &part, foreign, purpose, |tiff| geotiff::open(tiff, options))?;
     // GDAL reads zeros past the end of these formats.
     let ([width, height], file_bytes) =
         (whole_size.unwrap_or(raster.size).map(u64::from), path.metadata()?.len());
@@ -112,18 +112,9 @@ fn source_window(window: &Window, [width, height]: [u32; 2]) -> Vec<String> {
     ["-srcwin".into()].into_iter().chain(numbers).collect()
 }
 
-/// Converts a file until `read` can read it. Also returns the folder that the result lies in, and
-/// what made a warp necessary.
+/// Converts a file, or the `part` that some arguments choose, until `read` can read it. Also returns
+/// the folder that the result lies in, and what made a warp necessary.
 pub(crate) fn converted<T>(
-    path: &Path,
-    foreign: Foreign,
-    purpose: Purpose,
-    read: impl Fn(&Path) -> Result<T>,
-) -> Result<(T, Arc<TempDir>, Option<String>)> {
-    convert_part(path, &[], foreign, purpose, read)
-}
-
-fn convert_part<T>(
     path: &Path,
     part: &[String],
     mut foreign: Foreign,

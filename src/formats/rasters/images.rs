@@ -10,7 +10,7 @@ use image::{ImageDecoder, ImageError, ImageFormat, ImageReader};
 
 use crate::formats::decode::options::ReadOptions;
 use crate::formats::decode::pixels::{Colour, PALETTE_NOTE, Pixels, Sample};
-use crate::formats::decode::raster::{Decoded, Placement, Raster, Whole};
+use crate::formats::decode::raster::{Decoded, Placement, Raster, Values, Whole};
 use crate::formats::sidecars::bands::Bands;
 use crate::formats::sidecars::calibration::Calibration;
 use crate::formats::sidecars::crs;
@@ -103,11 +103,11 @@ fn indices(path: &Path) -> Result<Decoded> {
 
 /// The values of a PGM as stored, which the `image` crate stretches to 255 or 65535.
 struct Unstretched {
-    values: Box<dyn crate::formats::decode::raster::Values>,
+    values: Box<dyn Values>,
     factor: f32,
 }
 
-impl crate::formats::decode::raster::Values for Unstretched {
+impl Values for Unstretched {
     fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<()> {
         self.values.read(first_row, out)?;
         out.iter_mut().for_each(|value| *value = (*value * self.factor).round());

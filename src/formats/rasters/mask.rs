@@ -8,7 +8,7 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::images::jpeg_mask_start;
-use super::tags::Tiff;
+use super::tags::{Tiff, after_first_image};
 use crate::formats::decode::chunks::Chunks;
 use crate::formats::decode::layout::Sink;
 use crate::formats::decode::pixels::Pixels;
@@ -29,20 +29,15 @@ pub(crate) enum Mask {
 impl Mask {
     /// In the image of a TIFF that says it is one, and is as large as the first.
     pub fn within(mut tiff: Tiff, size: [u32; 2]) -> Result<Option<Self>> {
-        let is_found = tiff.go_to_mask(size).map_err(|fault| {
-            Fault::Bad(format!(
-                "{fault}, where its mask or overviews would lie; fetch it again, or copy what \
-                 is left of it with gdal_translate"
-            ))
-        })?;
-        is_found.then(|| Self::of(tiff)).transpose()
+        let is_found = tiff.search(|image| image.is_mask && image.size == size);
+        is_found.map_err(after_first_image)?.then(|| Self::of(tiff)).transpose()
     }
 
     /// That of a file of any format.
     pub fn beside(path: &Path, size: [u32; 2]) -> Result<Option<Self>> {
         let Some(file) = appended(path, "msk") else { return Self::after_jpeg(path, size) };
         let read = || {
-            let mut tiff = Tiff::open(&file)?;
+            let mut tiff = Tiff::of(file.as_path().into())?;
             match tiff.size()? {
                 own if own == size => Self::of(tiff),
                 [width, height] => Err(Fault::Bad(format!("it has {width}×{height} samples"))),

@@ -39,6 +39,14 @@ impl From<TiffError> for Fault {
     }
 }
 
+/// For what went wrong in a [`Tiff::search`] of a file whose first image is sound.
+pub(crate) fn after_first_image(fault: Fault) -> Fault {
+    Fault::Bad(format!(
+        "{fault}, where its mask or overviews would lie; fetch it again, or copy what is left of \
+         it with gdal_translate"
+    ))
+}
+
 pub(crate) struct Tiff {
     origin: Origin,
     decoder: Decoder<Hopping>,
@@ -59,11 +67,6 @@ pub(crate) struct Image {
 }
 
 impl Tiff {
-    /// By its path or its URL.
-    pub fn open(path: &Path) -> Result<Self> {
-        Self::of(Origin::open(path)?)
-    }
-
     pub fn of(origin: Origin) -> Result<Self> {
         let mut reader = Hopping::new(origin.clone());
         let entries = Entries::read(&mut reader, origin.size()?, None)?;
@@ -114,11 +117,7 @@ impl Tiff {
         let (own, metadata) = (self.text(Tag::Copyright)?, self.metadata()?);
         let item =
             metadata.split_once(r#"name="attribution">"#).and_then(|(_, it)| it.split('<').next());
-        let unescape = |text: String| {
-            let entities = [("&lt;", "<"), ("&gt;", ">"), ("&quot;", "\""), ("&amp;", "&")];
-            entities.iter().fold(text, |text, (from, to)| text.replace(from, to))
-        };
-        let text = item.map_or(own, |item| unescape(unescape(item.into())));
+        let text = item.map_or(own, |item| text::unescape(&text::unescape(item)));
         Ok(Some(text.trim().to_owned()).filter(|text| !text.is_empty()))
     }
 
@@ -145,11 +144,6 @@ impl Tiff {
             count @ 1..=4096 => Ok(count as usize),
             count => refuse!("its header claims {count} bands"),
         }
-    }
-
-    /// Leaves the first image for a mask of this size, wherever that lies. False if there is none.
-    pub fn go_to_mask(&mut self, size: [u32; 2]) -> Result<bool> {
-        self.search(|image| image.is_mask && image.size == size)
     }
 
     /// Goes from the first image through the others, and stays at one that `is_it`, if there is one.

@@ -101,7 +101,7 @@ impl Bands {
 }
 
 /// What stands within each tag, and the text after it.
-pub(super) fn elements(xml: &str) -> impl Iterator<Item = (&str, &str)> {
+pub(crate) fn elements(xml: &str) -> impl Iterator<Item = (&str, &str)> {
     xml.split('<').filter_map(|part| part.split_once('>')).map(|(tag, text)| (tag, text.trim()))
 }
 

@@ -30,7 +30,7 @@ impl Crs {
     }
 }
 
-fn world_extensions(path: &Path) -> [String; 3] {
+pub(super) fn world_extensions(path: &Path) -> [String; 3] {
     let own = extension(path);
     let short = own.chars().take(1).chain(own.chars().last()).chain(['w']).collect();
     [short, own + "w", "wld".into()]

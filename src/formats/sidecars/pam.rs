@@ -32,7 +32,7 @@ impl Pam {
             *placement = Some(Placement::affine([a, b, c, d, e, f], 0.5)?);
         }
         // ArcGIS has its own element.
-        let wkt = ["SRS", "WKT"].map(|name| self.element(name).replace("&quot;", "\""));
+        let wkt = ["SRS", "WKT"].map(|name| text::unescape(self.element(name)));
         if let Some(own) = wkt.iter().find_map(|wkt| Crs::parse(wkt)) {
             *crs = own.or(crs.clone());
         }

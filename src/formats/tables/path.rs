@@ -9,7 +9,7 @@ use super::dialect::Dialect;
 use super::records::{Record, records};
 use crate::error::ReadError;
 use crate::geo::{GeoPose, Pose};
-use crate::io::text::{parse_number, read_text};
+use crate::io::text::{self, parse_number};
 
 const COLUMNS: [&str; 6] = ["eye_x", "eye_y", "eye_z", "target_x", "target_y", "target_z"];
 /// Each with the other names that it goes by in a header.
@@ -93,8 +93,7 @@ impl Pose {
     /// Titles, a header, blank lines and lines that start with `#` are passed over. A header that
     /// names all six columns may put them in any order, among others.
     pub fn read_path(path: impl AsRef<Path>) -> Result<Vec<Self>, ReadError> {
-        let path = path.as_ref();
-        parse_path(&read_text(path)?).map_err(|cause| ReadError::new(path.display(), cause))
+        read(path.as_ref(), parse_path)
     }
 }
 
@@ -102,9 +101,13 @@ impl GeoPose {
     /// Reads a camera path whose header names `lon,lat,height,heading,pitch`, in any order and among
     /// other columns. `None` if it has no such header, and so is one for [`Pose::read_path`].
     pub fn read_path(path: impl AsRef<Path>) -> Result<Option<Vec<Self>>, ReadError> {
-        let path = path.as_ref();
-        parse_geo_path(&read_text(path)?).map_err(|cause| ReadError::new(path.display(), cause))
+        read(path.as_ref(), parse_geo_path)
     }
+}
+
+fn read<T>(path: &Path, parse: fn(&str) -> Result<T, String>) -> Result<T, ReadError> {
+    let text = text::read(path).map_err(|fault| fault.named(path.display()))?;
+    parse(&text).map_err(|cause| ReadError::new(path.display(), cause))
 }
 
 fn parse_line<R: Row>(text: &str) -> Result<R, ReadError> {

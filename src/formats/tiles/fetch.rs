@@ -11,8 +11,8 @@ use crate::io::staged::Staged;
 use crate::io::store::lock;
 
 /// The most that one terrain fetches: 16 GiB, and 131072² samples.
-pub(super) const MAX_BYTES: u64 = 16 << 30;
-pub(super) const MAX_SAMPLES: u64 = 1 << 34;
+const MAX_BYTES: u64 = 16 << 30;
+const MAX_SAMPLES: u64 = 1 << 34;
 
 /// Progress is reported at least this often, so that a fetch can be stopped while a server is slow.
 const TICK: Duration = Duration::from_millis(100);
