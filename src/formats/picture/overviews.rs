@@ -72,7 +72,8 @@ pub(super) fn open(origin: Origin, recipe: &Recipe) -> Result<Opened> {
     let (mut measured, mut last) = (files.places[0], size);
     for overview in overviews.into_iter().filter(|_| mask_beside.is_none()) {
         let is_smaller = overview.size < last && overview.size[1] <= last[1];
-        if let Some(plane) = is_smaller.then(|| files.plane(overview)).transpose()?
+        let fits = is_smaller && files.has_same_bands(overview)?;
+        if let Some(plane) = fits.then(|| files.plane(overview)).transpose()?
             && plane.mask.is_some() >= is_masked
         {
             planes.push(plane);
@@ -138,6 +139,12 @@ impl Files {
         let tiff = self.beside.as_mut().filter(|_| place.is_beside).unwrap_or(&mut self.own);
         tiff.go_to(place.image)?;
         Ok(tiff)
+    }
+
+    /// A thumbnail may have others, and so may an `.ovr` that has outlived its picture.
+    fn has_same_bands(&mut self, place: Place) -> Result<bool> {
+        let (own, first) = (self.at(place)?.pixels(), &self.pixels);
+        Ok(own.is_ok_and(|own| (own.sample, own.channels) == (first.sample, first.channels)))
     }
 
     fn plane(&mut self, place: Place) -> Result<Plane> {

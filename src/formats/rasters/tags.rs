@@ -3,7 +3,6 @@
 
 use std::io::Seek;
 use std::ops::Range;
-use std::path::Path;
 
 use tiff::decoder::{Decoder, IfdDecoder};
 use tiff::tags::{ByteOrder, IfdPointer, Tag};
@@ -234,7 +233,7 @@ impl Tiff {
         }
         check_extents(&self.origin, &extents)?;
         if is_planar {
-            let all: Vec<_> = extents.chunks(extents.len().div_ceil(bands)).collect();
+            let all: Vec<_> = extents.chunks(extents.len().div_ceil(bands).max(1)).collect();
             extents =
                 planes.iter().filter_map(|&it| all.get(it).copied()).flatten().cloned().collect();
         }

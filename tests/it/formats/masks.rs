@@ -1,5 +1,6 @@
 //! Masks, alpha, palettes, bands and the files that describe them.
 
+use std::process::Command;
 use std::sync::LazyLock;
 
 use geomip::{Encoding, Imagery};
@@ -9,7 +10,7 @@ use super::bounded::{assert_bounded, describe, spoiled};
 use super::damaged::{SIDECARS, sound_files};
 use super::gdal::{source, translate};
 use super::*;
-use crate::common::{geomip, json};
+use crate::common::{geomip, json, stderr};
 
 const SIZE: [u32; 2] = [45, 37];
 const MASKED: &str = "-a_nodata none -mask mask -a_ullr 0 740 450 0";
@@ -209,4 +210,33 @@ fn spoiled_tiffs_are_read_or_refused_as_heights_and_as_imagery() {
     ] {
         assert_bounded("a.tif", spoiled(bytes(&arguments)), |path| Imagery::open(path).map(drop));
     }
+}
+
+#[test]
+fn an_overview_with_other_bands_is_passed_over_and_one_with_no_strips_is_refused() {
+    let folder = Folder::new();
+    let Some((source, _)) = source(&folder, [64, 64]) else { return };
+    let colours = "-b 1 -b 1 -b 1 -ot Byte -scale -a_nodata none INTERLEAVE=BAND";
+    translate(&source, "a.tif", colours);
+    let pack = |status| {
+        let mut pack = geomip();
+        pack.current_dir(folder.path()).env("XDG_CACHE_HOME", folder.path());
+        let said =
+            stderr(pack.args("pack source.tif --imagery a.tif -o a.gmip".split(' ')), status);
+        (std::fs::read(folder.path().join("a.gmip")).unwrap(), said)
+    };
+    let (alone, _) = pack(0);
+    let stale = translate(&source, "a.tif.ovr", "-of GTiff -outsize 32 32");
+    assert!(pack(0).0 == alone);
+
+    std::fs::remove_file(stale).unwrap();
+    let gdal =
+        Command::new("gdaladdo").current_dir(folder.path()).args(["-q", "a.tif", "2"]).status();
+    assert!(gdal.unwrap().success());
+    let mut bytes = std::fs::read(folder.path().join("a.tif")).unwrap();
+    // The overview's entry of TileOffsets, three longs, becomes one of an unknown tag.
+    let entry = bytes.windows(8).rposition(|it| it == [0x44, 1, 4, 0, 3, 0, 0, 0]).unwrap();
+    bytes[entry + 1] = 0xf0;
+    folder.file("a.tif", bytes);
+    assert!(pack(1).1.contains("a.tif: its header is damaged"));
 }
