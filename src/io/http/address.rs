@@ -67,10 +67,20 @@ pub(super) fn is_same_server(named: &Uri, other: &Uri) -> bool {
     is_safe && named.authority() == other.authority()
 }
 
-pub(super) fn is_loopback(uri: &Uri) -> bool {
-    let host = uri.host().unwrap_or_default();
-    let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
-    host.eq_ignore_ascii_case("localhost") || address.is_ok_and(|address| address.is_loopback())
+/// Whether it goes round a proxy: as loopback, which that would take for itself, or by `NO_PROXY`.
+pub(super) fn is_direct(uri: &Uri, no_proxy: &str) -> bool {
+    let host = uri.host().unwrap_or_default().trim_matches(['[', ']']).to_ascii_lowercase();
+    let is_listed = |entry: &str| match entry.strip_suffix('*') {
+        Some(start) => host.starts_with(start),
+        None if entry.ends_with('.') => host.starts_with(entry),
+        None => {
+            let domain = entry.trim_matches(['*', '.', '[', ']']);
+            host.strip_suffix(domain).is_some_and(|sub| sub.is_empty() || sub.ends_with('.'))
+        }
+    };
+    host == "localhost"
+        || host.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
+        || no_proxy.to_ascii_lowercase().replace(',', " ").split_whitespace().any(is_listed)
 }
 
 #[cfg(test)]
@@ -89,6 +99,18 @@ mod tests {
         ] {
             assert_eq!(resolve(&base, location), url);
         }
+    }
+
+    #[test]
+    fn no_proxy_lists_domains_with_all_below_them() {
+        let uri = parse("https://tiles.Example.org:8/a").unwrap();
+        for list in ["*", "a, example.org", ".example.org", "*.EXAMPLE.org", "tiles.*", "tiles."] {
+            assert!(is_direct(&uri, list), "{list}");
+        }
+        for list in ["", " ,", "ample.org", "tiles", "a.tiles.example.org"] {
+            assert!(!is_direct(&uri, list), "{list}");
+        }
+        assert!(is_direct(&parse("http://[::1]/").unwrap(), ""));
     }
 
     #[test]

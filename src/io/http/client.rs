@@ -1,22 +1,16 @@
-//! Requests that are made again until they work or are hopeless, through proxies and redirects.
+//! Requests that are made again until they work or are hopeless, through redirects.
 
 use std::io;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use ureq::Body;
 use ureq::http::{Response, Uri};
-use ureq::tls::{PemItem, TlsConfig, parse_pem};
-use ureq::{Agent, Body, Proxy};
 
+use super::route::Route;
 use super::{address, headers};
 use crate::io::store::lock;
 
-/// Requests under way at once, which hides the round trips.
-pub(crate) const CONNECTIONS: usize = 8;
-/// For each of finding the host, connecting, and any silence after that.
-const TIMEOUT: Duration = Duration::from_secs(8);
-/// For a whole request, however steadily its bytes trickle in.
-const DEADLINE: Duration = Duration::from_secs(60);
 const ATTEMPTS: u32 = 6;
 /// Before the second attempt. It doubles for each one after.
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
@@ -58,10 +52,7 @@ impl Failure {
 pub(super) struct Client {
     start: String,
     login: Option<String>,
-    /// For loopback, which a proxy would take for itself.
-    direct: Agent,
-    /// For all else, or why the proxy that the environment names cannot be used.
-    outward: Result<Agent, String>,
+    route: Route,
     state: Mutex<State>,
 }
 
@@ -80,38 +71,7 @@ struct State {
 impl Client {
     pub fn new(start: &str) -> io::Result<Self> {
         let (start, login) = address::split_login(start);
-        let mut tls = TlsConfig::builder();
-        if let Some(file) = std::env::var_os("SSL_CERT_FILE") {
-            match std::fs::read(file) {
-                Ok(pem) => {
-                    let roots = parse_pem(&pem).filter_map(|item| match item {
-                        Ok(PemItem::Certificate(root)) => Some(root),
-                        _ => None,
-                    });
-                    tls = tls.root_certs(roots.into());
-                }
-                Err(cause) if start.to_ascii_lowercase().starts_with("https") => {
-                    return Err(io::Error::other(format!("cannot read SSL_CERT_FILE: {cause}")));
-                }
-                Err(_) => {}
-            }
-        }
-        let tls = tls.build();
-        let agent = |proxy| {
-            let config = Agent::config_builder()
-                .user_agent(concat!("geomip/", env!("CARGO_PKG_VERSION")))
-                .accept_encoding("identity")
-                .http_status_as_error(false)
-                .max_redirects(0)
-                .max_idle_connections_per_host(CONNECTIONS)
-                .timeout_resolve(Some(TIMEOUT))
-                .timeout_connect(Some(TIMEOUT))
-                .timeout_per_read(Some(TIMEOUT))
-                .timeout_global(Some(DEADLINE));
-            config.tls_config(tls.clone()).proxy(proxy).build().new_agent()
-        };
-        let (direct, outward) = (agent(None), proxy().map(agent));
-        Ok(Self { start, login, direct, outward, state: Mutex::default() })
+        Ok(Self { route: Route::new(&start)?, start, login, state: Mutex::default() })
     }
 
     /// What `read` makes of the answer for the URL that goes on with `rest`.
@@ -215,37 +175,33 @@ impl Client {
     }
 
     fn send(&self, uri: &Uri, headers: [(&str, Option<&str>); 2]) -> Result<Answer, Failure> {
-        let agent =
-            if address::is_loopback(uri) { Ok(&self.direct) } else { self.outward.as_ref() };
-        let request = agent.map_err(|cause| Failure::Lasting(cause.clone()))?.get(uri);
+        let agent = self.route.agent(uri).map_err(Failure::Lasting)?;
         let given = headers.into_iter().filter_map(|(name, value)| Some((name, value?)));
-        given.fold(request, |it, (name, value)| it.header(name, value)).call().map_err(|error| {
-            use ureq::Error::{ConnectionFailed, HostNotFound, Io, Protocol, Timeout};
-            let proxy = agent.ok().and_then(|agent| agent.config().proxy());
-            let through = (proxy.filter(|proxy| !proxy.is_no_proxy(uri)))
+        let request = given.fold(agent.get(uri), |it, (name, value)| it.header(name, value));
+        request.call().map_err(|error| {
+            use ureq::Error::{ConnectProxyFailed, ConnectionFailed, HostNotFound, Io, Protocol, Timeout};
+            let through = (agent.config().proxy())
                 .map(|it| format!(" through the {} proxy {}", it.protocol(), it.host()));
             // Some errors quote the URL, whose query may be a signature.
             let text = error.to_string();
             let text = text.split('?').next().unwrap_or_default();
             let cause = format!("the request{} failed ({text})", through.unwrap_or_default());
+            let advice = |advice: &str| Failure::Lasting(format!("{cause}; {advice}"));
             match error {
-                Io(_) | Timeout(_) | ConnectionFailed | Protocol(_) => Failure::Passing(cause),
+                _ if text.contains("UnknownIssuer") => {
+                    advice("to trust who signed its certificate, name theirs in SSL_CERT_FILE")
+                }
+                _ if text.contains("certificate") => Failure::Lasting(cause),
+                ConnectProxyFailed(_) if text.contains("407") => {
+                    advice("give the proxy as http://USER:PASSWORD@HOST:PORT")
+                }
+                ConnectProxyFailed(_) if text.contains("responded 4") => advice(
+                    "many proxies allow that only for https, so use that, or name the server in NO_PROXY",
+                ),
+                Io(_) | Timeout(_) | ConnectionFailed | ConnectProxyFailed(_) | Protocol(_) => Failure::Passing(cause),
                 HostNotFound if lock(&self.state).last_success.is_some() => Failure::Passing(cause),
                 _ => Failure::Lasting(cause),
             }
         })
-    }
-}
-
-/// The one that the environment names. ureq would pass over one that it cannot read, and go direct.
-fn proxy() -> Result<Option<Proxy>, String> {
-    let names =
-        ["ALL_PROXY", "all_proxy", "HTTPS_PROXY", "https_proxy", "HTTP_PROXY", "http_proxy"];
-    let set = |name| Some((name, std::env::var_os(name).filter(|value| !value.is_empty())?));
-    match names.into_iter().find_map(set) {
-        Some((name, value)) if value.to_str().is_none_or(|url| Proxy::new(url).is_err()) => {
-            Err(format!("{name} names no HTTP, HTTPS, SOCKS4 or SOCKS5 proxy; mend or unset it"))
-        }
-        _ => Ok(Proxy::try_from_env()),
     }
 }

@@ -1,19 +1,20 @@
 //! Files, and ranges of them, on any static HTTP server.
 //!
-//! `address` reads URLs, `client` makes a request until it works or is hopeless, and `headers`
-//! reads what an answer says of times and ranges.
+//! `address` reads URLs, `route` knows proxies and certificates, `client` makes a request until it
+//! works or is hopeless, and `headers` reads what an answer says of times and ranges.
 
 mod address;
 mod client;
 mod headers;
+mod route;
 
 use std::io::{self, Read};
 use std::sync::Mutex;
 
 use super::store::{Facts, Fetched, Store, lock};
-pub(crate) use client::CONNECTIONS;
 use client::{Answer, Client, Failure};
 use headers::header;
+pub(crate) use route::CONNECTIONS;
 
 /// One file, read by ranges.
 pub(crate) struct Server {

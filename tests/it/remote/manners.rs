@@ -135,3 +135,22 @@ fn a_socks_proxy_is_used_and_an_unknown_one_is_not_passed_over() {
     assert!(message.contains("ALL_PROXY names no"), "{message}");
     assert!(direct.requests().is_empty() && !server.requests().is_empty());
 }
+
+#[test]
+fn a_proxy_that_fails_is_asked_again_and_one_that_refuses_can_be_gone_round() {
+    let (proxy, _empty) = serve(|it| reply(if it.number == 0 { 503 } else { 403 }, ""));
+    let (server, _folder) = serve(|_| None);
+    let info = |no_proxy: &str| {
+        let mut info = geomip();
+        info.env("ALL_PROXY", &proxy.address).env("NO_PROXY", no_proxy).env_remove("no_proxy");
+        // It leads to this machine, but does not count as loopback.
+        info.args(["info", &server.url("a.gmip").replace("127.0.0.1", "0.0.0.0")]);
+        info
+    };
+    let message = stderr(&mut info(""), 1);
+    assert!(message.contains("403") && message.contains("NO_PROXY"), "{message}");
+    assert!(server.requests().is_empty());
+    if cfg!(unix) {
+        assert_eq!(json(&mut info("a.test, 0.0.0.0"))["width"], 65);
+    }
+}
