@@ -44,7 +44,7 @@ use points::cloud;
 
 /// Raise this with every change to what some file reads as, or to how its voids are filled. Cached
 /// packs of an earlier version are then made again.
-pub(crate) const READER_VERSION: u32 = 4;
+pub(crate) const READER_VERSION: u32 = 5;
 
 /// What files turned out to hold.
 pub(crate) enum Elevation {

@@ -9,16 +9,15 @@ use super::sidecars::bands::elements;
 use super::sidecars::companions;
 use super::tiles::is_tiled;
 use crate::io::input::extension;
-use crate::io::store::as_url;
 use crate::io::text;
+use crate::io::tiles::files_in_folder;
 
 /// In order, each once. Some may not exist.
 pub(crate) fn files_read(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let (pyramids, paths): (Vec<_>, Vec<_>) =
-        paths.iter().partition(|it| !it.is_file() && is_tiled(it, &ReadOptions::default()));
-    let listings = paths.iter().filter_map(|path| meant_by(path).ok());
+    let mut files = BTreeSet::new();
+    let plain = paths.iter().filter(|it| it.is_file() || !is_tiled(it, &ReadOptions::default()));
+    let listings = plain.filter_map(|path| meant_by(path).ok());
     let mut waiting: Vec<_> = listings.flat_map(|listing| listing.files).collect();
-    let mut files = BTreeSet::from_iter(pyramids.into_iter().flat_map(|it| in_pyramid(it)));
     while let Some(file) = waiting.pop() {
         // By its true name, so that VRTs that name each other come to an end.
         if !files.insert(file.canonicalize().unwrap_or(file.clone())) {
@@ -40,24 +39,8 @@ pub(crate) fn files_read(paths: &[PathBuf]) -> Vec<PathBuf> {
         };
         files.extend(whole_folder.into_iter().flatten().flatten().map(|entry| entry.path()));
     }
+    files.extend(paths.iter().flat_map(|path| files_in_folder(path)));
     files.into_iter().collect()
-}
-
-/// All in a folder of tiles, down to `{z}/{x}/{y}`.
-fn in_pyramid(path: &Path) -> Vec<PathBuf> {
-    let is_template = !path.is_dir();
-    let root = path.ancestors().nth(if is_template { 3 } else { 0 });
-    let root = root.filter(|_| as_url(path).is_none()).map(|root| Path::new(".").join(root));
-    let (mut files, mut folders) =
-        (Vec::new(), Vec::from_iter(root.and_then(|it| it.canonicalize().ok())));
-    for _ in 0..3 {
-        let entries =
-            folders.iter().filter_map(|folder| folder.read_dir().ok()).flatten().flatten();
-        let own: Vec<_>;
-        (folders, own) = entries.map(|entry| entry.path()).partition(|path| path.is_dir());
-        files.extend(own);
-    }
-    files
 }
 
 fn named_in_vrt(vrt: &Path) -> Vec<PathBuf> {

@@ -2,6 +2,9 @@
 
 use glam::{DVec2, UVec2};
 
+use crate::formats::rasters::images;
+use crate::io::fault::Result;
+
 pub(crate) struct Raster {
     pub size: UVec2,
     pub rgba: Vec<[u8; 4]>,
@@ -23,6 +26,12 @@ impl Raster {
             *colour = colour.map(|value| (u16::from(value) * u16::from(*alpha) / 255) as u8);
         }
         Self { size, rgba }
+    }
+
+    /// From a PNG, JPEG or WebP of at most so many pixels a side.
+    pub(super) fn decode(bytes: &[u8], most: u32) -> Result<Self> {
+        let picture = images::decode_tile(bytes, most)?.into_rgba8();
+        Ok(Self::from_straight(picture.dimensions().into(), picture.as_chunks().0.to_vec()))
     }
 
     pub fn is_opaque(&self) -> bool {

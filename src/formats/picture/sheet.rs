@@ -4,7 +4,7 @@
 //! description in JSON, which is all that opening it reads.
 
 use std::collections::hash_map::{Entry, HashMap};
-use std::io::{self, Cursor, Write};
+use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
 use glam::{DVec2, UVec2};
@@ -256,7 +256,7 @@ pub(crate) fn encode(chunk: &Raster, may_lose: bool) -> io::Result<Vec<u8>> {
 
 fn decode(bytes: &[u8], size: UVec2) -> Result<Raster> {
     if bytes.starts_with(b"\xff\xd8") {
-        return Some(decode_picture(bytes, CHUNK)?)
+        return Some(Raster::decode(bytes, CHUNK)?)
             .filter(|it| it.size == size)
             .ok_or_else(damaged);
     }
@@ -271,23 +271,4 @@ fn decode(bytes: &[u8], size: UVec2) -> Result<Raster> {
         *pixel = [own[0].wrapping_add(own[1]), own[1], own[2].wrapping_add(own[1]), own[3]];
     }
     Ok(chunk)
-}
-
-/// A PNG, JPEG or WebP of at most so many pixels a side.
-pub(super) fn decode_picture(bytes: &[u8], most: u32) -> Result<Raster> {
-    let mut reader = image::ImageReader::new(Cursor::new(bytes)).with_guessed_format()?;
-    let mut limits = image::Limits::default();
-    (limits.max_image_width, limits.max_image_height) = (Some(most), Some(most));
-    reader.limits(limits);
-    // The decoder would fill the rest of a JPEG with grey.
-    let last = |mark: &[u8]| bytes.windows(2).rposition(|pair| pair == mark);
-    if bytes.starts_with(b"\xff\xd8") && last(b"\xff\xd9") <= last(b"\xff\xda") {
-        return Err(Fault::damaged("picture", "the end of the JPEG is missing"));
-    }
-    let picture = reader.decode().map_err(|error| Fault::damaged("picture", error))?.into_rgba8();
-    let size = UVec2::from(picture.dimensions());
-    if size.min_element() == 0 {
-        return Err(Fault::damaged("picture", "it has no pixels"));
-    }
-    Ok(Raster::from_straight(size, picture.as_raw().as_chunks().0.to_vec()))
 }

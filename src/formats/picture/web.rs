@@ -11,8 +11,8 @@ use super::raster::Raster;
 use crate::geo::{Conversion, Crs, Georef};
 use crate::io::fault::{Fault, Result, refuse};
 use crate::io::kept::Kept;
-use crate::io::store::{self, lock};
-use crate::io::tiles::{TileBox, TileId, Tiles, WORLD_M};
+use crate::io::store::{self, Fetched, lock};
+use crate::io::tiles::{MAX_ZOOM, TileBox, TileId, Tiles, WORLD_M};
 
 /// A server that does not say how deep it goes is asked down to this zoom.
 const DEEPEST: u8 = 22;
@@ -20,6 +20,8 @@ const DEEPEST: u8 = 22;
 const MOST_LISTED: usize = 1 << 20;
 /// The most tiles of one zoom that are tried in the search for a server's coarsest.
 const MOST_TRIED: i64 = 4;
+/// The most pixels along a side of a tile.
+const MOST_SIDE: u32 = 4096;
 
 pub(crate) struct WebMap {
     pub name: String,
@@ -47,16 +49,12 @@ impl WebMap {
         Self {
             name: store::name(path),
             key: format!("{} {}", path.display(), about.version),
-            deepest: deepest.into_iter().chain(own).min().unwrap_or(DEEPEST),
+            deepest: deepest.into_iter().chain(own).min().unwrap_or(DEEPEST).min(MAX_ZOOM),
             kept: kept.filter(|_| store::as_url(path).is_some()),
             is_sparse: !about.version.is_empty(),
             bottom: Mutex::default(),
             tiles,
         }
-    }
-
-    fn attribution(&self) -> Option<&str> {
-        self.tiles.about().attribution.as_deref()
     }
 
     /// Changes when its coarsest tiles do.
@@ -83,10 +81,7 @@ impl WebMap {
             refuse!("it has no tile at zoom {zoom}, which it says is its coarsest");
         };
         // One that is damaged is named when a view needs it.
-        let side = listed
-            .iter()
-            .take(4)
-            .find_map(|(id, _)| Some(decode(&self.fetch(*id).ok()??).ok()?.size.x));
+        let side = listed.iter().take(4).find_map(|(id, _)| Some(self.fetch(*id).ok()??.size.x));
         let mut picture = self.picture(zoom, [first, last + 1], side.unwrap_or(CHUNK));
         if let (Some([west, south, east, north]), Some(own)) =
             (self.tiles.about().bounds, &picture.about.georef)
@@ -141,7 +136,7 @@ impl WebMap {
             for at in if is_few { all.collect() } else { vec![(first + end) / 2] } {
                 // A server that is away, and a damaged tile, are named when a view needs them.
                 let Some(found) = self.fetch(id(zoom, at)).transpose() else { continue };
-                let side = found.and_then(|bytes| decode(&bytes)).map_or(CHUNK, |it| it.size.x);
+                let side = found.map_or(CHUNK, |it| it.size.x);
                 return Ok(self.picture(zoom, [first, end], side));
             }
         }
@@ -168,7 +163,7 @@ impl WebMap {
             georef(first.as_dvec2() * tile, tile / f64::from(side << depth), coarsest << depth);
         let about = About {
             georef: Some(georef),
-            attribution: self.attribution().map(Into::into),
+            attribution: self.tiles.about().attribution.clone(),
             ..About::default()
         };
         Picture::new(
@@ -196,14 +191,13 @@ impl WebMap {
             }
             _ => {}
         }
-        let Some(bytes) = fetched else {
+        let Some(mut tile) = fetched else {
             return Ok(if self.is_sparse {
                 Found::Absent
             } else {
                 Found::Missing(*first_missing.get_or_init(|| id))
             });
         };
-        let mut tile = decode(&bytes).map_err(named)?;
         while tile.size.min_element() >= 2 * side {
             tile = tile.halved();
         }
@@ -215,18 +209,17 @@ impl WebMap {
         }))
     }
 
-    fn fetch(&self, id: TileId) -> Result<Option<Vec<u8>>> {
+    /// Only a sound tile is kept, so that a damaged one is asked for again.
+    fn fetch(&self, id: TileId) -> Result<Option<Raster>> {
         let key = format!("{} {id}", self.key);
-        if let Some(bytes) = self.kept.as_ref().and_then(|kept| kept.get(&key)) {
-            return Ok(Some(bytes));
+        let kept = self.kept.as_ref().and_then(|kept| kept.get(&key));
+        if let Some(Ok(tile)) = kept.map(|bytes| Raster::decode(&bytes, MOST_SIDE)) {
+            return Ok(Some(tile));
         }
-        Ok(self.tiles.get(id)?.map(|tile| {
-            self.kept
-                .iter()
-                .zip(tile.keep_for)
-                .for_each(|(kept, time)| kept.put(&key, &tile.bytes, time));
-            tile.bytes
-        }))
+        let Some(Fetched { bytes, keep_for }) = self.tiles.get(id)? else { return Ok(None) };
+        let tile = Raster::decode(&bytes, MOST_SIDE)?;
+        self.kept.iter().zip(keep_for).for_each(|(kept, time)| kept.put(&key, &bytes, time));
+        Ok(Some(tile))
     }
 }
 
@@ -240,8 +233,4 @@ fn georef(corner: DVec2, pixel: f64, size: UVec2) -> Georef {
     let world_m = DVec2::new(WORLD_M, -WORLD_M);
     let (origin, step) = ((corner + pixel / 2.0 - 0.5) * world_m, pixel * world_m);
     Georef::new(origin, step, &Crs::epsg(3857), origin + step * size.as_dvec2() / 2.0)
-}
-
-fn decode(bytes: &[u8]) -> Result<Raster> {
-    super::sheet::decode_picture(bytes, 4096)
 }

@@ -1,12 +1,12 @@
 //! PNG, PGM, BMP, WebP and JPEG as heights, through the `image` crate.
 
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{BufReader, Cursor};
 use std::path::Path;
 
 use glam::DVec2;
 use image::codecs::pnm::PnmDecoder;
-use image::{ImageDecoder, ImageError, ImageFormat, ImageReader};
+use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
 
 use crate::formats::decode::options::ReadOptions;
 use crate::formats::decode::pixels::{Colour, PALETTE_NOTE, Pixels, Sample};
@@ -24,7 +24,7 @@ pub(crate) fn open(path: &Path, format: ImageFormat, options: &ReadOptions) -> R
     let decoder = decoder(path, format)?;
     let size = decoder.dimensions().into();
     let (owned, encoding) = (path.to_owned(), options.encoding);
-    let sample = pixels(&decoder).with_encoding(encoding)?.sample;
+    let sample = pixels(decoder.color_type()).with_encoding(encoding)?.sample;
     let void_colour = Pam::beside(path).bands(Bands::default()).void_colour([0, 1, 2]);
     let is_ramp = format == ImageFormat::Png && encoding.is_none() && has_ramp(path);
     let decode = Box::new(move || {
@@ -142,14 +142,36 @@ pub(crate) fn tile_placement(TileId { z, x, y }: TileId, side: u32) -> Placement
 
 pub(crate) fn decode(path: &Path, format: ImageFormat) -> Result<Decoded> {
     let decoder = decoder(path, format)?;
-    let pixels = pixels(&decoder);
+    let pixels = pixels(decoder.color_type());
     let mut bytes = vec![0; decoder.total_bytes() as usize];
     decoder.read_image(&mut bytes).map_err(|error| fault(format, error))?;
     Ok((pixels, bytes))
 }
 
-pub(crate) fn pixels(decoder: &impl ImageDecoder) -> Pixels {
-    let kind = decoder.color_type();
+/// A tile in memory, of at most so many pixels a side.
+pub(crate) fn decode_tile(bytes: &[u8], most: u32) -> Result<DynamicImage> {
+    let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format()?;
+    let mut limits = image::Limits::default();
+    (limits.max_image_width, limits.max_image_height) = (Some(most), Some(most));
+    reader.limits(limits);
+    if reader.format() == Some(ImageFormat::Jpeg) && !ends_jpeg(bytes) {
+        return Err(Fault::damaged("picture", "the end of the JPEG is missing"));
+    }
+    match reader.decode() {
+        Ok(picture) if picture.width().min(picture.height()) > 0 => Ok(picture),
+        Ok(_) => Err(Fault::damaged("picture", "it has no pixels")),
+        Err(ImageError::Limits(_)) => refuse!("it claims more than {most} pixels a side"),
+        Err(error) => Err(Fault::damaged("picture", error)),
+    }
+}
+
+/// Whether the end mark follows the last scan. The decoder would fill the rest with grey.
+fn ends_jpeg(tail: &[u8]) -> bool {
+    let last = |mark: &[u8]| tail.windows(2).rposition(|pair| pair == mark);
+    last(b"\xff\xd9") > last(b"\xff\xda")
+}
+
+pub(crate) fn pixels(kind: ColorType) -> Pixels {
     Pixels {
         sample: match kind.bytes_per_pixel() / kind.channel_count() {
             1 => Sample::U8,
@@ -183,13 +205,14 @@ pub(crate) fn decoder(path: &Path, format: ImageFormat) -> Result<impl ImageDeco
     // Some programs append data of their own.
     let end = jpeg_mask_start(path)?.unwrap_or(file_bytes);
     let tail = peek(path, end.saturating_sub(1 << 20), end.min(1 << 20))?;
-    let last = |mark: &[u8]| tail.windows(mark.len()).rposition(|bytes| bytes == mark);
     let count = u64::from(width) * u64::from(height);
     let (complete, least_bytes) = match format {
         // Deflate gains 1032 to 1 at most, and byte 24 is the bit depth.
-        ImageFormat::Png => (last(b"IEND").is_some(), count * (field(24) & 0xff) / 8 / 1032),
-        // The end mark follows the last scan. A block of 64 pixels takes a bit at least.
-        ImageFormat::Jpeg => (last(b"\xff\xd9") > last(b"\xff\xda"), count / 512),
+        ImageFormat::Png => {
+            (tail.windows(4).rev().any(|it| it == b"IEND"), count * (field(24) & 0xff) / 8 / 1032)
+        }
+        // A block of 64 pixels takes a bit at least.
+        ImageFormat::Jpeg => (ends_jpeg(&tail), count / 512),
         ImageFormat::WebP => (field(4) + 8 <= file_bytes, 0),
         // Uncompressed, or else in runs of up to 255 pixels in two bytes.
         ImageFormat::Bmp if field(14) >= 40 && field(30) == 0 => {

@@ -53,6 +53,7 @@ pub(super) fn open(
     let named = about.encoding.as_deref().and_then(|name| match &*name.to_lowercase() {
         "mapbox" => Some(Encoding::Mapbox),
         "terrarium" => Some(Encoding::Terrarium),
+        "gsi" => Some(Encoding::Gsi),
         _ => None,
     });
     let (bounds, max_zoom, encoding) =
@@ -235,8 +236,6 @@ fn is_void_under(tile: &mut Raster, children: &[TileId]) -> Result<bool> {
     tile.values.read(0, &mut values)?;
     tile.values.release();
     let half = |at: u32| if at.is_multiple_of(2) { 0..side / 2 } else { side.div_ceil(2)..side };
-    let is_void = |value: &f32| value.is_nan() || tile.nodata.is_some_and(|it| it as f32 == *value);
-    Ok(children
-        .iter()
-        .all(|id| half(id.y).all(|row| values[row * side..][half(id.x)].iter().all(is_void))))
+    let is_void = |part: &[f32]| part.iter().all(|value| value.is_nan());
+    Ok(children.iter().all(|id| half(id.y).all(|row| is_void(&values[row * side..][half(id.x)]))))
 }

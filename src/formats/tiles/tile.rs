@@ -1,16 +1,16 @@
 //! One tile of a pyramid, as a raster that is decoded only while it is read.
 
-use std::io::Cursor;
 use std::sync::Arc;
 
-use image::{ImageDecoder, ImageFormat, ImageReader};
+use image::ImageFormat;
 
+use crate::formats::assemble::tile::rescale;
 use crate::formats::decode::options::ReadOptions;
 use crate::formats::decode::pixels::Colour;
 use crate::formats::decode::raster::{Raster, Values, Whole};
 use crate::formats::rasters::{geotiff, images};
 use crate::geo::Crs;
-use crate::io::fault::{Fault, Result, refuse};
+use crate::io::fault::{Result, refuse};
 use crate::io::origin::Origin;
 use crate::io::staged::Staged;
 use crate::io::tiles::{TileId, Tiles};
@@ -48,10 +48,11 @@ impl Source {
         raster.inspect_err(|_| self.staged.iter().for_each(|it| it.forget(&id.to_string())))
     }
 
-    /// Takes all that it says of itself from another tile.
+    /// It is described as another tile is, and its values are brought to that one's unit.
     pub fn raster(self: &Arc<Self>, id: TileId, like: &Raster) -> Raster {
         let Raster { size, sample, white, nodata, scale, offset, picture, .. } = *like;
-        let values = Lazy { source: self.clone(), id, size, values: None };
+        let values =
+            Lazy { source: self.clone(), id, size, to_metres: to_metres(like), tile: None };
         Raster {
             name: format!("{}, tile {id}", self.name),
             placement: Some(images::tile_placement(id, size[0])),
@@ -69,8 +70,8 @@ impl Source {
 fn decode(bytes: Vec<u8>, options: &ReadOptions) -> Result<Raster> {
     let mut raster = match image::guess_format(&bytes) {
         Ok(ImageFormat::Tiff) => geotiff::read(Origin::Bytes(bytes.into()), options)?,
-        Ok(format @ (ImageFormat::Png | ImageFormat::WebP | ImageFormat::Jpeg)) => {
-            decode_picture(bytes, format, options)?
+        Ok(ImageFormat::Png | ImageFormat::WebP | ImageFormat::Jpeg) => {
+            decode_picture(&bytes, options)?
         }
         _ if bytes.is_empty() => refuse!("it has gone since it was listed"),
         _ => refuse!("it is no PNG, WebP, JPEG or TIFF; a server may have sent a page instead"),
@@ -82,17 +83,10 @@ fn decode(bytes: Vec<u8>, options: &ReadOptions) -> Result<Raster> {
     Ok(raster)
 }
 
-fn decode_picture(bytes: Vec<u8>, format: ImageFormat, options: &ReadOptions) -> Result<Raster> {
-    let damaged = |error| Fault::damaged("picture", error);
-    let decoder = ImageReader::with_format(Cursor::new(bytes), format).into_decoder();
-    let decoder = decoder.map_err(damaged)?;
-    let size: [u32; 2] = decoder.dimensions().into();
-    if size[0].max(size[1]) > MAX_SIDE {
-        refuse!("its header claims {}×{} samples, too many for a tile", size[0], size[1]);
-    }
-    let (mut pixels, mut bytes) =
-        (images::pixels(&decoder), vec![0; decoder.total_bytes() as usize]);
-    decoder.read_image(&mut bytes).map_err(damaged)?;
+fn decode_picture(bytes: &[u8], options: &ReadOptions) -> Result<Raster> {
+    let picture = images::decode_tile(bytes, MAX_SIDE)?;
+    let size = [picture.width(), picture.height()];
+    let (mut pixels, mut bytes) = (images::pixels(picture.color()), picture.into_bytes());
     if options.encoding.is_none() && matches!(pixels.colour, Colour::Rgb) {
         refuse!(
             "it is in colour; if the colours are heights, give --encoding mapbox, terrarium or \
@@ -115,19 +109,25 @@ fn decode_picture(bytes: Vec<u8>, format: ImageFormat, options: &ReadOptions) ->
     Ok(raster)
 }
 
+/// The scale and the offset from its stored values to metres.
+fn to_metres(tile: &Raster) -> [f64; 2] {
+    [tile.scale, tile.offset].map(|it| it * tile.crs.vertical_m.unwrap_or(1.0))
+}
+
 struct Lazy {
     source: Arc<Source>,
     id: TileId,
     size: [u32; 2],
-    values: Option<Box<dyn Values>>,
+    to_metres: [f64; 2],
+    tile: Option<Box<Raster>>,
 }
 
 impl Values for Lazy {
     fn read(&mut self, first_row: u32, out: &mut [f32]) -> Result<()> {
-        let values = match &mut self.values {
-            Some(values) => values,
+        let tile = match &mut self.tile {
+            Some(tile) => tile,
             empty => match self.source.decode(self.id)? {
-                tile if tile.size == self.size => empty.insert(tile.values),
+                tile if tile.size == self.size => empty.insert(tile.into()),
                 tile => refuse!(
                     "it is {} samples wide, and others of its zoom {}",
                     tile.size[0],
@@ -135,10 +135,16 @@ impl Values for Lazy {
                 ),
             },
         };
-        values.read(first_row, out)
+        tile.values.read(first_row, out)?;
+        for nodata in tile.nodata.into_iter().chain(self.source.options.nodata) {
+            out.iter_mut().filter(|it| **it == nodata as f32).for_each(|it| *it = f32::NAN);
+        }
+        let ([scale, offset], [common_scale, common_offset]) = (to_metres(tile), self.to_metres);
+        rescale(out, scale / common_scale, (offset - common_offset) / common_scale);
+        Ok(())
     }
 
     fn release(&mut self) {
-        self.values = None;
+        self.tile = None;
     }
 }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
-use super::{About, MAX_TILE_BYTES, MAX_ZOOM, TileBox, TileId, Tiles};
-use crate::io::fault::{Result, refuse};
+use super::{About, MAX_TILE_BYTES, MAX_ZOOM, TileBox, TileId, Tiles, field};
+use crate::io::fault::{Result, excerpt, refuse};
 use crate::io::input::{extension, peek};
 use crate::io::store::{Fetched, local_workers};
 use crate::io::text;
@@ -25,9 +25,7 @@ pub(super) struct Folder {
 impl Folder {
     /// From the folder that holds the zooms, or from that with `{z}/{x}/{y}.png` after it.
     pub fn open(path: &Path) -> Result<Option<Self>> {
-        let is_template = super::is_template(path) && !path.exists();
-        let root = if is_template { path.ancestors().nth(3).unwrap_or(path) } else { path };
-        let root = if root == Path::new("") { Path::new(".") } else { root };
+        let (root, runs_north) = locate(path)?;
         let has_tiles = |z: u32, folder: &Path| {
             let is_tile = |(y, file): (u32, PathBuf)| y >> z == 0 && is_picture(&file);
             numbered(folder).any(|(x, column)| x >> z == 0 && numbered(&column).any(is_tile))
@@ -35,16 +33,27 @@ impl Folder {
         let zooms = numbered(root).filter(|(z, it)| *z <= MAX_ZOOM.into() && has_tiles(*z, it));
         let zooms: Vec<_> = zooms.map(|(z, _)| z as u8).collect();
         let Some((&low, &high)) = zooms.iter().min().zip(zooms.iter().max()) else {
-            if is_template {
+            if runs_north.is_some() {
                 refuse!("there are no tiles named {{z}}/{{x}}/{{y}} in {}", root.display());
             }
             return Ok(None);
         };
-        let json = metadata(root)?;
-        // gdal2tiles writes that file only for TMS.
-        let is_tms = match is_template {
-            true => path.to_string_lossy().contains("{-y}"),
-            false => json["scheme"] == "tms" || root.join("tilemapresource.xml").is_file(),
+        // gdal2tiles writes that file only for TMS, and whatever its tiles are of.
+        let (json, resource) = (metadata(root)?, root.join("tilemapresource.xml"));
+        let xml = text::read(&resource).unwrap_or_default();
+        let has_profile = |name: &&str| xml.contains(&format!("profile=\"{name}\""));
+        if let Some(profile) = ["geodetic", "raster"].into_iter().find(has_profile) {
+            refuse!("its tiles have the {profile} profile; make them again in Web Mercator");
+        }
+        let scheme = field(&json, "scheme").map(|it| it.to_lowercase());
+        let is_tms = match (runs_north, scheme.as_deref()) {
+            (Some(runs_north), _) => runs_north,
+            (None, Some("tms")) => true,
+            (None, None | Some("xyz")) => resource.is_file(),
+            (None, Some(scheme)) => refuse!(
+                "its metadata has the scheme {}; make that xyz, or tms if y runs north",
+                excerpt(scheme)
+            ),
         };
         let about = About { zooms: Some(low..=high), ..About::from_json(&json) };
         Ok(Some(Self { root: root.into(), is_tms, about, _scratch: None }))
@@ -60,15 +69,50 @@ impl Folder {
     }
 }
 
+/// The folder that holds the zooms and, if the path is a template, whether that has y run north.
+fn locate(path: &Path) -> Result<(&Path, Option<bool>)> {
+    let (mut root, mut runs_north) = (path, None);
+    if super::is_template(path) && !path.exists() {
+        let name = |it: &Path| it.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
+        let names = Vec::from_iter(path.ancestors().take(3).map(name));
+        runs_north = Some(match &*names.join(" ") {
+            "{y} {x} {z}" => false,
+            "{-y} {x} {z}" => true,
+            _ => refuse!("tiles on disk must be named {{z}}/{{x}}/{{y}} or {{z}}/{{x}}/{{-y}}"),
+        });
+        root = path.ancestors().nth(3).unwrap_or(path);
+    }
+    Ok((if root == Path::new("") { Path::new(".") } else { root }, runs_north))
+}
+
+/// All files down to `{z}/{x}/{y}`, if the path names a folder of tiles.
+pub(crate) fn files_in_folder(path: &Path) -> Vec<PathBuf> {
+    let opened = Folder::open(path).ok().flatten();
+    let root = opened.and_then(|folder| folder.root.canonicalize().ok());
+    let (mut files, mut folders) = (Vec::new(), Vec::from_iter(root));
+    for _ in 0..3 {
+        let entries =
+            folders.iter().filter_map(|folder| folder.read_dir().ok()).flatten().flatten();
+        let own: Vec<_>;
+        (folders, own) = entries.map(|entry| entry.path()).partition(|path| path.is_dir());
+        files.extend(own);
+    }
+    files
+}
+
 /// Null if there is none. One that cannot be read is refused, since it may say that y runs north.
 fn metadata(root: &Path) -> Result<serde_json::Value> {
-    for name in ["metadata.json", "tiles.json", "tile.json"] {
-        let Ok(text) = text::read(&root.join(name)) else { continue };
-        match serde_json::from_str(&text) {
-            Ok(json) => return Ok(json),
-            Err(_) if text.trim().is_empty() => {}
-            Err(cause) => refuse!("its {name} is not JSON ({cause}); mend or remove that"),
-        }
+    let names = ["metadata.json", "tiles.json", "tile.json"];
+    for name in names.into_iter().filter(|name| root.join(name).is_file()) {
+        let cause = match text::read(&root.join(name)) {
+            Ok(text) if text.trim().is_empty() => continue,
+            Ok(text) => match serde_json::from_str(&text) {
+                Ok(object) => return Ok(serde_json::Value::Object(object)),
+                Err(cause) => cause.to_string(),
+            },
+            Err(fault) => fault.to_string(),
+        };
+        refuse!("its {name} is not JSON ({cause}); mend or remove that");
     }
     Ok(serde_json::Value::Null)
 }

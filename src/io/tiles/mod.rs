@@ -18,6 +18,7 @@ use super::fault::Result;
 use super::input::peek;
 use super::origin::Origin;
 use super::store::{self, Fetched};
+pub(crate) use folder::files_in_folder;
 
 /// The side of the Web Mercator square: the length of the equator.
 pub(crate) const WORLD_M: f64 = 40_075_016.685_578_49;
@@ -139,9 +140,7 @@ pub(crate) struct About {
 impl About {
     /// From TileJSON, or the like metadata of MBTiles and PMTiles.
     fn from_json(json: &serde_json::Value) -> Self {
-        let text = |key: &str| {
-            json[key].as_str().map(str::trim).filter(|it| !it.is_empty()).map(String::from)
-        };
+        let text = |key| field(json, key);
         // MBTiles has them as text.
         let numbers: Vec<f64> = match json["bounds"].as_array() {
             Some(numbers) => numbers
@@ -162,6 +161,11 @@ impl About {
             ..Self::default()
         }
     }
+}
+
+/// The text under a key, unless it is blank.
+fn field(json: &serde_json::Value, key: &str) -> Option<String> {
+    json[key].as_str().map(str::trim).filter(|it| !it.is_empty()).map(String::from)
 }
 
 /// Writers leave zeros for none, and some write metres.

@@ -6,6 +6,7 @@ mod manners;
 pub mod mock;
 pub mod pmtiles;
 mod pyramids;
+mod tiles;
 
 use std::path::Path;
 use std::process::Command;

@@ -47,14 +47,14 @@ fn tile([z, x, y]: Id, has: impl Fn(f64, f64) -> bool) -> Vec<u8> {
     bytes.into_inner()
 }
 
-fn save(folder: &Path, name: String, bytes: &[u8]) {
+pub(super) fn save(folder: &Path, name: String, bytes: &[u8]) {
     std::fs::create_dir_all(folder.join(&name).parent().unwrap()).unwrap();
     std::fs::write(folder.join(name), bytes).unwrap();
 }
 
 /// All tiles under [`TOP`] but the `missing`, as `xyz/`, `tms/` and `a.pmtiles`. Above it is one
 /// that is transparent all round it.
-fn pyramid(missing: &[Id]) -> (TempDir, Vec<(Id, Vec<u8>)>) {
+pub(super) fn pyramid(missing: &[Id]) -> (TempDir, Vec<(Id, Vec<u8>)>) {
     let under = |down: u32| {
         (0..1 << (2 * down)).map(move |i| {
             [10 + down, (TOP[1] << down) + (i >> down), (TOP[2] << down) + i % (1 << down)]
