@@ -8,6 +8,7 @@ pub(crate) mod clip;
 mod feature;
 pub(crate) mod font;
 mod map;
+pub(crate) mod name;
 pub(crate) mod pieces;
 pub(crate) mod placed;
 mod polyline;
@@ -20,7 +21,6 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use ab_glyph::FontArc;
 use glam::DVec2;
 
 use crate::error::ReadError;
@@ -69,20 +69,18 @@ impl Overlay {
     pub fn with_font(self, path: impl AsRef<Path>) -> Result<Self, ReadError> {
         let name = path.as_ref().display();
         let bytes = std::fs::read(&path).map_err(|error| Fault::from(error).named(&name))?;
-        let font = FontArc::try_from_vec(bytes)
-            .map_err(|_| ReadError::new(name, "it is not a TrueType or OpenType font"))?;
-        Ok(Self { fonts: Fonts(Some(font)), ..self })
+        let fonts = Fonts::with_own(bytes)
+            .ok_or_else(|| ReadError::new(name, "it is not a TrueType or OpenType font"))?;
+        Ok(Self { fonts, ..self })
     }
 
     /// What was guessed or left out, a line each. Show these to the user.
     pub fn notes(&self) -> Vec<String> {
         let lacking = self.contents.features.iter().find_map(|feature| match &feature.geometry {
-            Geometry::Point(_, name) if name.chars().any(|it| self.fonts.lacks(it)) => {
-                Some(format!(
-                    "the font lacks letters of names such as {}; --font takes another",
-                    excerpt(name)
-                ))
-            }
+            Geometry::Point(_, name) if self.fonts.lacks(name) => Some(format!(
+                "the font lacks letters of names such as {}; --font takes another",
+                excerpt(name)
+            )),
             _ => None,
         });
         let notes = self.contents.notes.iter().chain(&lacking);

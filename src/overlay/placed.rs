@@ -1,8 +1,11 @@
 //! An overlay on the grid of one terrain, with all of its colours chosen.
 
+use std::sync::OnceLock;
+
 use glam::DVec2;
 
 use super::feature::{Feature, Geometry, Ink, Rgb, Style};
+use super::font::Line;
 use super::map::{Map, unwrapped};
 use super::polyline::Polyline;
 use crate::error::ReadError;
@@ -36,6 +39,8 @@ pub(crate) struct Marker {
     pub cell: DVec2,
     pub lon_lat: DVec2,
     pub name: String,
+    /// Its name, once a frame has had it set.
+    pub line: OnceLock<Line>,
     pub rgba: [u8; 4],
 }
 
@@ -114,6 +119,7 @@ impl Placed {
                     cell,
                     lon_lat,
                     name: name.clone(),
+                    line: OnceLock::new(),
                     rgba: marker.rgba(rgb, 1.0),
                 };
                 self.markers.extend(map.point(lon_lat).map(marker));

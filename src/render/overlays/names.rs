@@ -10,7 +10,8 @@ use super::pipelines::names_layout;
 use super::{MARKER_PX, Setting};
 use crate::geo::Camera;
 use crate::overlay::clip::Rectangle;
-use crate::overlay::font::{Fonts, Name};
+use crate::overlay::font::Fonts;
+use crate::overlay::name::Name;
 use crate::overlay::placed::Marker;
 use crate::render::device::resources::{buffer, group, texture_descriptor, write_texels};
 use crate::render::profile::FrameStats;
@@ -160,7 +161,8 @@ fn choose<'a>(
         if !is_free(&round(spot.at_px, Vec2::ZERO)) {
             continue;
         }
-        let name = spot.fonts.lay_out(&spot.marker.name, LINE_PX * scale.min(LARGEST_SCALE));
+        let line = spot.marker.line.get_or_init(|| spot.fonts.set(&spot.marker.name));
+        let name = Name::new(line, LINE_PX * scale.min(LARGEST_SCALE));
         let half = name.size_px.as_vec2() / 2.0;
         let sides = [Vec2::NEG_Y, Vec2::X, Vec2::NEG_X, Vec2::Y];
         let mut places =
