@@ -3,7 +3,7 @@
 // The colour that the legend gives a value.
 fn ramp(value: f32) -> vec3f {
     let share = saturate((value - paint.range.x) / (paint.range.y - paint.range.x));
-    let stops = f32(textureDimensions(ramp_map).x);
+    let stops = paint.ramp_stops;
     return textureSampleLevel(ramp_map, bilinear, vec2f((0.5 + share * (stops - 1.0)) / stops, 0.5), 0.0).rgb;
 }
 

@@ -49,6 +49,8 @@ struct Paint {
     eye_in_grain_m: vec4f,
     // The grain's metres in one of the grid's.
     grain_scale: f32,
+    // The width of `ramp_map`. Asking that twice in one shader has gone wrong on DirectX 12.
+    ramp_stops: f32,
     // The foot of the sides, a height above all ground, and how far the lowest is above the foot.
     sides_m: vec3f,
 }

@@ -115,7 +115,7 @@ impl Painter {
         if let Some(legend) = Legend::of(look.shading, settings, &heights, scene.layout.top) {
             let key = (legend, picture.size_px.y);
             self.legend.take_if(|(drawn, _)| *drawn != key);
-            let (_, [_, panel]) = self.legend.get_or_insert_with(|| {
+            let (_, [ramp, panel]) = self.legend.get_or_insert_with(|| {
                 (
                     key,
                     [legend.ramp(), legend.panel(key.1)]
@@ -127,7 +127,7 @@ impl Painter {
             // An irregular mesh has a colour for each patch, in the place of levels.
             let is_true = has_tiles || look.shading != Shading::Levels;
             self.has_surround = fits && settings.legend && is_true;
-            paint.range = legend.range();
+            (paint.range, paint.ramp_stops) = (legend.range(), ramp.texture().width() as f32);
         }
         paint.imagery = drape.map(|it| it.uniform(settings, outlook)).unwrap_or_default();
         self.upload(scene, &paint, drape.map(Drape::views));

@@ -50,6 +50,7 @@ pub(crate) struct Paint {
     cells_per_m: f32,
     eye_in_grain_m: Vec4,
     grain_scale: f32,
+    pub(crate) ramp_stops: f32,
     sides_m: Vec3,
 }
 
