@@ -20,5 +20,6 @@ mod texels;
 pub(crate) use edits::{Edits, Watchers};
 pub(crate) use failures::Failures;
 pub(crate) use memory::MemoryPages;
-pub(crate) use residency::{Atlas, Pace, Residency, Shown};
+pub(crate) use pace::Pace;
+pub(crate) use residency::{Atlas, Residency, Shown};
 pub(crate) use texels::Texels;

@@ -4,24 +4,23 @@
 //! its supports are, and starts to fade in only when they have finished. That is the saturation
 //! of the tile tables again, a page at a time.
 
+mod loaded;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use glam::UVec2;
 use rayon::prelude::*;
 
 use super::failures::Failures;
 use super::frontier::Frontier;
 use super::loader::{Loaded, Loader};
-use super::pace::{UPLOAD_TIME, fade_step};
-use super::plan::{Urgency, children, colours, plan, seamed};
+use super::pace::{Pace, UPLOAD_TIME, fade_step};
+use super::plan::{Urgency, children, plan, seamed};
 use super::texels::{Summary, Texels};
 use crate::error::ReadError;
-use crate::lod::{
-    Bounds, Layout, PAGE_CELLS, PageId, PageMap, PageSource, Pages, Record, Sight, TileId,
-    Viewpoint,
-};
+use crate::lod::{Layout, PageId, PageMap, PageSource, Pages, Sight};
+pub(crate) use loaded::Shown;
 
 /// Pages that are loaded together when a frame waits for them, which bounds the memory in flight.
 const BATCH: usize = 16;
@@ -40,22 +39,6 @@ pub(crate) trait Atlas {
     fn point(&mut self, id: PageId, entry: Option<(u32, u8, u32)>);
     /// Lets go of the memory that writes are staged in.
     fn flush(&mut self);
-}
-
-/// How a frame treats pages that are missing.
-#[derive(Clone, Copy)]
-pub(crate) enum Pace<'a> {
-    /// Waits for them.
-    Complete,
-    /// Goes on without them. `urgent` are the tags of those that selection asked for, which load first.
-    Streaming { elapsed: Duration, urgent: &'a [u32] },
-}
-
-/// A loaded page, with a number that changes with its heights.
-pub(crate) struct Shown {
-    pub id: PageId,
-    pub slot: u32,
-    pub stamp: u64,
 }
 
 struct Slot {
@@ -141,37 +124,6 @@ impl Residency {
 
     fn slot_number(&self, id: PageId) -> Option<u32> {
         self.slot_numbers.get(&id).copied()
-    }
-
-    /// The loaded pages that colour the ground in a view, and their supports, the coarsest first.
-    pub fn shown(&self, view: &dyn Sight) -> Vec<Shown> {
-        let mut pages = vec![self.layout.root_page()];
-        // At a large tolerance, the ground of any page may be drawn at any of the terrain's heights.
-        let root = self.record(self.layout.root()).map_or(Bounds::NONE, |it| it.hull(0.0));
-        let heights = Bounds { error_m: 0.0, ..root };
-        let mut next = 0;
-        while let Some(&parent) = pages.get(next) {
-            let below = children(&self.layout, parent, [heights; 4]).map(|(id, _)| id);
-            pages.extend(
-                below.filter(|&id| {
-                    self.slot(id).is_some() && colours(&self.layout, view, id, heights)
-                }),
-            );
-            next += 1;
-        }
-        let (mut is_listed, mut shown) =
-            (vec![false; self.slots.len()], Vec::with_capacity(pages.len()));
-        while let Some(id) = pages.pop() {
-            if let Some(slot) = self
-                .slot_number(id)
-                .filter(|&slot| !std::mem::replace(&mut is_listed[slot as usize], true))
-            {
-                shown.push(Shown { id, slot, stamp: self.slots[slot as usize].stamp });
-                pages.extend(self.layout.page_supports(id));
-            }
-        }
-        shown.sort_unstable_by_key(|page| std::cmp::Reverse(page.id.level));
-        shown
     }
 
     /// Brings in what a view needs.
@@ -375,33 +327,6 @@ impl Residency {
         self.slot_numbers.remove(&oldest)
     }
 
-    /// Whether the eye is over the terrain, and above the finest ground that is loaded there.
-    pub fn is_above_ground(&self, view: &Viewpoint) -> bool {
-        self.clearance_m(view).is_some_and(|metres| metres > 0.0)
-    }
-
-    /// By how much, before exaggeration. `None` unless it is over the terrain.
-    pub fn clearance_m(&self, view: &Viewpoint) -> Option<f32> {
-        let cell = view.eye_cell.as_uvec2();
-        let ceiling_m = |level| {
-            let tile = TileId { level, at: cell / self.layout.cells(level) };
-            self.slot(self.layout.page_of(tile, level)).filter(|slot| slot.fade == u8::MAX)?;
-            match level {
-                0 => self.ceiling_m(cell),
-                _ => Some(self.record(tile)?.own().padded().high_m),
-            }
-        };
-        let is_over = cell.cmplt(self.layout.shape.cells()).all();
-        Some(view.eye_height_m - (0..=self.layout.top).filter(|_| is_over).find_map(ceiling_m)?)
-    }
-
-    /// The highest sample of the 2×2 block of cells that has this one, if its finest page is loaded.
-    pub(super) fn ceiling_m(&self, cell: UVec2) -> Option<f32> {
-        let (slot, block) =
-            (self.slot(PageId { level: 0, at: cell / PAGE_CELLS })?, cell % PAGE_CELLS / 2);
-        slot.summary.ceilings_m.get((block.y * PAGE_CELLS / 2 + block.x) as usize).copied()
-    }
-
     fn is_supported(&self, id: PageId, least_fade: u8) -> bool {
         self.layout
             .page_supports(id)
@@ -410,18 +335,5 @@ impl Residency {
 
     fn slot(&self, id: PageId) -> Option<&Slot> {
         self.slots.get(self.slot_number(id)? as usize)
-    }
-}
-
-impl Pages for Residency {
-    fn record(&self, tile: TileId) -> Option<Record> {
-        let side = self.layout.tiles_per_page(tile.level);
-        let at = tile.at & (side - 1);
-        let slot = self.slot(self.layout.page_of(tile, tile.level))?;
-        Some(slot.summary.records[(at.y * side + at.x) as usize])
-    }
-
-    fn fade(&self, page: PageId) -> f32 {
-        self.slot(page).map_or(0.0, |slot| f32::from(slot.fade) / 255.0)
     }
 }
