@@ -33,6 +33,7 @@ impl Writer {
         lattice: Option<[f64; 2]>,
     ) -> Result<Self, WriteError> {
         let failed = |cause| WriteError::new(file.display(), cause);
+        Part::remove_abandoned(file);
         let part = Part::create(file).map_err(failed)?;
         // Until the very end, the file does not pass for a pack.
         part.file().write_all(&[0; Prelude::BYTES]).map_err(failed)?;
@@ -41,10 +42,9 @@ impl Writer {
     }
 
     pub fn put(&mut self, pages: &[(PageId, Page)]) -> Result<(), WriteError> {
-        let failed = |cause| WriteError::new(self.file.display(), cause);
         let encode = |(id, page): &_| codec::encode(&self.layout, *id, page, self.lattice);
-        let encoded: Vec<_> =
-            pages.par_iter().map(encode).collect::<Result<_, _>>().map_err(failed)?;
+        let encoded: io::Result<Vec<_>> = pages.par_iter().map(encode).collect();
+        let encoded = encoded.map_err(|cause| self.failed(cause))?;
         pages.iter().zip(encoded).try_for_each(|((id, _), bytes)| self.put_encoded(*id, &bytes))
     }
 

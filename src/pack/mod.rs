@@ -144,26 +144,12 @@ impl Pack {
         self.read_page(id, number, |bytes| codec::decode(&self.header.layout, id, &bytes))
     }
 
-    /// Copies it to another file, with the imagery that `write` adds to that in the place of its own.
-    pub fn rewrite(
-        &self,
-        output: &Path,
-        write: impl FnOnce(&std::fs::File, u64) -> Result<Vec<[u8; 16]>, PackError>,
-    ) -> Result<(), PackError> {
-        let Header { layout, index, .. } = &self.header;
-        let mut writer = file::Writer::new(output, *layout, index.clone(), None)?;
-        let imagery = writer.put_other(write)??;
-        for (number, id) in index.ids().enumerate() {
-            writer.put_encoded(id, &self.read_page(id, number, Some)?)?;
-        }
-        Ok(writer.finish(Header { imagery, ..self.header.clone() })?)
-    }
-
     /// Fewer only where the file ends first.
     pub fn read_bytes(&self, offset: u64, length: usize) -> std::io::Result<Vec<u8>> {
         self.store.read(offset, length)
     }
 
+    /// `decode` gets its bytes once their checksum has passed.
     fn read_page<T>(
         &self,
         id: PageId,

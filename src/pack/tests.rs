@@ -129,6 +129,29 @@ fn heights_in_steps_and_flat_ground_take_few_bits() {
     assert!(bits(&|_, _| 12.5) < 0.1);
 }
 
+/// The format allows them, though [`write`] makes none.
+#[test]
+fn rays_meet_a_pack_of_larger_tiles_where_they_meet_any() {
+    let (folder, path) = packed(source([300, 90], rough), Voids::Auto);
+    let field = Heightfield::read(&mut source([300, 90], rough), Voids::Auto).unwrap();
+    let (header, other) = (Pack::open(&path).unwrap().header, folder.path().join("other.gmip"));
+    let hits = |path: &Path| {
+        let terrain = crate::terrain::Terrain::open(path).unwrap();
+        let cast = |i| {
+            let origin = [70.0 * f64::from(i), 400.0, 1500.0 - 30.0 * f64::from(i)];
+            terrain.raycast(origin, [0.2, -1.0, -0.1], f64::INFINITY).unwrap().unwrap().distance_m
+        };
+        Vec::from_iter((0..40).map(cast))
+    };
+    for layout in [16, 64].map(|tile_cells| Layout::tree(field.shape, tile_cells)) {
+        let tables = Tables::new(layout, &field);
+        let mut writer = file::Writer::new(&other, layout, header.index.clone(), None).unwrap();
+        layout.all_pages().for_each(|id| writer.put(&[(id, tables.page(&field, id))]).unwrap());
+        writer.finish(Header { layout, ..header.clone() }).unwrap();
+        assert!(hits(&path).iter().zip(hits(&other)).all(|(a, b)| (a - b).abs() < 1e-6));
+    }
+}
+
 fn read_all(path: &Path) -> Result<(), ReadError> {
     let pack = Pack::open(path)?;
     pack.layout().all_pages().try_for_each(|id| pack.load(id).map(drop))
@@ -174,6 +197,15 @@ fn a_stopped_pack_leaves_the_earlier_file_and_nothing_else() {
     assert!(matches!(outcome, Err(PackError::Stopped)));
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     assert_eq!(std::fs::read(&path).unwrap(), earlier);
+}
+
+#[test]
+fn a_rewrite_also_deletes_what_a_killed_run_left() {
+    let (folder, path) = packed(source([9, 7], rough), Voids::Auto);
+    std::fs::write(folder.path().join(".geomip-killed.part"), "left by a killed run").unwrap();
+    Pack::open(&path).unwrap().rewrite(&path, |_, _| Ok(Vec::new())).unwrap();
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+    read_all(&path).unwrap();
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! Filling voids takes a survey of the whole terrain. So the first pass surveys and packs at once,
 //! in the hope that there are none. At the first void it only surveys, and a second pass packs.
 
+use std::fs::File;
 use std::ops::ControlFlow;
 use std::panic::resume_unwind;
 use std::path::Path;
@@ -92,7 +93,6 @@ pub(crate) fn write(
     let report = &mut |stage, done, total| {
         progress(Progress { file, stage, done, total }).continue_value().ok_or(PackError::Stopped)
     };
-    Part::remove_abandoned(file);
     let (writer, header) = match heights {
         Heights::Grid(source) => write_grid(source, voids, file, report)?,
         Heights::Layers(layers) => write_layers(layers, voids, file, report)?,
@@ -139,16 +139,37 @@ fn write_layers(
     ))
 }
 
+/// Only its heights are taken, as from any other pack.
 fn write_again(pack: &Pack, file: &Path, report: Report) -> Result<(Writer, Header), PackError> {
-    // Only its heights are taken, as from any other pack.
-    let header = Header { imagery: Vec::new(), ..pack.header.clone() };
-    let mut writer = Writer::new(file, header.layout, header.index.clone(), None)?;
-    for ids in Vec::from_iter(header.index.ids()).chunks(64) {
-        let pages = ids.par_iter().map(|&id| Ok((id, pack.load(id)?)));
-        writer.put(&pages.collect::<Result<Vec<_>, ReadError>>()?)?;
-        report(Stage::Packing, writer.samples()[0], writer.samples()[1])?;
+    let mut writer = Writer::new(file, pack.layout(), pack.header.index.clone(), None)?;
+    pack.copy_pages(&mut writer, report)?;
+    Ok((writer, Header { imagery: Vec::new(), ..pack.header.clone() }))
+}
+
+impl Pack {
+    /// Copies it to another file, with the imagery that `write` adds to that in the place of its own.
+    pub fn rewrite(
+        &self,
+        output: &Path,
+        write: impl FnOnce(&File, u64) -> Result<Vec<[u8; 16]>, PackError>,
+    ) -> Result<(), PackError> {
+        let mut writer = Writer::new(output, self.layout(), self.header.index.clone(), None)?;
+        let imagery = writer.put_other(write)??;
+        self.copy_pages(&mut writer, &mut |_, _, _| Ok(()))?;
+        Ok(writer.finish(Header { imagery, ..self.header.clone() })?)
     }
-    Ok((writer, header))
+
+    /// As they are stored. Several are read at a time, since a server may hold them.
+    fn copy_pages(&self, writer: &mut Writer, report: Report) -> Result<(), PackError> {
+        for pages in Vec::from_iter(self.header.index.ids().enumerate()).chunks(64) {
+            let read = pages.par_iter().map(|&(number, id)| self.read_page(id, number, Some));
+            for (&(_, id), bytes) in pages.iter().zip(read.collect::<Result<Vec<_>, _>>()?) {
+                writer.put_encoded(id, &bytes)?;
+            }
+            report(Stage::Packing, writer.samples()[0], writer.samples()[1])?;
+        }
+        Ok(())
+    }
 }
 
 fn too_many(name: &str) -> ReadError {

@@ -65,10 +65,12 @@ impl Surface for Packed<'_> {
 
     fn quarters(&mut self, level: u32, at: UVec2) -> Result<Quarters, ReadError> {
         let (layout, tile_level) = (self.pack.header.layout, level - Self::LEAF_LEVEL);
-        let (side, count) = (layout.tiles_per_page(tile_level), layout.tiles(tile_level));
-        let page = PageId { level: tile_level, at: (2 * at) >> side.ilog2() };
+        // The format allows larger tiles, each of which then holds several quarters.
+        let larger = layout.cells(tile_level).ilog2() + 1 - level;
+        let (side, count) = (layout.tiles_per_page(tile_level), layout.last_vertex(level - 1));
+        let page = PageId { level: tile_level, at: (2 * at) >> (side.ilog2() + larger) };
         if !self.is_kept(page) {
-            let quads = layout.quads(tile_level);
+            let quads = layout.fewest_quads;
             let [heights, _] =
                 self.around(tile_level, (2 * at * quads).as_ivec2(), 2 * quads + 1)?;
             return Ok(Quarters::of(at, count, |tile| {
@@ -77,7 +79,7 @@ impl Surface for Packed<'_> {
         }
         let records = &self.page(tile_level, page.at)?.records;
         Ok(Quarters::of(at, count, |tile| {
-            let within = tile & (side - 1);
+            let within = (tile >> larger) & (side - 1);
             let bounds = records[(within.y * side + within.x) as usize].own();
             [bounds.low_m, bounds.high_m]
         }))
