@@ -21,6 +21,6 @@ pub(crate) use ranges::{Quarters, Ranges};
 pub(crate) use run::SampleKind;
 pub(crate) use source::{MAX_DENSE_SIDE, MAX_SIDE, Rows, Shape, Source};
 pub use survey::Statistics;
-pub(crate) use survey::{MAX_HEIGHT_M, Survey};
+pub(crate) use survey::{MAX_HEIGHT_M, Survey, Totals};
 pub use voids::Voids;
 pub(crate) use voids::{UNCOVERED, VoidMap};

@@ -24,38 +24,18 @@ pub struct Statistics {
     pub void_count: u64,
 }
 
-impl Statistics {
-    /// Says why there are none, where the heights cannot be a terrain's.
-    pub(crate) fn new(
-        [min, max]: [f32; 2],
-        sum: f64,
-        valid: u64,
-        void_count: u64,
-    ) -> Result<Self, String> {
-        if valid == 0 {
-            return Err("every sample is a void".into());
-        }
-        if min < -MAX_HEIGHT_M || max > MAX_HEIGHT_M {
-            return Err(format!(
-                "its heights run from {min:e} to {max:e} m, past the limit of ±{MAX_HEIGHT_M:e} m; \
-                 if such a value marks voids, pass it as --nodata"
-            ));
-        }
-        Ok(Self { min_m: min, max_m: max, mean_m: sum / valid as f64, void_count })
-    }
-}
-
+/// Of some valid samples.
 #[derive(Clone, Copy)]
-struct Totals {
-    min: f32,
-    max: f32,
-    sum: f64,
-    valid: u64,
-    whole_numbers: bool,
+pub(crate) struct Totals {
+    pub min: f32,
+    pub max: f32,
+    pub sum: f64,
+    pub valid: u64,
+    pub whole_numbers: bool,
 }
 
 impl Totals {
-    const NONE: Self = Self {
+    pub const NONE: Self = Self {
         min: f32::INFINITY,
         max: f32::NEG_INFINITY,
         sum: 0.0,
@@ -63,7 +43,7 @@ impl Totals {
         whole_numbers: true,
     };
 
-    fn add(&mut self, other: Self) {
+    pub fn add(&mut self, other: Self) {
         self.min = self.min.min(other.min);
         self.max = self.max.max(other.max);
         self.sum += other.sum;
@@ -81,6 +61,27 @@ impl Totals {
             totals.whole_numbers &= height as i32 as f32 == height;
         }
         totals
+    }
+
+    fn check_range(&self) -> Result<(), String> {
+        let Self { min, max, .. } = *self;
+        if min < -MAX_HEIGHT_M || max > MAX_HEIGHT_M {
+            return Err(format!(
+                "its heights run from {min:e} to {max:e} m, past the limit of ±{MAX_HEIGHT_M:e} m; \
+                 if such a value marks voids, pass it as --nodata"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Says why there are none, where the heights cannot be a terrain's.
+    pub fn statistics(&self, void_count: u64) -> Result<Statistics, String> {
+        if self.valid == 0 {
+            return Err("every sample is a void".into());
+        }
+        self.check_range()?;
+        let mean_m = self.sum / self.valid as f64;
+        Ok(Statistics { min_m: self.min, max_m: self.max, mean_m, void_count })
     }
 }
 
@@ -114,9 +115,13 @@ impl Survey {
     }
 
     pub fn statistics(&self) -> Result<Statistics, String> {
-        let Totals { min, max, sum, valid, .. } = self.totals;
-        let void_count = self.runs.len() as u64 * u64::from(self.shape.width) - valid;
-        Statistics::new([min, max], sum, valid, void_count)
+        let samples = self.runs.len() as u64 * u64::from(self.shape.width);
+        self.totals.statistics(samples - self.totals.valid)
+    }
+
+    /// For a part of a terrain, which may be all voids.
+    pub fn check_range(&self) -> Result<(), String> {
+        self.totals.check_range()
     }
 
     /// For a terrain whose voids are filled in another way.

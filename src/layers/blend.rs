@@ -18,7 +18,7 @@ use crate::lod::{PageId, Samples, Sheet, area};
 
 /// The kinds of vertices. A coarse layer has a rim of one quad, so that it meets a finer one that it
 /// only touches. The whole part of each is a `SampleKind`.
-const MEASURED: f32 = 0.0;
+pub(super) const MEASURED: f32 = 0.0;
 const RIM: f32 = 0.5;
 pub(super) const GAP: f32 = 1.0;
 pub(super) const HOLE: f32 = 2.0;
@@ -117,8 +117,12 @@ impl Blend {
         };
         let first = |id: PageId| {
             let weights = Vec::from_iter(own.get(id)?.iter().map(|it| f32::from(!it.is_nan())));
+            let kinds = self.kinds.square(id);
+            if !kinds.iter().any(|&kind| counts(kind)) {
+                return Some([vec![0.0; kinds.len()], weights]);
+            }
             let mut differences = self.differences(own, id);
-            for (difference, kind) in differences.iter_mut().zip(self.kinds.square(id)) {
+            for (difference, kind) in differences.iter_mut().zip(kinds) {
                 *difference = if counts(kind) { *difference } else { 0.0 };
             }
             Some([differences, weights])

@@ -10,6 +10,7 @@ use super::block::{Block, SIDE};
 use super::cover::{Rect, contains};
 use super::field::{Blocks, Elsewhere, Field, first_vertex};
 use super::patchwork::{NEAR_QUADS, Patchwork};
+use crate::error::ReadError;
 use crate::grid::SampleKind;
 use crate::lod::{
     APRON, DEPTH, Ground, Offset, PLAIN_REACH, Page, PageId, PageMap, Record, Samples, Sheet,
@@ -39,7 +40,7 @@ impl Patchwork {
     }
 
     /// Hands on all of those, some at a time.
-    pub fn make_pages<E: From<crate::error::ReadError>>(
+    pub fn make_pages<E: From<ReadError>>(
         &self,
         mut take: impl FnMut(&[(PageId, Page)]) -> Result<(), E>,
     ) -> Result<(), E> {
@@ -55,8 +56,7 @@ impl Patchwork {
                     let block = || self.heights.block_of(bytemuck::cast_slice(records).into());
                     maker.records.insert(*id, (level > 0).then(block));
                 }
-                let named = |cause| crate::error::ReadError::new(&self.name, cause);
-                self.heights.check().map_err(named)?;
+                self.heights.check().map_err(|cause| ReadError::new(&self.name, cause))?;
                 take(&pages)?;
             }
         }

@@ -3,7 +3,7 @@
 use glam::{IVec2, UVec2};
 use rayon::prelude::*;
 
-use super::blend::{Blend, GAP, HOLE};
+use super::blend::{Blend, GAP, HOLE, MEASURED};
 use super::block::{Room, SIDE};
 use super::cover::Cover;
 use super::field::{BATCH, Blocks, Elsewhere, Field, first_vertex};
@@ -11,7 +11,7 @@ use super::frame::Layers;
 use super::resample::{Heights, Resampler};
 use crate::error::ReadError;
 use crate::geo::Georef;
-use crate::grid::{SampleKind, Statistics, UNCOVERED, Voids};
+use crate::grid::{SampleKind, Statistics, Totals, UNCOVERED, Voids};
 use crate::lod::{Layout, PageId, Samples, area};
 
 /// Blocks take up to so much memory, and the rest of them a temporary file.
@@ -89,10 +89,12 @@ impl Layers {
         let heights = settled(heights, Elsewhere::Surface, &cover, finest);
         let kinds = settled(kinds, Elsewhere::Greater(HOLE), &cover, None);
         room.check().map_err(named)?;
-        let totals = Totals::of(&heights, &kinds);
-        let statistics = totals.statistics(shape.samples()).map_err(named)?;
-        let has_holes = totals.has_holes && voids != Voids::Fill;
-        if voids == Voids::Auto && totals.has_holes {
+        let (totals, worst_kind) = totals(&heights, &kinds);
+        let void_count =
+            if worst_kind < GAP { 0 } else { shape.samples().saturating_sub(totals.valid).max(1) };
+        let statistics = totals.statistics(void_count).map_err(named)?;
+        let has_holes = worst_kind == HOLE && voids != Voids::Fill;
+        if voids == Voids::Auto && has_holes {
             notes.push(
                 "ground that no source covers is left as holes; --voids fill fills it".into(),
             );
@@ -174,41 +176,10 @@ impl Patchwork {
 }
 
 /// Over the finest vertices that are kept of each place, each counting for the samples of its quad.
-#[derive(Clone, Copy)]
-struct Totals {
-    min: f32,
-    max: f32,
-    sum: f64,
-    valid: u64,
-    has_voids: bool,
-    has_holes: bool,
-}
-
-impl Totals {
-    const NONE: Self = Self {
-        min: f32::MAX,
-        max: f32::MIN,
-        sum: 0.0,
-        valid: 0,
-        has_voids: false,
-        has_holes: false,
-    };
-
-    fn of(heights: &Field, kinds: &Field) -> Self {
-        let ids = Vec::from_iter((0..=heights.layout.top).flat_map(|level| heights.ids(level)));
-        let parts: Vec<_> = ids.par_iter().map(|&id| Self::of_block(heights, kinds, id)).collect();
-        parts.into_iter().fold(Self::NONE, |a, b| Self {
-            min: a.min.min(b.min),
-            max: a.max.max(b.max),
-            sum: a.sum + b.sum,
-            valid: a.valid + b.valid,
-            has_voids: a.has_voids || b.has_voids,
-            has_holes: a.has_holes || b.has_holes,
-        })
-    }
-
-    fn of_block(heights: &Field, kinds: &Field, id: PageId) -> Self {
-        let (mut totals, half) = (Self::NONE, SIDE as i32 / 2);
+/// With them comes the greatest of their kinds.
+fn totals(heights: &Field, kinds: &Field) -> (Totals, f32) {
+    let of_block = |id: PageId| {
+        let (mut totals, mut worst, half) = (Totals::NONE, MEASURED, SIDE as i32 / 2);
         let count = heights.layout.last_vertex(id.level).as_ivec2() + 1 - first_vertex(id);
         for at in area(UVec2::ZERO, UVec2::splat(2)) {
             let size = (count - at.as_ivec2() * half).min(IVec2::splat(half));
@@ -219,33 +190,37 @@ impl Totals {
             let first = first_vertex(id) + at.as_ivec2() * half;
             let [heights, kinds] =
                 [heights, kinds].map(|it| it.cut(id.level, first, size.as_uvec2()).heights);
-            totals.add(&heights, &kinds);
+            let more = totals_of_valid(&heights, &kinds);
+            if (more.valid as usize) < kinds.len() {
+                worst = worst.max(if kinds.contains(&HOLE) { HOLE } else { GAP });
+            }
+            totals.add(more);
         }
         let weight = 1_u64 << (2 * id.level);
-        Self { sum: totals.sum * weight as f64, valid: totals.valid * weight, ..totals }
-    }
+        (Totals { sum: totals.sum * weight as f64, valid: totals.valid * weight, ..totals }, worst)
+    };
+    let ids = Vec::from_iter((0..=heights.layout.top).flat_map(|level| heights.ids(level)));
+    let (parts, worst): (Vec<_>, Vec<_>) = ids.into_par_iter().map(of_block).unzip();
+    let mut totals = Totals::NONE;
+    parts.into_iter().for_each(|part| totals.add(part));
+    (totals, worst.into_iter().fold(MEASURED, f32::max))
+}
 
-    /// In lanes, so that it fills vectors.
-    fn add(&mut self, heights: &[f32], kinds: &[f32]) {
-        let (mut min, mut max, mut sums) = ([self.min; 8], [self.max; 8], [0.0; 8]);
-        for (heights, kinds) in heights.chunks(8).zip(kinds.chunks(8)) {
-            for (lane, (&height, &kind)) in (0..8).zip(heights.iter().zip(kinds)) {
-                min[lane] = if kind < GAP && height < min[lane] { height } else { min[lane] };
-                max[lane] = if kind < GAP && height > max[lane] { height } else { max[lane] };
-                sums[lane] += if kind < GAP { f64::from(height) } else { 0.0 };
-            }
+/// In lanes, so that it fills vectors.
+fn totals_of_valid(heights: &[f32], kinds: &[f32]) -> Totals {
+    let (mut min, mut max, mut sums) = ([f32::MAX; 8], [f32::MIN; 8], [0.0; 8]);
+    for (heights, kinds) in heights.chunks(8).zip(kinds.chunks(8)) {
+        for (lane, (&height, &kind)) in (0..8).zip(heights.iter().zip(kinds)) {
+            min[lane] = if kind < GAP && height < min[lane] { height } else { min[lane] };
+            max[lane] = if kind < GAP && height > max[lane] { height } else { max[lane] };
+            sums[lane] += if kind < GAP { f64::from(height) } else { 0.0 };
         }
-        let valid = kinds.iter().map(|&kind| u32::from(kind < GAP)).sum::<u32>();
-        (self.min, self.max) =
-            (min.into_iter().fold(self.min, f32::min), max.into_iter().fold(self.max, f32::max));
-        (self.sum, self.valid) =
-            (self.sum + sums.iter().sum::<f64>(), self.valid + u64::from(valid));
-        self.has_voids |= (valid as usize) < kinds.len();
-        self.has_holes |= self.has_voids && kinds.contains(&HOLE);
     }
-
-    fn statistics(self, samples: u64) -> Result<Statistics, String> {
-        let void_count = if self.has_voids { samples.saturating_sub(self.valid).max(1) } else { 0 };
-        Statistics::new([self.min, self.max], self.sum, self.valid, void_count)
+    Totals {
+        min: min.into_iter().fold(f32::MAX, f32::min),
+        max: max.into_iter().fold(f32::MIN, f32::max),
+        sum: sums.iter().sum(),
+        valid: kinds.iter().map(|&kind| u32::from(kind < GAP)).sum::<u32>().into(),
+        whole_numbers: false,
     }
 }

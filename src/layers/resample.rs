@@ -57,6 +57,8 @@ impl Heights {
             );
             advance(band.heights.len() as u64)?;
         }
+        // Sums would carry such a height into a finer layer that hides it.
+        survey.check_range().map_err(|cause| ReadError::new(&source.name, cause))?;
         let voids = survey.into_voids(voids);
         for rows in bands {
             let mut band = None;

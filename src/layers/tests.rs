@@ -139,6 +139,22 @@ fn a_grid_that_grows_to_whole_quads_gains_no_edge_of_holes() {
     );
 }
 
+#[test]
+fn a_height_past_the_limit_is_refused_though_a_finer_layer_hides_it() {
+    let marked = |at: DVec2| if at == DVec2::splat(400.0) { -1e30 } else { slope(at) };
+    let layers = vec![
+        layer([0.0; 2], 8.0, [129; 2], marked),
+        layer([200.0; 2], 2.0, [201; 2], slope),
+        layer([900.0; 2], 1.0, [20; 2], slope),
+    ];
+    match placed(layers).blend(Voids::Auto, |_| Ok::<_, ReadError>(())) {
+        Ok(ground) => panic!("{:?} m stands for 540 m", height_at(&ground, [400.0; 2])),
+        Err(error) => {
+            assert!(error.to_string().contains("cells of 8 m: its heights run"), "{error}")
+        }
+    }
+}
+
 fn random_layers(seed: u64) -> Vec<Layer> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut one = |step: f64, [width, height]: [f64; 2], first: Option<[f64; 2]>| {
