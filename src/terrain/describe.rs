@@ -144,7 +144,7 @@ impl Description {
         ))
     }
 
-    pub(crate) fn from_source(mut source: Source, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
+    pub(super) fn from_source(mut source: Source, samples: &[[u32; 2]]) -> Result<Self, ReadError> {
         let Shape { width, height, .. } = source.shape;
         let band_rows = (BAND_SAMPLES / width).max(1).next_multiple_of(BAND_ROWS).min(height);
         let mut band = vec![0.0; band_rows as usize * width as usize];
@@ -169,7 +169,11 @@ impl Description {
     }
 }
 
-fn check_within(name: &str, shape: Shape, samples: &[[u32; 2]]) -> Result<(), ReadError> {
+pub(super) fn check_within(
+    name: &str,
+    shape: Shape,
+    samples: &[[u32; 2]],
+) -> Result<(), ReadError> {
     let Shape { width, height, .. } = shape;
     if let Some([column, row]) = samples.iter().find(|at| at[0] >= width || at[1] >= height) {
         let cause = format!("sample {column},{row} lies outside its {width}×{height} samples");

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use super::Terrain;
-use super::describe::Description;
+use super::describe::{Description, check_within};
 use crate::error::{ReadError, WriteError};
 use crate::formats;
 use crate::geo::Pose;
@@ -64,6 +64,7 @@ impl Procedural {
 
     /// As [`Description::read`] does for a file.
     pub fn describe(self, samples: &[[u32; 2]]) -> Result<Description, ReadError> {
+        check_within(procedural::NAME, procedural::shape(self.samples), samples)?;
         Description::from_source(self.source(), samples)
     }
 
@@ -83,5 +84,19 @@ impl Terrain {
         let Procedural { samples, seed } = Procedural::BUILT_IN;
         let terrain = Self::generate(samples, seed).expect("its size is within the limits");
         terrain.with_scenic_pose(Pose::new([25000.0, 2900.0, 20500.0], [34000.0, 1200.0, 30500.0]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sample_past_the_edge_is_refused_and_no_void() {
+        let describe = |at| Procedural::new(9, 1).unwrap().describe(&[at]);
+        assert!(describe([8, 8]).unwrap().samples_m[0].is_some());
+        for at in [[9, 0], [9, 8], [0, 9]] {
+            assert!(describe(at).unwrap_err().cause.contains("lies outside"));
+        }
     }
 }

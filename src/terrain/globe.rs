@@ -9,7 +9,7 @@ use super::Terrain;
 use crate::error::ReadError;
 use crate::geo::{Camera, Chart, GeoPose, Kind, Pose, Station};
 use crate::grid::Hit;
-use crate::lod::{PAGE_CELLS, Page, PageId, Relief};
+use crate::lod::{PAGE_CELLS, PageId, Relief};
 
 /// A terrain on its body, in metres from the body's centre: x points to longitude 0 on the
 /// equator, y to 90° east, and z to the north pole. On the earth that is WGS 84.
@@ -62,11 +62,7 @@ impl Terrain {
     fn poles_m(&self) -> Result<[f32; 2], ReadError> {
         let cells = self.shape().cells();
         let level = cells.max_element().div_ceil(PAGE_CELLS).next_power_of_two().ilog2();
-        let id = PageId { level, at: UVec2::ZERO };
-        let page = match self.as_pack() {
-            Some(pack) => pack.page(id)?,
-            None => Page::cut_from(&*self.field()?, id).into(),
-        };
+        let page = self.page(PageId { level, at: UVec2::ZERO })?;
         let [columns, last_row] = cells.to_array().map(|it| it.div_ceil(1 << level) as usize);
         let sum_m = |row| (0..columns).map(|x| f64::from(page.at(x, row))).sum::<f64>();
         Ok([0, last_row].map(|row| (sum_m(row) / columns as f64) as f32))

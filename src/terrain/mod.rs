@@ -25,7 +25,7 @@ use glam::DVec2;
 use crate::error::ReadError;
 use crate::geo::{Chart, Georef, Kind, Pose};
 use crate::grid::{Heightfield, Shape, Source, Statistics, Voids};
-use crate::lod::{Layout, PageSource};
+use crate::lod::{Layout, Page, PageId, PageSource};
 use crate::pack::Pack;
 use crate::stream::{MemoryPages, Watchers};
 
@@ -60,6 +60,31 @@ struct Shared {
     watchers: Watchers,
 }
 
+impl Shared {
+    fn new(shape: Shape, georef: Option<Georef>, notes: Vec<String>) -> Self {
+        let (scattered, pack, field, scenic_pose, chart, body_kind, sea_m, watchers) =
+            Default::default();
+        Self {
+            shape,
+            georef,
+            notes,
+            scattered,
+            pack,
+            field,
+            scenic_pose,
+            chart,
+            body_kind,
+            sea_m,
+            watchers,
+        }
+    }
+
+    fn of_field(field: Heightfield, georef: Option<Georef>, notes: Vec<String>) -> Self {
+        let empty = Self::new(field.shape, georef, notes);
+        Self { field: Arc::new(RwLock::new(field)).into(), ..empty }
+    }
+}
+
 impl Terrain {
     /// Makes a terrain of `[width, height]` samples from heights in metres, north row first.
     /// NaN is a void, which is filled or left as a hole as by [`Voids::Auto`].
@@ -73,14 +98,14 @@ impl Terrain {
             .map_err(|cause| ReadError::new("the terrain", cause))?;
         let mut notes = Vec::new();
         field.voids.add_note(Voids::Auto, &mut notes);
-        Ok(Self::from_field(field, None, notes))
+        Ok(Self(Shared::of_field(field, None, notes).into()))
     }
 
     pub(crate) fn from_source(mut source: Source, voids: Voids) -> Result<Self, ReadError> {
         let field = Heightfield::read(&mut source, voids)?;
         let mut notes = [source.notes, source.rows.late_notes()].concat();
         field.voids.add_note(voids, &mut notes);
-        Ok(Self::from_field(field, source.georef, notes))
+        Ok(Self(Shared::of_field(field, source.georef, notes).into()))
     }
 
     /// The voids of a raster of points are only what lies outside their hull, and get no note.
@@ -90,41 +115,14 @@ impl Terrain {
         voids: Voids,
     ) -> Result<Self, ReadError> {
         let field = Heightfield::read(&mut source, voids)?;
-        let mut terrain = Self::from_field(field, source.georef, source.notes);
-        Arc::get_mut(&mut terrain.0).expect("it has just been made").scattered = Some(scattered);
-        Ok(terrain)
-    }
-
-    fn from_field(field: Heightfield, georef: Option<Georef>, notes: Vec<String>) -> Self {
-        Self(Arc::new(Shared {
-            shape: field.shape,
-            georef,
-            notes,
-            scattered: None,
-            pack: None,
-            field: Arc::new(RwLock::new(field)).into(),
-            scenic_pose: OnceLock::new(),
-            chart: OnceLock::new(),
-            body_kind: OnceLock::new(),
-            sea_m: OnceLock::new(),
-            watchers: Watchers::default(),
-        }))
+        let raster = Shared::of_field(field, source.georef, source.notes);
+        Ok(Self(Shared { scattered: Some(scattered), ..raster }.into()))
     }
 
     pub(crate) fn from_pack(pack: Arc<Pack>) -> Self {
-        Self(Arc::new(Shared {
-            shape: pack.header.layout.shape,
-            georef: pack.header.georef.clone(),
-            notes: pack.header.notes.clone(),
-            scattered: None,
-            scenic_pose: OnceLock::new(),
-            pack: Some(pack),
-            field: OnceLock::new(),
-            chart: OnceLock::new(),
-            body_kind: OnceLock::new(),
-            sea_m: OnceLock::new(),
-            watchers: Watchers::default(),
-        }))
+        let header = &pack.header;
+        let empty = Shared::new(header.layout.shape, header.georef.clone(), header.notes.clone());
+        Self(Shared { pack: Some(pack), ..empty }.into())
     }
 
     pub(crate) fn with_note(mut self, note: String) -> Self {
@@ -211,6 +209,14 @@ impl Terrain {
                 let field = self.shared_field()?.clone();
                 Ok(Arc::new(MemoryPages::new(field, layout, self.watchers().add())))
             }
+        }
+    }
+
+    /// One page's samples, without loading a pack whole.
+    fn page(&self, id: PageId) -> Result<Arc<Page>, ReadError> {
+        match self.as_pack() {
+            Some(pack) => pack.page(id),
+            None => Ok(Page::cut_from(&*self.field()?, id).into()),
         }
     }
 

@@ -35,12 +35,11 @@ impl<'a> Scout<'a> {
     pub fn survey(&mut self) -> Result<Vec<Option<DVec3>>, ReadError> {
         let extent = self.terrain.extent_m();
         let level = self.level(2.0 * extent.max_element(), 1);
-        let probe = |probe: u32| {
-            let share = DVec2::new((probe % PROBES).into(), (probe / PROBES).into());
-            let at = extent * (share / f64::from(PROBES - 1));
+        let probe = |probe: UVec2| {
+            let at = extent * (probe.as_dvec2() / f64::from(PROBES - 1));
             Ok(self.height(at, level)?.map(|y| raised(at, y)))
         };
-        (0..PROBES * PROBES).map(probe).collect()
+        area(UVec2::ZERO, UVec2::splat(PROBES)).map(probe).collect()
     }
 
     /// The ground of one of a terrain's layers, where they are specks in the box around them.
@@ -48,27 +47,48 @@ impl<'a> Scout<'a> {
         let Some(pack) = self.terrain.as_pack().filter(|it| it.header.is_layered) else {
             return Ok(None);
         };
-        let (shape, index) = (self.terrain.shape(), &pack.header.index);
-        let is_seen = self.survey()?.iter().flatten().count() >= PROBES as usize;
-        let mut best = Vec::new();
+        if self.survey()?.iter().flatten().count() >= PROBES as usize {
+            return Ok(None);
+        }
+        let (index, top, mut best) = (&pack.header.index, pack.header.layout.top, Vec::new());
         // Its finest pages come last. The few before the last are within the same layer, or at its edge.
-        let finest = index.ids().skip(index.len().saturating_sub(4)).filter(|_| !is_seen);
-        for (page, level) in finest.flat_map(|page| (page.level..8).map(move |level| (page, level)))
-        {
-            let (side, mut ground) = (f64::from(PAGE_CELLS << level), Vec::new());
-            let corner = (page.at.as_dvec2() + 0.5) * f64::from(page.cells()) - side;
-            for at in area(UVec2::ZERO, UVec2::splat(32)) {
-                let at_m = (corner + at.as_dvec2() * side / 16.0) * shape.spacing_m;
-                ground.extend(
-                    self.height(at_m, level.min(pack.header.layout.top))?.map(|y| raised(at_m, y)),
-                );
-            }
-            // The widest look in which it is still more than a speck.
-            if ground.len() >= best.len().clamp(1, 48) {
-                best = ground;
+        let finest = Vec::from_iter(index.ids().skip(index.len().saturating_sub(4)));
+        for page in &finest {
+            for level in page.level..8 {
+                let side = f64::from(PAGE_CELLS << level);
+                let corner = (page.at.as_dvec2() + 0.5) * f64::from(page.cells()) - side;
+                let ground = self.lattice(corner, side / 16.0, 32, level.min(top))?;
+                // The widest look in which it is still more than a speck.
+                if ground.len() >= best.len().clamp(1, 48) {
+                    best = ground;
+                }
             }
         }
-        Ok((!best.is_empty()).then_some(best))
+        // A piece of a few samples slips between those probes.
+        if best.len() < 2 {
+            best.clear();
+            for page in finest {
+                let (corner, step) = ((page.at * page.cells()).as_dvec2(), 1 << page.level);
+                best.extend(self.lattice(corner, step.into(), PAGE_CELLS, page.level)?);
+            }
+        }
+        Ok(Some(best).filter(|points| points.len() > 1))
+    }
+
+    /// The ground at so many places a side. `corner` and `step` are in cells.
+    fn lattice(
+        &mut self,
+        corner: DVec2,
+        step: f64,
+        count: u32,
+        level: u32,
+    ) -> Result<Vec<DVec3>, ReadError> {
+        let mut ground = Vec::new();
+        for at in area(UVec2::ZERO, UVec2::splat(count)) {
+            let at_m = (corner + at.as_dvec2() * step) * self.terrain.spacing_m();
+            ground.extend(self.height(at_m, level)?.map(|y| raised(at_m, y)));
+        }
+        Ok(ground)
     }
 
     /// The finest level at which so many metres are at most so many pages.
@@ -99,18 +119,14 @@ impl<'a> Scout<'a> {
     /// All the samples of a coarse level that are holes, in its own columns and rows.
     pub fn holes(&mut self, level: u32) -> Result<Vec<UVec2>, ReadError> {
         let last = ((self.terrain.shape().cells() - 1) >> level) / PAGE_CELLS;
-        let lattice = |last: UVec2| {
-            (0..=last.y).flat_map(move |y| (0..=last.x).map(move |x| UVec2::new(x, y)))
-        };
         let mut holes = Vec::new();
-        for at in lattice(last) {
+        for at in area(UVec2::ZERO, last + 1) {
             let kinds = &self.page(PageId { level, at })?.kinds;
             let is_hole = |it: &UVec2| {
                 kinds.get(Page::index(it.x as usize, it.y as usize)) == Some(&SampleKind::Hole)
             };
-            holes.extend(
-                lattice(UVec2::splat(PAGE_CELLS)).filter(is_hole).map(|it| at * PAGE_CELLS + it),
-            );
+            let samples = area(UVec2::ZERO, UVec2::splat(PAGE_CELLS + 1));
+            holes.extend(samples.filter(is_hole).map(|it| at * PAGE_CELLS + it));
         }
         Ok(holes)
     }
@@ -118,10 +134,7 @@ impl<'a> Scout<'a> {
     fn page(&mut self, id: PageId) -> Result<&Page, ReadError> {
         Ok(match self.pages.entry(id) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(place) => place.insert(match self.terrain.as_pack() {
-                Some(pack) => pack.page(id)?,
-                None => Page::cut_from(&*self.terrain.field()?, id).into(),
-            }),
+            Entry::Vacant(place) => place.insert(self.terrain.page(id)?),
         })
     }
 }

@@ -137,6 +137,20 @@ fn tiles_far_apart_cost_what_they_hold_and_stay_lossless() {
 }
 
 #[test]
+fn the_first_view_finds_a_piece_of_a_few_samples() {
+    // Probes 16 cells apart miss the southern piece, and then meet it once.
+    for corner in [[2051.0, -2067.0], [2046.0, -2062.0]] {
+        let folder = TempDir::new().unwrap();
+        let files = [[0.0; 2], corner].map(|at| grid(&folder, [9; 2], (at, 1.0, ""), |_| 5.0));
+        let coarse = grid(&folder, [2; 2], ([3e4, 0.0], 2.0, ""), |_| 5.0);
+        let (terrain, _) = pack(&[&files[..], &[coarse]].concat(), &folder);
+        let Pose { eye, target, .. } = terrain.first_pose(1.0).unwrap();
+        let hit = terrain.raycast(eye, target - eye, 100.0).unwrap();
+        assert!(hit.is_some(), "from {eye} to {target}");
+    }
+}
+
+#[test]
 fn layers_lie_across_180_degrees_and_over_a_pole() {
     let folder = TempDir::new().unwrap();
     let world = grid(&folder, [180, 90], ([-179.0, 89.0], 2.0, "EPSG:4326"), |_| 0.0);
@@ -246,9 +260,9 @@ fn falls_within_the_bound(terrain: &Terrain, [longitude, latitude]: [f64; 2]) {
             "{}",
             picture.stats.triangles
         );
-        let mut pairs = on_cpu.depth_m.iter().zip(&picture.depth_m);
+        let pairs = on_cpu.depth_m.iter().zip(&picture.depth_m);
         assert!(
-            pairs.by_ref().filter(|(a, b)| (*a / *b - 1.0).abs() > 1e-3).count() < 20,
+            pairs.filter(|(a, b)| (*a / *b - 1.0).abs() > 1e-3).count() < 20,
             "from {clearance_m} m"
         );
     }
