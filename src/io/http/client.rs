@@ -179,7 +179,9 @@ impl Client {
         let given = headers.into_iter().filter_map(|(name, value)| Some((name, value?)));
         let request = given.fold(agent.get(uri), |it, (name, value)| it.header(name, value));
         request.call().map_err(|error| {
-            use ureq::Error::{ConnectProxyFailed, ConnectionFailed, HostNotFound, Io, Protocol, Timeout};
+            use ureq::Error::{
+                ConnectProxyFailed, ConnectionFailed, HostNotFound, Io, Protocol, Timeout,
+            };
             let through = (agent.config().proxy())
                 .map(|it| format!(" through the {} proxy {}", it.protocol(), it.host()));
             // Some errors quote the URL, whose query may be a signature.
@@ -195,10 +197,12 @@ impl Client {
                 ConnectProxyFailed(_) if text.contains("407") => {
                     advice("give the proxy as http://USER:PASSWORD@HOST:PORT")
                 }
-                ConnectProxyFailed(_) if text.contains("responded 4") => advice(
-                    "many proxies allow that only for https, so use that, or name the server in NO_PROXY",
-                ),
-                Io(_) | Timeout(_) | ConnectionFailed | ConnectProxyFailed(_) | Protocol(_) => Failure::Passing(cause),
+                ConnectProxyFailed(_) if text.contains("responded 4") => {
+                    advice("a proxy may allow only https on port 443; NO_PROXY goes round it")
+                }
+                Io(_) | Timeout(_) | ConnectionFailed | ConnectProxyFailed(_) | Protocol(_) => {
+                    Failure::Passing(cause)
+                }
                 HostNotFound if lock(&self.state).last_success.is_some() => Failure::Passing(cause),
                 _ => Failure::Lasting(cause),
             }
