@@ -104,3 +104,46 @@ fn the_sun_moves_evenly_over_a_path() {
     assert!(last == still("80,60") && last != still("20,40"));
     assert!(fs::read(folder.path().join("0001.png")).unwrap() == still("20,40"));
 }
+
+#[test]
+fn the_program_takes_each_option_of_the_picture() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name, text: &str| fs::write(folder.path().join(name), text).unwrap();
+    let header = "ncols 3\nnrows 3\nxllcenter 5000\nyllcenter 7000\ncellsize 100\n";
+    write("hill.asc", &format!("{header}10 20 10\n20 60 20\n10 20 10\n"));
+    // Both are red. The first lies over the west half, and the second far away.
+    for (name, world, west) in [("west.png", "west.pgw", 4955), ("far.png", "far.pgw", 9000)] {
+        image::RgbImage::from_pixel(15, 40, [255, 0, 0].into())
+            .save(folder.path().join(name))
+            .unwrap();
+        write(world, &format!("10\n0\n0\n-10\n{west}\n7300\n"));
+    }
+    let run = |options: &str, status| {
+        let mut render = geomip();
+        render
+            .current_dir(&folder)
+            .args(["render", "hill.asc", "--size", "320x180", "-o", "a.png"]);
+        stderr(render.args(options.split_whitespace()), status)
+    };
+    let picture = |options| {
+        run(options, 0);
+        image::open(folder.path().join("a.png")).unwrap().into_rgb8()
+    };
+    let (natural, plain) = (picture(""), picture("--shading plain"));
+    assert!(natural == picture("--shading natural --antialias on --sun 280,20 --sea-level 0"));
+    assert!(plain == picture("--shading plain --antialias off"));
+    assert!(plain != picture("--shading plain --antialias"));
+    for options in ["--sun 90,5", "--sea-level 20", "--snow-line -100"] {
+        assert!(natural != picture(options), "{options} does nothing");
+    }
+    let [with, without] = ["--shading elevation", "--shading elevation --legend off"].map(picture);
+    let legend = with.enumerate_pixels().filter(|(x, y, pixel)| **pixel != without[(*x, *y)]);
+    assert!(legend.inspect(|(x, ..)| assert!(*x > 250)).count() > 4000);
+    let plain = picture("--shading plain --view top");
+    let draped = picture("--shading plain --view top --imagery west.png");
+    assert!(draped[(150, 100)][1] == 0 && draped[(170, 100)] == plain[(170, 100)]);
+
+    assert!(run("--imagery far.png", 1).contains("far.png: it lies off the terrain"));
+    assert!(run("--imagery hill.asc", 1).contains("hill.asc: it is no picture"));
+    assert!(run("--sun 90", 2).contains("240,15") && run("--sun 0,91", 2).contains("0 to 90"));
+}

@@ -1,7 +1,6 @@
 //! The colours of drawn pictures: light, air, water, imagery, maps and anti-aliasing.
 
 use std::collections::HashSet;
-use std::fs;
 
 use geomip::glam::{DVec2, UVec2, Vec3};
 use geomip::{Camera, Imagery, Offscreen, Pose, Renderer, Shading, Sun, Terrain};
@@ -73,7 +72,7 @@ pub fn brightness(colour: Vec3) -> f32 {
     colour.element_sum() / 3.0
 }
 
-fn tower(x: f32, z: f32) -> f32 {
+pub fn tower(x: f32, z: f32) -> f32 {
     if (x - 256.0).hypot(z - 160.0) < 20.0 { 500.0 } else { 100.0 }
 }
 
@@ -310,70 +309,4 @@ fn antialiasing_does_not_show_the_triangles() {
     let most = Photo::of(&mut studio, camera).differences(&sharp)[sharp.pixels.len() * 9 / 10];
     assert!(most <= 8.0, "a tenth of the pixels change by {most} or more");
     assert!(studio.target.depth_m().is_err());
-}
-
-#[test]
-fn the_first_pose_shows_any_terrain() {
-    let peak = |x: f32, z: f32| 900.0 - 3.0 * (x - 560.0).hypot(z - 300.0).min(250.0);
-    let eaten = |x: f32, z: f32| if x > 570.0 && z > 310.0 { f32::NAN } else { peak(x, z) };
-    for (terrain, exaggeration, least) in [
-        (land([2, 2], |x, z| x + z), 1.0, 0.15),
-        (land([2, 2], |_, _| -7.0), 1.0, 0.15),
-        (land([900, 40], tower), 1.0, 0.01),
-        (land([500, 500], |_, _| 0.0), 1.0, 0.35),
-        (land([640, 640], eaten), 1.0, 0.3),
-        (land([640, 640], peak), 30.0, 0.02),
-        (hostile([400, 700], [0.02, 0.05], 9), 1.0, 0.25),
-    ] {
-        let pose = terrain.first_pose(exaggeration).unwrap();
-        let beneath = terrain.height_at(pose.eye.x, pose.eye.z).unwrap();
-        assert!(beneath.is_none_or(|metres| pose.eye.y > f64::from(metres) * exaggeration));
-        let mut studio = Studio::new(&terrain);
-        studio.renderer.settings.exaggeration = exaggeration as f32;
-        let share = studio.shoot(pose).ground_pixels() as f64 / f64::from(SIZE.element_product());
-        assert!((least..0.9).contains(&share), "ground fills {share} of the picture from {pose}");
-    }
-}
-
-#[test]
-fn the_program_takes_each_option_of_the_picture() {
-    let folder = tempfile::tempdir().unwrap();
-    let write = |name, text: &str| fs::write(folder.path().join(name), text).unwrap();
-    let header = "ncols 3\nnrows 3\nxllcenter 5000\nyllcenter 7000\ncellsize 100\n";
-    write("hill.asc", &format!("{header}10 20 10\n20 60 20\n10 20 10\n"));
-    // Both are red. The first lies over the west half, and the second far away.
-    for (name, world, west) in [("west.png", "west.pgw", 4955), ("far.png", "far.pgw", 9000)] {
-        image::RgbImage::from_pixel(15, 40, [255, 0, 0].into())
-            .save(folder.path().join(name))
-            .unwrap();
-        write(world, &format!("10\n0\n0\n-10\n{west}\n7300\n"));
-    }
-    let run = |options: &str, status| {
-        let mut render = geomip();
-        render
-            .current_dir(&folder)
-            .args(["render", "hill.asc", "--size", "320x180", "-o", "a.png"]);
-        stderr(render.args(options.split_whitespace()), status)
-    };
-    let picture = |options| {
-        run(options, 0);
-        image::open(folder.path().join("a.png")).unwrap().into_rgb8()
-    };
-    let (natural, plain) = (picture(""), picture("--shading plain"));
-    assert!(natural == picture("--shading natural --antialias on --sun 280,20 --sea-level 0"));
-    assert!(plain == picture("--shading plain --antialias off"));
-    assert!(plain != picture("--shading plain --antialias"));
-    for options in ["--sun 90,5", "--sea-level 20", "--snow-line -100"] {
-        assert!(natural != picture(options), "{options} does nothing");
-    }
-    let [with, without] = ["--shading elevation", "--shading elevation --legend off"].map(picture);
-    let legend = with.enumerate_pixels().filter(|(x, y, pixel)| **pixel != without[(*x, *y)]);
-    assert!(legend.inspect(|(x, ..)| assert!(*x > 250)).count() > 4000);
-    let plain = picture("--shading plain --view top");
-    let draped = picture("--shading plain --view top --imagery west.png");
-    assert!(draped[(150, 100)][1] == 0 && draped[(170, 100)] == plain[(170, 100)]);
-
-    assert!(run("--imagery far.png", 1).contains("far.png: it lies off the terrain"));
-    assert!(run("--imagery hill.asc", 1).contains("hill.asc: it is no picture"));
-    assert!(run("--sun 90", 2).contains("240,15") && run("--sun 0,91", 2).contains("0 to 90"));
 }

@@ -5,7 +5,7 @@ use geomip::{Renderer, Terrain, Vantage};
 
 use crate::common::{geomip, stderr};
 use crate::picture::{GPU, Picture, SIZE, Studio, hostile, write_world};
-use crate::shading::land;
+use crate::shading::{land, tower};
 
 /// The least and the most of the ground's pixels, from -1 to 1 across the picture.
 fn bounds(picture: &Picture) -> [DVec2; 2] {
@@ -61,6 +61,29 @@ fn the_first_view_faces_a_peak_from_afar_and_shows_other_ground_whole() {
     let slope = land([900, 900], |x, _| 5000.0 - 5.0 * x);
     assert!(first(&slope).eye.x > slope.extent_m().x);
     assert_framed(&Studio::new(&slope).shoot(first(&slope)), 0.5);
+}
+
+#[test]
+fn the_first_pose_shows_any_terrain() {
+    let peak = |x: f32, z: f32| 900.0 - 3.0 * (x - 560.0).hypot(z - 300.0).min(250.0);
+    let eaten = |x: f32, z: f32| if x > 570.0 && z > 310.0 { f32::NAN } else { peak(x, z) };
+    for (terrain, exaggeration, least) in [
+        (land([2, 2], |x, z| x + z), 1.0, 0.15),
+        (land([2, 2], |_, _| -7.0), 1.0, 0.15),
+        (land([900, 40], tower), 1.0, 0.01),
+        (land([500, 500], |_, _| 0.0), 1.0, 0.35),
+        (land([640, 640], eaten), 1.0, 0.3),
+        (land([640, 640], peak), 30.0, 0.02),
+        (hostile([400, 700], [0.02, 0.05], 9), 1.0, 0.25),
+    ] {
+        let pose = terrain.first_pose(exaggeration).unwrap();
+        let beneath = terrain.height_at(pose.eye.x, pose.eye.z).unwrap();
+        assert!(beneath.is_none_or(|metres| pose.eye.y > f64::from(metres) * exaggeration));
+        let mut studio = Studio::new(&terrain);
+        studio.renderer.settings.exaggeration = exaggeration as f32;
+        let share = studio.shoot(pose).ground_pixels() as f64 / f64::from(SIZE.element_product());
+        assert!((least..0.9).contains(&share), "ground fills {share} of the picture from {pose}");
+    }
 }
 
 #[test]
