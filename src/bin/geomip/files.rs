@@ -8,10 +8,13 @@ use geomip::glam::UVec2;
 
 use crate::Outcome;
 
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 /// With the usual permissions, so that it can take the name.
 pub fn temporary_beside(path: &Path) -> std::io::Result<tempfile::NamedTempFile> {
-    let folder =
-        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     tempfile::Builder::new().prefix(".geomip-").make_in(folder, |name| File::create_new(name))
 }
 

@@ -9,6 +9,7 @@ use serde_json::json;
 
 use crate::Outcome;
 use crate::options::ground::parse_place_name;
+use crate::options::lon_lat;
 use crate::options::reading::{Reading, print_notes};
 
 #[derive(clap::Args)]
@@ -33,14 +34,10 @@ fn parse_sample(text: &str) -> Result<[u32; 2], &'static str> {
 }
 
 fn parse_place(text: &str) -> Result<[f64; 2], &'static str> {
-    let degrees = |text: &str, most| text.trim().parse().ok().filter(|it: &f64| it.abs() <= most);
-    let place =
-        text.split_once(',').and_then(|(x, y)| Some([degrees(x, 360.0)?, degrees(y, 90.0)?]));
     // With its letters, as the viewer copies it, a place may have its latitude first.
-    let named = || parse_place_name(text).filter(|_| text.contains(['N', 'S'])).map(Into::into);
-    place
-        .or_else(named)
-        .ok_or("expected a longitude and then a latitude, in degrees, such as 6.865,45.833")
+    let named = || parse_place_name(text).filter(|_| text.contains(['N', 'S']));
+    let place = lon_lat(text).ok().or_else(named).map(Into::into);
+    place.ok_or("expected a longitude and then a latitude, in degrees, such as 6.865,45.833")
 }
 
 impl Args {

@@ -1,6 +1,6 @@
 //! Says where the terrain is, to someone whose camera shows none of it.
 
-use geomip::glam::{DVec2, DVec3, Vec3Swizzles};
+use geomip::glam::{DVec2, Vec3Swizzles};
 use geomip::{Camera, Pose, ReadError, Terrain};
 
 use crate::options::Drawing;
@@ -44,13 +44,7 @@ impl Scout<'_> {
                 "the camera is {depth_m:.1} m under the ground, which is {ground_m:.1} m high there"
             )));
         }
-        let meets = |ray: DVec3| match &globe {
-            Some(globe) => globe.raycast(eye, ray, f64::INFINITY),
-            None => {
-                let stretch = DVec3::new(1.0, self.exaggeration, 1.0);
-                self.terrain.raycast(eye / stretch, ray / stretch, f64::INFINITY)
-            }
-        };
+        let meets = |ray| self.footing.pick(self.terrain, self.exaggeration, [eye, ray]);
         let looks_down = globe.is_none() && self.camera.ray(size * DVec2::new(0.5, 1.0)).y < 0.0;
         let mut sees = triangles > 0 && (looks_down && ground_m.is_some() || self.shows_middle());
         for i in (0..RAYS * RAYS).rev().filter(|_| triangles > 0) {
@@ -63,14 +57,9 @@ impl Scout<'_> {
 
     /// A terrain that is far off may slip between the rays.
     fn shows_middle(&self) -> bool {
-        let (middle, heights) = (self.terrain.extent_m() / 2.0, self.terrain.statistics());
-        let mut middle = DVec3::new(middle.x, heights.mean_m * self.exaggeration, middle.y);
-        if let Some((globe, locator)) =
-            self.footing.globe.as_ref().zip(self.footing.locator.as_ref())
-        {
-            let Some(place) = locator.lon_lat(middle.x, middle.z) else { return false };
-            middle = globe.position_m(place.x, place.y, middle.y);
-        }
+        let height_m = self.terrain.statistics().mean_m * self.exaggeration;
+        let middle = self.footing.point(self.terrain.extent_m() / 2.0, height_m);
+        let Some(middle) = middle else { return false };
         let clip = self.camera.clip_from_world() * middle.extend(1.0);
         clip.truncate().xy().abs().max_element() < clip.w
     }

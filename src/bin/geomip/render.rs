@@ -8,11 +8,10 @@ use geomip::Offscreen;
 use serde_json::json;
 
 use crate::device::{self, Warnings};
-use crate::options::ground::Given;
 use crate::options::reading::Reading;
 use crate::options::{Drawing, Vantage};
 use crate::video::{Codec, Video};
-use crate::{Outcome, bad_usage, cameras, files, lost};
+use crate::{Outcome, bad_usage, files, lost};
 
 /// What a frame of a path stands for, to the morphs that follow a clock.
 pub const FRAME_TIME: Duration = Duration::from_nanos(1_000_000_000 / 60);
@@ -56,12 +55,7 @@ pub fn run(args: &Args) -> Outcome {
     let (footing, exaggeration) = (drawing.camera.footing.clone(), drawing.picture.exaggeration);
     let (mut poses, mut damaged) = (drawing.camera.poses()?, Vec::new());
     if poses.is_empty() {
-        poses.push(drawing.camera.pose_from(drawing.camera.view, &terrain, exaggeration).or_else(
-            |error| {
-                damaged.push(error.to_string());
-                footing.pose(Given::Metres(cameras::overview(&terrain, exaggeration)))
-            },
-        )?);
+        poses.push(drawing.camera.first_pose(&terrain, exaggeration, |it| damaged.push(it))?);
     }
     drawing.light_from(poses[0]);
 

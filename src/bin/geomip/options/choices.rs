@@ -2,6 +2,11 @@
 
 use clap::ValueEnum;
 
+/// As the command line has it.
+pub fn name(choice: &impl ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
+}
+
 /// Declares a flag's values, each standing for the library's variant of the same name.
 macro_rules! choices {
     ($name:ident { $($(#[$about:meta])* $variant:ident),+ $(,)? }) => {

@@ -61,6 +61,11 @@ impl DetailOptions {
             && self.tile.is_none_or(|vertices| vertices == 9)
     }
 
+    /// The one that was given, or else the one that suits the terrain.
+    pub fn method_on(&self, terrain: &Terrain) -> Method {
+        self.method.unwrap_or(terrain.point_counts().map_or(Method::Geomip, |_| Method::Pdt))
+    }
+
     /// The option that keeps the ground flat, if one does.
     pub(super) fn lacks_globe(&self, terrain: &Terrain) -> Option<&'static str> {
         match (self.method, self.metric) {

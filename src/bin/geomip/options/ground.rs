@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use geomip::glam::{DVec2, UVec2};
+use geomip::glam::{DVec2, DVec3, UVec2};
 use geomip::{Camera, GeoPose, Globe, Locator, Pose, ReadError, Terrain};
 
 use crate::Outcome;
@@ -74,6 +74,28 @@ impl Footing {
         self.globe
             .as_ref()
             .map_or_else(|| Camera::new(pose, size_px), |it| it.camera(pose, size_px))
+    }
+
+    /// The point at a height over the terrain's own x and z. `None` where its map does not reach.
+    pub fn point(&self, at_m: DVec2, height_m: f64) -> Option<DVec3> {
+        let Some(globe) = &self.globe else { return Some(DVec3::new(at_m.x, height_m, at_m.y)) };
+        let lon_lat = self.locator.as_ref()?.lon_lat(at_m.x, at_m.y)?;
+        Some(globe.position_m(lon_lat.x, lon_lat.y, height_m))
+    }
+
+    /// Where a ray meets the exaggerated ground.
+    pub fn pick(
+        &self,
+        terrain: &Terrain,
+        exaggeration: f64,
+        [origin, direction]: [DVec3; 2],
+    ) -> Result<Option<DVec3>, ReadError> {
+        let (stretch, reach_m) = (DVec3::new(1.0, exaggeration, 1.0), f64::INFINITY);
+        Ok(match self.globe.as_ref().map(|globe| globe.exaggerated(exaggeration)) {
+            Some(globe) => globe.raycast(origin, direction, reach_m)?.map(|hit| hit.point),
+            None => (terrain.raycast(origin / stretch, direction / stretch, reach_m)?)
+                .map(|hit| hit.point * stretch),
+        })
     }
 
     /// A pose in metres keeps its place over the terrain, its height and its direction on the globe.

@@ -8,7 +8,7 @@ use geomip::{Imagery, Progress};
 
 use crate::Outcome;
 use crate::options::reading::{cache_folder, print_notes};
-use crate::pack::Watch;
+use crate::pack::watched;
 
 /// With the paths that it is of.
 type Opened = (Vec<PathBuf>, Imagery);
@@ -67,11 +67,7 @@ impl ImageryOptions {
             options.attribution = self.imagery_credit.clone().filter(|_| index + 1 == count);
             options.cache = Some(cache_folder());
             options.tile_cache_mib = self.imagery_cache.unwrap_or(options.tile_cache_mib);
-            let mut watch = Watch::default();
-            let imagery = Imagery::open_with(path, &options, |now| {
-                watch.show(now)?;
-                progress(now)
-            })?;
+            let imagery = Imagery::open_with(path, &options, watched(&mut progress))?;
             print_notes(imagery.notes());
             all = Some(all.map_or(imagery.clone(), |under| imagery.over(&under)));
         }

@@ -8,7 +8,7 @@ use geomip::{Encoding, PackCache, Progress, RawLayout, ReadOptions, Terrain, Voi
 
 use crate::Outcome;
 use crate::options::{DetailOptions, TOO_LARGE};
-use crate::pack::Watch;
+use crate::pack::watched;
 
 const HEADING: &str = "Reading";
 /// Heights up to this size fit in what the program takes besides `--memory`.
@@ -117,6 +117,16 @@ impl Reading {
         self.paths.is_empty()
     }
 
+    /// What the terrain is called in a title. `None` for the built-in one.
+    pub fn name(&self) -> Option<String> {
+        let first = PathBuf::from(geomip::public_name(self.paths.first()?));
+        let first = first.file_name().unwrap_or(first.as_os_str()).display();
+        Some(match self.paths.len() - 1 {
+            0 => first.to_string(),
+            more => format!("{first} and {more} more"),
+        })
+    }
+
     pub fn is_cut(&self) -> bool {
         self.bounds.is_some()
     }
@@ -139,13 +149,9 @@ impl Reading {
     /// The paths and their options, or else the pack in the cache that stands in for them.
     pub fn to_read(
         &self,
-        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+        progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome<(Vec<PathBuf>, ReadOptions)> {
-        let (options, mut watch) = (self.options(), Watch::default());
-        let watch = move |now: Progress| {
-            watch.show(now)?;
-            progress(now)
-        };
+        let (options, watch) = (self.options(), watched(progress));
         Ok(match PackCache::new(cache_folder()).stand_in(&self.paths, &options, watch)? {
             Some((pack, note)) => {
                 print_notes(&[note]);
@@ -168,13 +174,9 @@ impl Reading {
         }
         let limit_mib = detail.memory.map_or(u32::MAX, |mib| mib.max(ALWAYS_IN_MEMORY_MIB));
         let cache = PackCache::new(cache_folder()).above_mib(limit_mib);
-        let ((paths, options), mut watch) = (self.to_read(&mut progress)?, Watch::default());
-        let watch = move |now: Progress| {
-            watch.show(now)?;
-            progress(now)
-        };
+        let (paths, options) = self.to_read(&mut progress)?;
         let terrain = match detail.streams() {
-            true => cache.open(&paths, &options, watch)?,
+            true => cache.open(&paths, &options, watched(progress))?,
             false => Terrain::open_with(&paths, &options)?,
         };
         let notes = terrain.notes().iter().filter(|note| !note.contains(TOO_LARGE));

@@ -13,7 +13,7 @@ use serde_json::json;
 use crate::options::imagery::ImageryOptions;
 use crate::options::reading::{Reading, print_notes};
 use crate::{Outcome, bad_usage, files};
-pub use watch::Watch;
+pub use watch::{Watch, watched};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,7 +37,7 @@ pub fn run(Args { output, json, reading, imagery }: &Args) -> Outcome {
     let packed = packed_imagery(reading)?;
     let imagery = imagery.open_over(packed.clone())?.or(packed);
     // The heights then go into a file of their own first, so that the pack still appears whole.
-    let folder = output.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new("."));
+    let folder = files::folder_of(output);
     let scratch =
         imagery.as_ref().map(|_| tempfile::Builder::new().prefix(".geomip-").tempdir_in(folder));
     let scratch = scratch

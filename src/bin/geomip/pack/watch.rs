@@ -97,7 +97,7 @@ impl Watch {
             eprintln!(
                 "{}: {}%, {} left",
                 bar.message(),
-                100 * done / total,
+                100 * done / total.max(1),
                 HumanDuration(bar.eta())
             );
         }
@@ -105,6 +105,17 @@ impl Watch {
             0 => ControlFlow::Continue(()),
             _ => ControlFlow::Break(()),
         }
+    }
+}
+
+/// Shows each step with a [`Watch`] of its own, and hands it on.
+pub fn watched(
+    mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+) -> impl FnMut(Progress) -> ControlFlow<()> {
+    let mut watch = Watch::default();
+    move |now| {
+        watch.show(now)?;
+        progress(now)
     }
 }
 

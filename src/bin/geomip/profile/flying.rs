@@ -2,13 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use clap::ValueEnum;
 use geomip::{Camera, Pose, Sun, Terrain, public_name};
 use serde_json::{Value, json};
 
 use crate::options::ground::Given;
 use crate::options::reading::Reading;
-use crate::options::{Drawing, Method, Switch, Vantage};
+use crate::options::{Drawing, Switch, Vantage, name};
 use crate::{Outcome, cameras, lost};
 
 pub const DEFAULT_FRAMES: u32 = 120;
@@ -75,12 +74,8 @@ impl Flying {
 
     /// The fields `terrain` and `settings`, which name choices as the options do.
     pub fn json(&self, terrain: &Terrain) -> Value {
-        fn name(choice: impl ValueEnum) -> Option<String> {
-            Some(choice.to_possible_value()?.get_name().into())
-        }
         let Drawing { camera, tour, detail, picture, .. } = &self.drawing;
         let sun = |sun: Sun| [sun.azimuth_degrees, sun.elevation_degrees];
-        let usual = if terrain.point_counts().is_some() { Method::Pdt } else { Method::Geomip };
         json!({
             "terrain": {
                 "sources": self.reading.paths.iter().map(|path| public_name(path)).collect::<Vec<_>>(),
@@ -94,29 +89,29 @@ impl Flying {
                 "fov": camera.fov,
                 "pose": camera.pose.map(|pose| pose.to_string()),
                 "camera": camera.camera.map(|pose| pose.to_string()),
-                "view": name(camera.view),
+                "view": name(&camera.view),
                 "ground": camera.footing.name(),
                 "path": camera.path.as_deref().map(public_name),
                 "tour": tour.path.as_ref().map(|it| it.as_deref().map_or("circle".into(), public_name)),
                 "overlays": Vec::from_iter(picture.overlays.paths.iter().map(|it| public_name(it))),
                 "error": detail.error,
-                "method": name(detail.method.unwrap_or(usual)),
-                "select": name(detail.select),
-                "grid": name(detail.grid),
+                "method": name(&detail.method_on(terrain)),
+                "select": name(&detail.select),
+                "grid": name(&detail.grid),
                 "tile": detail.tile,
-                "morph": name(detail.morph),
-                "metric": name(detail.metric),
+                "morph": name(&detail.morph),
+                "metric": name(&detail.metric),
                 "max_triangles": detail.max_triangles,
                 "target_fps": detail.target_fps,
-                "occlusion": name(detail.occlusion),
+                "occlusion": name(&detail.occlusion),
                 "memory": detail.memory,
-                "shading": name(picture.shading),
-                "antialias": name(picture.antialias.unwrap_or(Switch::Off)),
+                "shading": name(&picture.shading),
+                "antialias": name(&picture.antialias.unwrap_or(Switch::Off)),
                 "wireframe": picture.wireframe,
                 "exaggeration": picture.exaggeration,
                 "sun": sun(picture.sun()),
                 "sun_end": picture.sun_end.map(sun),
-                "timestamps": name(self.timestamps),
+                "timestamps": name(&self.timestamps),
             },
         })
     }

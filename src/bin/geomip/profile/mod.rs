@@ -14,5 +14,5 @@ mod pilot;
 mod report;
 mod run;
 mod sweep;
-mod table;
+pub mod table;
 mod trace;

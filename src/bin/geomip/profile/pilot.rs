@@ -100,8 +100,7 @@ impl Pilot {
         self.device.poll(wgpu::PollType::wait_indefinitely())?;
         let wall = start.elapsed();
         let stats = self.renderer.finish()?;
-        self.run.peak_memory_mib =
-            memory_mib().map(|now| now.max(self.run.peak_memory_mib.unwrap_or(0.0)));
+        self.note_memory();
         Ok(Frame { start: start - self.epoch, submitted, wall, stats })
     }
 
@@ -133,13 +132,17 @@ impl Pilot {
             times.push((start - self.epoch, submitted, start.elapsed()));
         }
         stats.extend(self.renderer.finish_all()?);
-        self.run.peak_memory_mib =
-            memory_mib().map(|now| now.max(self.run.peak_memory_mib.unwrap_or(0.0)));
+        self.note_memory();
         self.run.pipelined = true;
         let mut frames = times.into_iter().zip(stats);
         frames.try_for_each(|((start, submitted, wall), stats)| {
             self.note(Frame { start, submitted, wall, stats })
         })
+    }
+
+    fn note_memory(&mut self) {
+        self.run.peak_memory_mib =
+            memory_mib().map(|now| now.max(self.run.peak_memory_mib.unwrap_or(0.0)));
     }
 
     fn note(&mut self, frame: Frame) -> Outcome {

@@ -28,8 +28,8 @@ pub fn round(land: &Land, moments: usize, lens: Lens) -> Outcome<Vec<Pose>> {
             |turn: f64| GeoPose::new(at.x + east * turn, at.y, height_m, heading * turn, -90.0);
         return Ok(turns.map(|turn| globe.pose(pose(turn))).collect());
     }
-    let middle = land.foot(extent_m / 2.0).ok_or("the middle of the terrain is off its body")?;
-    let middle = land.at_height(middle, heights.mean_m * land.exaggeration);
+    let middle = land.footing.point(extent_m / 2.0, heights.mean_m * land.exaggeration);
+    let middle = middle.ok_or("the middle of the terrain is off its body")?;
     let side_m = extent_m.max_element() * lens.reach();
     let height_m = f64::from(heights.max_m) * land.exaggeration + RISE * side_m;
     let pose = |turn: f64| {

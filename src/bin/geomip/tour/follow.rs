@@ -33,8 +33,8 @@ const START: f64 = 0.08;
 const LONGEST_GLITCH: usize = 8;
 
 pub fn along(land: &Land, track_m: &[DVec2], clock: Clock, lens: Lens) -> Outcome<Vec<Pose>> {
-    let track =
-        thinned(&without_glitches(track_m.iter().filter_map(|&at| land.foot(at)).collect()));
+    let track = track_m.iter().filter_map(|&at| land.footing.point(at, 0.0));
+    let track = thinned(&without_glitches(track.collect()));
     if track.len() < 2 {
         return Err(
             "--tour: the track stays at one place on the terrain, so there is no way to follow"

@@ -16,13 +16,6 @@ pub struct Land<'a> {
 }
 
 impl Land<'_> {
-    /// The point at a height of 0, at the terrain's own x and z.
-    pub fn foot(&self, at_m: DVec2) -> Option<DVec3> {
-        let Some(globe) = &self.footing.globe else { return Some(DVec3::new(at_m.x, 0.0, at_m.y)) };
-        let lon_lat = self.footing.locator.as_ref()?.lon_lat(at_m.x, at_m.y)?;
-        Some(globe.position_m(lon_lat.x, lon_lat.y, 0.0))
-    }
-
     /// The x and z of a point, or its longitude and latitude in radians.
     pub fn place(&self, point: DVec3) -> DVec2 {
         self.footing.globe.as_ref().map_or(point.xz(), |it| it.locate(point).0.map(f64::to_radians))
@@ -45,7 +38,7 @@ impl Land<'_> {
     }
 
     /// East, up and south at a point.
-    pub fn frame(&self, point: DVec3) -> DMat3 {
+    fn frame(&self, point: DVec3) -> DMat3 {
         self.footing.globe.as_ref().map_or(DMat3::IDENTITY, |globe| {
             let lon_lat = globe.locate(point).0;
             globe.world_from_local(lon_lat.x, lon_lat.y)

@@ -11,12 +11,11 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Args as _, CommandFactory};
 use geomip::glam::UVec2;
 
-use super::panel::widgets::name;
 use crate::Cli;
-use crate::options::Drawing;
 use crate::options::ground::Given;
 use crate::options::imagery::ImageryOptions;
 use crate::options::reading::Reading;
+use crate::options::{Drawing, name};
 
 /// The options that say where the camera goes.
 const FLIGHT: [&str; 9] =

@@ -7,7 +7,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, TryRecvError, channel};
 use std::time::Duration;
 
 use geomip::glam::{DVec2, DVec3, Vec3Swizzles};
-use geomip::{Globe, ReadError, Terrain};
+use geomip::{ReadError, Terrain};
 
 use crate::options::ground::{Footing, place_name};
 
@@ -75,10 +75,6 @@ impl Ground {
         (self.heights, self.rays) = Default::default();
     }
 
-    fn globe(&self) -> Option<Globe> {
-        self.footing.globe.as_ref().map(|globe| globe.exaggerated(self.exaggeration))
-    }
-
     /// The smaller distance between samples, which is the scale of everything near the ground.
     pub fn spacing_m(&self) -> f64 {
         let widest_m = if self.footing.globe.is_some() { WIDEST_SPACING_M } else { f64::INFINITY };
@@ -95,7 +91,8 @@ impl Ground {
 
     /// The point of the ground under `at`, or on the nearest edge of a flat one. `None` in a hole.
     pub fn under(&mut self, at: DVec3) -> Option<DVec3> {
-        let (globe, exaggeration) = (self.globe(), self.exaggeration);
+        let exaggeration = self.exaggeration;
+        let globe = self.footing.globe.as_ref().map(|globe| globe.exaggerated(exaggeration));
         let place = match &globe {
             Some(globe) => globe.locate(at).0,
             None => at.xz().clamp(DVec2::ZERO, self.terrain.extent_m()),
@@ -116,15 +113,9 @@ impl Ground {
 
     /// Where a ray meets the ground.
     pub fn pick(&mut self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
-        let (globe, stretch) = (self.globe(), DVec3::new(1.0, self.exaggeration, 1.0));
-        self.rays.ask(&self.terrain, ([origin, direction], self.exaggeration), move |terrain, _| {
-            Ok(match globe {
-                Some(globe) => {
-                    globe.raycast(origin, direction, f64::INFINITY)?.map(|hit| hit.point)
-                }
-                None => (terrain.raycast(origin / stretch, direction / stretch, f64::INFINITY)?)
-                    .map(|hit| hit.point * stretch),
-            })
+        let (footing, question) = (self.footing.clone(), ([origin, direction], self.exaggeration));
+        self.rays.ask(&self.terrain, question, move |terrain, (ray, exaggeration)| {
+            footing.pick(terrain, exaggeration, ray)
         })
     }
 

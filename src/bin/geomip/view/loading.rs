@@ -1,7 +1,6 @@
 //! Opens a terrain and builds its renderer on another thread, while the window goes on.
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, TryRecvError, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 use std::time::Instant;
@@ -11,10 +10,9 @@ use geomip::{Gpu, Pose, Renderer, Stage, Terrain};
 
 use super::command::Words;
 use super::scene::offscreen;
-use crate::options::ground::Given;
 use crate::options::reading::Reading;
 use crate::options::{Drawing, notes};
-use crate::{Outcome, cameras, lost};
+use crate::{Outcome, lost};
 
 /// Read while a thread uses the device, and false once none may. A driver may crash if the
 /// program ends under it.
@@ -116,31 +114,6 @@ impl Loading {
     }
 }
 
-/// What the window calls the terrain in these files.
-pub fn name(paths: &[PathBuf]) -> String {
-    let Some(first) = paths.first() else { return "the built-in terrain".into() };
-    let first = PathBuf::from(geomip::public_name(first));
-    let first = first.file_name().unwrap_or(first.as_os_str()).display();
-    if paths.len() == 1 {
-        first.to_string()
-    } else {
-        format!("{first} and {} more", paths.len() - 1)
-    }
-}
-
-/// A damaged page in a pack is no reason not to show the rest, from above.
-fn first_pose(terrain: &Terrain, drawing: &Drawing) -> Outcome<Pose> {
-    let (footing, exaggeration) = (&drawing.camera.footing, drawing.picture.exaggeration);
-    let overview = || footing.pose(Given::Metres(cameras::overview(terrain, exaggeration)));
-    match drawing.camera.poses()?.first() {
-        Some(&pose) => Ok(pose),
-        None => drawing
-            .camera
-            .pose_from(drawing.camera.view, terrain, exaggeration)
-            .or_else(|_| overview()),
-    }
-}
-
 fn load(
     gpu: &Gpu,
     format: wgpu::TextureFormat,
@@ -175,7 +148,10 @@ fn load(
             begin("Surveying");
             drawing.stand_on(&terrain, reading.is_rescaled())?;
             drawing.picture.sea_level.explain(&terrain, drawing.picture.shading.into());
-            let pose = first_pose(&terrain, &drawing)?;
+            let pose = match drawing.camera.poses()?.first() {
+                Some(&pose) => pose,
+                None => drawing.camera.first_pose(&terrain, drawing.picture.exaggeration, drop)?,
+            };
             // The first ray builds the tree that the cursor will need. Frames report damage.
             terrain.raycast(DVec3::ZERO, DVec3::Y, 0.0).ok();
             (terrain, pose, true, reading.is_rescaled())

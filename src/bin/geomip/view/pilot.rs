@@ -79,18 +79,13 @@ impl Pilot {
         let Ground { terrain, footing, exaggeration, .. } = &self.ground;
         let (extent, heights) = (terrain.extent_m(), terrain.statistics());
         let [low_m, high_m] = [heights.min_m, heights.max_m].map(|it| f64::from(it) * exaggeration);
-        let mut middle = DVec3::new(extent.x, low_m + high_m, extent.y) / 2.0;
         let sizes = (0.5 / SMALLEST / (fov_degrees / 2.0).to_radians().tan()).max(2.0);
         let size_m = extent.length().max(high_m - low_m);
-        let mut furthest_m = sizes * size_m;
-        if let Some(globe) = &footing.globe {
-            let place = footing.locator.as_ref().and_then(|it| it.lon_lat(middle.x, middle.z));
-            let radius_m = globe.radius_m() + high_m;
-            (middle, furthest_m) = match place.filter(|_| size_m < 2.0 * radius_m) {
-                Some(place) => (globe.position_m(place.x, place.y, middle.y), furthest_m),
-                None => (DVec3::ZERO, FURTHEST_RADII.max(2.0 * sizes) * radius_m),
-            };
-        }
+        let radius_m = footing.globe.as_ref().map_or(f64::INFINITY, |it| it.radius_m() + high_m);
+        let (middle, furthest_m) = match footing.point(extent / 2.0, low_m.midpoint(high_m)) {
+            Some(middle) if size_m < 2.0 * radius_m => (middle, sizes * size_m),
+            _ => (DVec3::ZERO, FURTHEST_RADII.max(2.0 * sizes) * radius_m),
+        };
         if self.pose.eye.distance(middle) > before.eye.distance(middle).max(furthest_m) {
             self.pose = before;
         }

@@ -4,17 +4,15 @@ use std::time::{Duration, Instant};
 
 use geomip::glam::UVec2;
 use geomip::{Camera, Gpu, Morph, Offscreen, Pose, Renderer, Settings};
-
 use wgpu::TextureFormat;
 
 use super::panel::figures::Figures;
-use super::panel::widgets::name;
 use super::pilot::Pilot;
 use super::screen::Screen;
 use super::trial::{Lane, Trial};
 use crate::Outcome;
 use crate::options::ground::{Footing, Ground};
-use crate::options::{Drawing, Method};
+use crate::options::{Drawing, Method, name};
 
 /// A morph that follows a clock changes the triangles at least this often until it has settled.
 const CLOCK_FRAMES: u64 = 32;
@@ -89,8 +87,7 @@ impl Scene {
 
     /// The method that the options stand for on this terrain.
     pub fn method(&self, drawing: &Drawing) -> Method {
-        let is_scattered = self.pilot.ground.terrain.point_counts().is_some();
-        drawing.detail.method.unwrap_or(if is_scattered { Method::Pdt } else { Method::Geomip })
+        drawing.detail.method_on(&self.pilot.ground.terrain)
     }
 
     pub fn has_tiles(&self) -> bool {

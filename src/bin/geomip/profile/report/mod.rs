@@ -3,7 +3,6 @@
 mod page;
 mod plot;
 
-use clap::ValueEnum;
 use geomip::{Terrain, public_name};
 
 use super::agreement::Agreement;
@@ -12,7 +11,7 @@ use super::flying::Flying;
 use super::pictures::Picture;
 use super::run::{Run, Series};
 use super::sweep::{CONTESTS, Sweep, size_name};
-use crate::options::Drawing;
+use crate::options::{Drawing, name};
 use page::Page;
 use plot::Plot;
 
@@ -31,7 +30,7 @@ pub fn bench(run: &Run, flying: &Flying, terrain: &Terrain, pictures: &[Picture]
             page.plot(&by_frame(title, &[("each frame", run)], figure));
         }
     }
-    let select = ("Selection", name(Some(flying.drawing.detail.select)));
+    let select = ("Selection", name(&flying.drawing.detail.select));
     close(page, run, flying, pictures, [samples(terrain), select])
 }
 
@@ -80,14 +79,8 @@ pub fn sweep(sweep: &Sweep, flying: &Flying) -> String {
 }
 
 fn open(command: &str, run: &Run, flying: &Flying) -> Page {
-    let paths = &flying.reading.paths;
-    let first = paths.first().map(|path| public_name(path));
-    let first = first.as_deref().map_or("generated terrain", |name| {
-        name.trim_end_matches(['/', '\\']).rsplit(['/', '\\']).next().unwrap_or(name)
-    });
-    let more =
-        if paths.len() > 1 { format!(" and {} more", paths.len() - 1) } else { String::new() };
-    let mut page = Page::new(&format!("geomip {command}: {first}{more}"));
+    let terrain = flying.reading.name().unwrap_or("generated terrain".into());
+    let mut page = Page::new(&format!("geomip {command}: {terrain}"));
     page.paragraph("", &run.adapter_line());
     run.caveats().iter().for_each(|caveat| page.paragraph("caveat", caveat));
     page
@@ -143,12 +136,12 @@ fn close<const N: usize>(
         ("Picture", format!("{} px, {}°", size_name(camera.size), camera.fov)),
         ("Error", format!("{} px", detail.error)),
         ("Ground", camera.footing.name().into()),
-        ("Method", name(detail.method)),
-        ("Grid", name(Some(detail.grid))),
-        ("Morph", name(Some(detail.morph))),
-        ("Metric", name(Some(detail.metric))),
-        ("Occlusion", name(Some(detail.occlusion))),
-        ("Shading", name(Some(picture.shading))),
+        ("Method", detail.method.as_ref().map_or("default".into(), name)),
+        ("Grid", name(&detail.grid)),
+        ("Morph", name(&detail.morph)),
+        ("Metric", name(&detail.metric)),
+        ("Occlusion", name(&detail.occlusion)),
+        ("Shading", name(&picture.shading)),
     ]);
     let optional = [
         ("Tile", detail.tile.map(|vertices| format!("{vertices} vertices"))),
@@ -165,7 +158,7 @@ fn close<const N: usize>(
                 .map(|it| public_name(it))
                 .reduce(|all, it| format!("{all}, {it}")),
         ),
-        ("Anti-aliasing", picture.antialias.map(|switch| name(Some(switch)))),
+        ("Anti-aliasing", picture.antialias.as_ref().map(name)),
         ("Wireframe", picture.wireframe.then(|| "on".into())),
         ("Observer", picture.observer.map(|pose| pose.to_string())),
     ];
@@ -181,10 +174,4 @@ fn samples(terrain: &Terrain) -> Fact {
         "Samples",
         format!("{}×{}, {x:.1}\u{a0}by\u{a0}{z:.1}\u{a0}m", terrain.width(), terrain.height()),
     )
-}
-
-/// A flag's value as it is typed.
-fn name(choice: Option<impl ValueEnum>) -> String {
-    let value = choice.and_then(|choice| choice.to_possible_value());
-    value.map_or("default".into(), |value| value.get_name().into())
 }

@@ -7,6 +7,7 @@ use geomip::{FrameStats, Gpu, Settings};
 
 use super::plot::{FRAMES, Plot};
 use crate::device::warnings;
+use crate::profile::table::number;
 use crate::view::trial::{Lane, Trial, can_take_turns};
 
 /// The parts of a frame's time, in Okabe and Ito's colours, which stay apart for colour-blind eyes.
@@ -86,7 +87,7 @@ impl Figures {
 
         let newest_first = || self.frames.iter().rev();
         let bars = Vec::from_iter(newest_first().map(|stats| [stats.triangles as f32]));
-        let label = |top| format!("{} triangles drawn", thousands(top as u64));
+        let label = |top: f32| format!("{} triangles drawn", number(Some(top.into()), 0));
         self.plots[0].show(ui, &bars, [Color32::GRAY], label);
         let bars = Vec::from_iter(newest_first().map(|it| times_ms(it).map(|ms| ms as f32)));
         self.plots[1]
@@ -128,7 +129,7 @@ impl Figures {
             }
         };
         let plain = ui.visuals().text_color();
-        let counts = |values: [Option<f64>; 3]| values.map(|it| Some(thousands(it? as u64)));
+        let counts = |values: [Option<f64>; 3]| values.map(|it| it.map(|_| number(it, 0)));
         let times =
             |values: [Option<f64>; 3]| values.map(|it| it.filter(|&ms| ms > 0.0).map(short));
         ui.scope(|ui| {
@@ -197,11 +198,4 @@ fn median(mut values: Vec<f64>) -> Option<f64> {
 /// To three figures or so.
 fn short(number: f64) -> String {
     format!("{number:.*}", usize::from(number < 100.0) + usize::from(number < 10.0))
-}
-
-fn thousands(number: u64) -> String {
-    match number {
-        0..1000 => number.to_string(),
-        _ => format!("{},{:03}", thousands(number / 1000), number % 1000),
-    }
 }

@@ -7,7 +7,7 @@ use clap::{CommandFactory, ValueEnum};
 use egui::emath::Numeric;
 use egui::{Response, Slider, SliderClamping, Ui};
 
-use crate::options::Switch;
+use crate::options::{Switch, name};
 
 static COMMAND: LazyLock<clap::Command> = LazyLock::new(crate::Cli::command);
 
@@ -97,11 +97,6 @@ pub fn choose_but<T: ValueEnum + PartialEq>(
             }
         }
     });
-}
-
-/// As the command line has it.
-pub fn name(choice: &impl ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
 }
 
 /// The choice after this one, going round.

@@ -4,19 +4,19 @@ use std::path::PathBuf;
 
 use super::Viewer;
 use crate::Outcome;
-use crate::options::Drawing;
 use crate::options::reading::Reading;
+use crate::options::{Drawing, name};
 use crate::view::command::Words;
 use crate::view::ground::Ground;
 use crate::view::loading::{self, Loaded, Loading, Origin};
 use crate::view::panel::chooser::Wanted;
-use crate::view::panel::widgets::name;
 use crate::view::pilot::Pilot;
 use crate::view::scene::{Drawn, Scene};
 
 impl Viewer {
     pub(super) fn open(&mut self, reading: Reading, drawing: Drawing, words: Words) {
-        let (name, origin) = (loading::name(&reading.paths), Origin::Files(reading.into()));
+        let name = reading.name().unwrap_or("the built-in terrain".into());
+        let origin = Origin::Files(reading.into());
         self.loading = Some(Loading::start(&self.gpu, self.format, name, origin, (drawing, words)));
     }
 

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use super::Viewer;
 use crate::Outcome;
+use crate::options::name;
 use crate::view::hud;
 use crate::view::input::{self, Action, Lens};
 use crate::view::panel::chooser::Answer;
 use crate::view::panel::settings::Settings;
-use crate::view::panel::widgets::name;
 use crate::view::scene::{Drawn, Scene};
 
 /// From higher than this share of the globe's radius, the sun follows the eye, unless it was given.
