@@ -49,8 +49,8 @@ pub fn run(args: &Args) -> Outcome {
     if let Some(depth) = depth {
         check_name("--depth", depth, &["tif", "tiff"], frames)?;
     }
-    let terrain = args.reading.open_to_draw(&drawing.detail, |_| ControlFlow::Continue(()))?;
-    drawing.stand_on(&terrain, args.reading.is_rescaled())?;
+    let terrain = drawing.open(&args.reading, |_| ControlFlow::Continue(()))?;
+    drawing.stand_on(&terrain)?;
     drawing.picture.sea_level.explain(&terrain, drawing.picture.shading.into());
     let (footing, exaggeration) = (drawing.camera.footing.clone(), drawing.picture.exaggeration);
     let (mut poses, mut damaged) = (drawing.camera.poses()?, Vec::new());

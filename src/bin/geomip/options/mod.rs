@@ -12,7 +12,9 @@ pub mod reading;
 pub mod sea;
 mod values;
 
-use geomip::{Gpu, Pose, Renderer, RendererBuilder, Settings, Targets, Terrain};
+use std::ops::ControlFlow;
+
+use geomip::{Gpu, Pose, Progress, Renderer, RendererBuilder, Settings, Targets, Terrain};
 
 use crate::tour::TourOptions;
 use crate::{Outcome, bad_usage};
@@ -21,6 +23,7 @@ pub use choices::*;
 pub use detail::DetailOptions;
 use ground::{Footing, Given, Ground};
 pub use picture::PictureOptions;
+use reading::Reading;
 pub use values::*;
 
 /// What the reader says of a terrain that a flat ground does not suit.
@@ -41,6 +44,9 @@ pub struct Drawing {
     pub detail: DetailOptions,
     #[command(flatten)]
     pub picture: PictureOptions,
+    /// Whether the terrain has a spacing that the user chose, which the globe would ignore.
+    #[arg(skip)]
+    pub is_rescaled: bool,
 }
 
 impl Drawing {
@@ -59,10 +65,19 @@ impl Drawing {
         self.camera.path.is_some() || self.tour.path.is_some()
     }
 
-    /// Chooses the ground, plans a tour over it, and says what the user should know of that. A terrain that `is_rescaled`
-    /// has a spacing that the user chose, which the globe would ignore.
-    pub fn stand_on(&mut self, terrain: &Terrain, is_rescaled: bool) -> Outcome {
-        let Self { camera, tour, ground, detail, picture } = self;
+    /// Opens the terrain, as [`Reading::open_to_draw`] does.
+    pub fn open(
+        &mut self,
+        reading: &Reading,
+        progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Outcome<Terrain> {
+        self.is_rescaled = reading.is_rescaled();
+        reading.open_to_draw(&self.detail, progress)
+    }
+
+    /// Chooses the ground, plans a tour over it, and says what the user should know of that.
+    pub fn stand_on(&mut self, terrain: &Terrain) -> Outcome {
+        let Self { camera, tour, ground, detail, picture, is_rescaled } = self;
         let mut poses = camera.given.iter().chain(tour.keys()).chain(&picture.observer);
         let is_in_metres = poses.any(|it| matches!(it, Given::Metres(_)));
         let focal_px = f64::from(camera.size.y) / 2.0 / (camera.fov / 2.0).to_radians().tan();
@@ -78,7 +93,7 @@ impl Drawing {
             }
             (Ground::Globe, None) => Some(terrain.globe()?),
             (Ground::Auto, lack)
-                if !is_in_metres && !is_rescaled && terrain.locator().is_some() =>
+                if !is_in_metres && !*is_rescaled && terrain.locator().is_some() =>
             {
                 match (terrain.globe(), lack) {
                     (Ok(globe), None) => Some(globe).filter(shows_curve),

@@ -34,13 +34,13 @@ impl Flying {
         Ok(Self { drawing: self.drawing.checked()?, ..self.clone() })
     }
 
-    pub fn terrain(&self) -> Outcome<Terrain> {
-        self.reading.open_to_draw(&self.drawing.detail, |_| ControlFlow::Continue(()))
+    pub fn terrain(&mut self) -> Outcome<Terrain> {
+        self.drawing.open(&self.reading, |_| ControlFlow::Continue(()))
     }
 
     /// Chooses the ground, and returns a pose for each frame.
     pub fn flight(&mut self, terrain: &Terrain) -> Outcome<Vec<Pose>> {
-        self.drawing.stand_on(terrain, self.reading.is_rescaled())?;
+        self.drawing.stand_on(terrain)?;
         let (camera, frames) = (&self.drawing.camera, self.frames.unwrap_or(DEFAULT_FRAMES));
         let flight = match camera.poses()? {
             none if none.is_empty() && camera.view != Vantage::First => {

@@ -44,19 +44,17 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 pub enum Origin {
     Files(Box<Reading>),
-    /// The terrain on show and the pose, for another method or imagery, and whether its spacing is the user's.
-    Shown(Terrain, Pose, bool),
+    /// The terrain on show and the pose, for another method, imagery or overlays.
+    Shown(Terrain, Pose),
 }
 
 pub struct Loaded {
     pub terrain: Terrain,
     pub renderer: Renderer,
-    /// Where to start, if the terrain `is_new`, or else where the view was.
+    /// Where to start on a new terrain, or else where the view was.
     pub pose: Pose,
-    pub is_new: bool,
     /// The options, with the ground that was chosen.
     pub drawing: Drawing,
-    pub is_rescaled: bool,
     /// What was guessed of a new terrain, and of what is drawn on it.
     pub notes: [Vec<String>; 2],
     /// Where the terrain is, if the first pose does not show it.
@@ -124,29 +122,33 @@ fn load(
     let begin = |stage| *lock(progress) = Progress { stage, share: None };
     // Nobody else holds the progress of a load that has been dropped.
     let is_wanted = || Arc::strong_count(progress) > 1;
-    let (terrain, pose, is_new, is_rescaled) = match origin {
-        Origin::Shown(terrain, pose, is_rescaled) => {
+    let watch = || {
+        let mut packing = None;
+        move |now: geomip::Progress| {
+            packing.get_or_insert_with(|| lock(&PACKING));
+            let stage = match now.stage {
+                Stage::Fetching | Stage::FetchingTiles => "Fetching",
+                Stage::FindingVoids => "Finding the voids of",
+                Stage::Resampling => "Resampling",
+                Stage::Overviews => "Preparing the imagery of",
+                _ => "Packing",
+            };
+            let share = Some(now.done as f32 / now.total.max(1) as f32);
+            *lock(progress) = Progress { stage, share };
+            if is_wanted() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        }
+    };
+    let is_new = matches!(origin, Origin::Files(_));
+    let (terrain, pose) = match origin {
+        Origin::Shown(terrain, pose) => {
             let before = drawing.camera.footing.clone();
-            drawing.stand_on(&terrain, is_rescaled)?;
-            (terrain, drawing.camera.footing.moved(pose, &before)?, false, is_rescaled)
+            drawing.stand_on(&terrain)?;
+            (terrain, drawing.camera.footing.moved(pose, &before)?)
         }
         Origin::Files(reading) => {
-            let mut packing = None;
-            let terrain = reading.open_to_draw(&drawing.detail, |now| {
-                packing.get_or_insert_with(|| lock(&PACKING));
-                let stage = match now.stage {
-                    Stage::Fetching | Stage::FetchingTiles => "Fetching",
-                    Stage::FindingVoids => "Finding the voids of",
-                    Stage::Resampling => "Resampling",
-                    _ => "Packing",
-                };
-                *lock(progress) =
-                    Progress { stage, share: Some(now.done as f32 / now.total as f32) };
-                if is_wanted() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-            })?;
-            drop(packing);
+            let terrain = drawing.open(&reading, watch())?;
             begin("Surveying");
-            drawing.stand_on(&terrain, reading.is_rescaled())?;
+            drawing.stand_on(&terrain)?;
             drawing.picture.sea_level.explain(&terrain, drawing.picture.shading.into());
             let pose = match drawing.camera.poses()?.first() {
                 Some(&pose) => pose,
@@ -154,18 +156,11 @@ fn load(
             };
             // The first ray builds the tree that the cursor will need. Frames report damage.
             terrain.raycast(DVec3::ZERO, DVec3::Y, 0.0).ok();
-            (terrain, pose, true, reading.is_rescaled())
+            (terrain, pose)
         }
     };
     let terrain_notes = if is_new { notes::take() } else { Vec::new() };
-    let mut packing = None;
-    drawing.picture.imagery.open(|now| {
-        packing.get_or_insert_with(|| lock(&PACKING));
-        let share = Some(now.done as f32 / now.total as f32);
-        *lock(progress) = Progress { stage: "Preparing the imagery of", share };
-        if is_wanted() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-    })?;
-    drop(packing);
+    drawing.picture.imagery.open(watch())?;
     drawing.light_from(pose);
     drawing.picture.overlays.read()?;
     begin("Measuring");
@@ -183,5 +178,5 @@ fn load(
     let is_given = is_new && !drawing.camera.given.is_empty();
     let lost = is_given.then(|| lost::note(&drawing, &terrain, pose, triangles)).flatten();
     let notes = [terrain_notes, notes::take()];
-    Ok(Loaded { notes, terrain, renderer, pose, is_new, drawing, is_rescaled, lost })
+    Ok(Loaded { notes, terrain, renderer, pose, drawing, lost })
 }

@@ -4,8 +4,7 @@
 //! `pilot` and into actions, `viewer` applies them, `scene` draws the terrain if it has
 //! changed, and `screen` shows that under the `panel` and the `hud`. The panel edits the
 //! command line's own options, so the two cannot drift apart, and `command` writes them out again.
-//! What may take long is done on other
-//! threads, by `loading` and `ground`.
+//! What may take long is done on other threads, by `loading` and `ground`.
 
 mod capture;
 mod command;

@@ -30,8 +30,6 @@ pub struct Scene {
     /// The camera that detail and culling follow, while it is not the pilot's.
     pub frozen: Option<Pose>,
     pub drawn: Drawn,
-    /// Whether its spacing is the user's.
-    pub is_rescaled: bool,
     /// What was guessed of the terrain, and of what is drawn on it.
     pub notes: [Vec<String>; 2],
     /// Whether the adapter is a software one.

@@ -19,6 +19,12 @@ use crate::view::screen::Screen;
 use crate::view::{capture, is_url};
 use crate::{Outcome, files};
 
+/// The key poses of one tour, and the file that has them.
+pub struct Keys {
+    poses: Vec<Given>,
+    file: PathBuf,
+}
+
 impl Viewer {
     pub(super) fn act(&mut self, action: Action, screen: &Screen, lens: &Lens) {
         if let Err(error) = self.try_act(action, screen, lens) {
@@ -164,6 +170,28 @@ impl Viewer {
                 Err(error) => self.notices.fail(error),
             }
         }
+    }
+
+    /// The file is written at each pose, so there is nothing to finish.
+    fn add_key_pose(&mut self) -> Outcome {
+        let Some(scene) = &self.scene else { return Ok(()) };
+        let pose = scene.pilot.rounded(scene.pilot.pose);
+        let Keys { poses, file } = match self.keys.take() {
+            Some(keys) => self.keys.insert(keys),
+            None => {
+                self.keys.insert(Keys { poses: Vec::new(), file: capture::save_path(&[pose])? })
+            }
+        };
+        poses.push(pose);
+        files::write(file, capture::path_text(poses).as_bytes())?;
+        self.notices.tell(match poses.len() {
+            1 => format!("Saved the first key pose in {}", file.display()),
+            count => {
+                let command = self.words.video(&self.drawing, file);
+                format!("Saved {count} key poses. Make a video with: {command}")
+            }
+        });
+        Ok(())
     }
 
     /// Follows the camera with the path that is being recorded.

@@ -3,7 +3,6 @@
 mod actions;
 mod opening;
 mod showing;
-mod touring;
 
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -52,7 +51,7 @@ pub struct Viewer {
     is_sun_given: bool,
     flight: Option<Flight>,
     recording: Option<Recording>,
-    keys: Option<touring::Keys>,
+    keys: Option<actions::Keys>,
     /// Screenshots that are being written, each of which ends with what to tell the user.
     saving: Vec<JoinHandle<Outcome<String>>>,
     /// A named view, for which a pack may have to be read.

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use super::Viewer;
 use crate::Outcome;
+use crate::options::overlays::is_overlay;
 use crate::options::reading::Reading;
 use crate::options::{Drawing, name};
 use crate::view::command::Words;
+use crate::view::flight::Flight;
 use crate::view::ground::Ground;
 use crate::view::loading::{self, Loaded, Loading, Origin};
 use crate::view::panel::chooser::Wanted;
@@ -20,7 +22,7 @@ impl Viewer {
         self.loading = Some(Loading::start(&self.gpu, self.format, name, origin, (drawing, words)));
     }
 
-    /// Opens files as what the chooser asks for, or else as a terrain.
+    /// Opens files as overlays, or else as what the chooser asks for, or else as a terrain.
     pub(super) fn open_chosen(&mut self, paths: Vec<PathBuf>) {
         let wanted = self.chooser.take().map_or(Wanted::Terrain, |chooser| chooser.wanted);
         if self.scene.is_some() {
@@ -28,8 +30,14 @@ impl Viewer {
         }
         let mut drawing = self.drawing.clone();
         let has_files = !paths.is_empty();
-        let paths = Self::take_overlays(paths, &mut drawing, wanted);
-        let words = self.words.with_overlays(&drawing.picture.overlays.paths);
+        // Overlays add to those on show, unless a terrain comes with them.
+        let (overlays, paths): (Vec<_>, Vec<_>) = paths.into_iter().partition(|it| is_overlay(it));
+        let shown = &mut drawing.picture.overlays;
+        if wanted == Wanted::Terrain && !paths.is_empty() {
+            (shown.paths, shown.read) = Default::default();
+        }
+        overlays.into_iter().for_each(|path| shown.add(path));
+        let words = self.words.with_overlays(&shown.paths);
         if has_files && paths.is_empty() {
             return self.rebuild(drawing, words);
         }
@@ -49,7 +57,7 @@ impl Viewer {
     fn rebuild(&mut self, drawing: Drawing, words: Words) {
         let Some(scene) = &self.scene else { return };
         let (terrain, pose) = (scene.pilot.ground.terrain.clone(), scene.frozen);
-        let origin = Origin::Shown(terrain, pose.unwrap_or(scene.pilot.pose), scene.is_rescaled);
+        let origin = Origin::Shown(terrain, pose.unwrap_or(scene.pilot.pose));
         let name = format!("{} for {}", scene.name, name(&scene.method(&drawing)));
         self.loading = Some(Loading::start(&self.gpu, self.format, name, origin, (drawing, words)));
     }
@@ -76,72 +84,15 @@ impl Viewer {
     /// A load that fails leaves the terrain that is on show. With none, it ends the program.
     pub(super) fn take_loaded(&mut self) -> Outcome {
         let Some(outcome) = self.loading.as_ref().and_then(Loading::take) else { return Ok(()) };
-        let Some(Loading { name, drawing, words, .. }) = self.loading.take() else { return Ok(()) };
-        let exaggeration = drawing.picture.exaggeration;
+        let Some(Loading { name, is_new, drawing, words, .. }) = self.loading.take() else {
+            return Ok(());
+        };
         self.refused = None;
-        if let Ok(Loaded { drawing: loaded @ Drawing { camera, picture, .. }, is_new, .. }) =
-            &outcome
-        {
-            let is_new_ground =
-                *is_new || camera.footing.name() != self.drawing.camera.footing.name();
-            self.follow_loaded(loaded, is_new_ground);
-            if is_new_ground {
-                self.stop_recording();
-                self.framing = None;
-                self.drawing.picture.lit_from = picture.lit_from;
-            }
-            (self.words, self.drawing.picture.imagery) = (words, picture.imagery.clone());
-            self.drawing.camera.given = camera.given.clone();
-            self.drawing.camera.footing = camera.footing.clone();
-        }
-        let footing = self.drawing.camera.footing.clone();
-        match (outcome, &mut self.scene) {
-            (
-                Ok(Loaded {
-                    terrain,
-                    renderer,
-                    pose: home,
-                    is_new: true,
-                    drawing,
-                    is_rescaled,
-                    lost,
-                    notes,
-                }),
-                _,
-            ) => {
-                self.notices.clear();
-                notes.iter().flatten().for_each(|note| self.notices.show_for_a_while(note.clone()));
-                lost.into_iter().for_each(|note| self.notices.tell(format!("note: {note}")));
-                self.drawing.detail.method = drawing.detail.method;
-                let observer =
-                    self.drawing.picture.observer.take().and_then(|it| footing.pose(it).ok());
-                let pilot = Pilot {
-                    pose: observer.unwrap_or(home),
-                    ground: Ground::new(terrain, footing, exaggeration),
-                };
-                let drawn = Drawn::new(renderer, drawing);
-                let frozen = observer.map(|_| home);
-                loading::discard(self.scene.replace(Scene {
-                    name,
-                    pilot,
-                    home: (home, exaggeration),
-                    frozen,
-                    drawn,
-                    is_rescaled,
-                    notes,
-                    is_slow: self.figures.is_software,
-                }));
-            }
-            (Ok(loaded), Some(scene)) => {
-                let [_, notes] = loaded.notes;
-                let news = notes.iter().filter(|&note| !scene.notes[1].contains(note));
-                news.for_each(|note| self.notices.show_for_a_while(note.clone()));
-                scene.notes[1] = notes;
-                scene.move_to(&footing, loaded.pose);
-                loading::discard(std::mem::replace(
-                    &mut scene.drawn,
-                    Drawn::new(loaded.renderer, loaded.drawing),
-                ));
+        match (outcome, &self.scene) {
+            (Ok(loaded), _) => {
+                self.adopt(&loaded.drawing, is_new);
+                self.words = words;
+                if is_new { self.show_new(name, loaded) } else { self.show_rebuilt(loaded) }
             }
             (Err(error), Some(scene)) => {
                 let built = scene.drawn.drawing.detail.method;
@@ -149,8 +100,55 @@ impl Viewer {
                 self.drawing.detail.method = built;
                 self.notices.fail(error);
             }
-            (outcome, None) => return outcome.map(drop),
+            (Err(error), None) => return Err(error),
         }
         Ok(())
+    }
+
+    /// Takes over the options that a load has settled, and starts a tour that was planned in it.
+    fn adopt(&mut self, Drawing { camera, picture, is_rescaled, .. }: &Drawing, is_new: bool) {
+        if is_new || camera.footing.name() != self.drawing.camera.footing.name() {
+            self.stop_recording();
+            (self.framing, self.keys) = (None, None);
+            self.drawing.picture.lit_from = picture.lit_from;
+        }
+        if self.drawing.tour.course.take().is_some() {
+            self.flight = Flight::new(&camera.given, picture);
+        }
+        let own = &mut self.drawing;
+        own.picture.imagery = picture.imagery.clone();
+        own.picture.overlays = picture.overlays.clone();
+        (own.camera.given, own.camera.footing) = (camera.given.clone(), camera.footing.clone());
+        own.is_rescaled = *is_rescaled;
+    }
+
+    fn show_new(&mut self, name: String, loaded: Loaded) {
+        let Loaded { terrain, renderer, pose: home, drawing, notes, lost } = loaded;
+        self.notices.clear();
+        notes.iter().flatten().for_each(|note| self.notices.show_for_a_while(note.clone()));
+        lost.into_iter().for_each(|note| self.notices.tell(format!("note: {note}")));
+        self.drawing.detail.method = drawing.detail.method;
+        let (footing, exaggeration) =
+            (drawing.camera.footing.clone(), drawing.picture.exaggeration);
+        let observer = self.drawing.picture.observer.take().and_then(|it| footing.pose(it).ok());
+        let ground = Ground::new(terrain, footing, exaggeration);
+        loading::discard(self.scene.replace(Scene {
+            name,
+            pilot: Pilot { pose: observer.unwrap_or(home), ground },
+            home: (home, exaggeration),
+            frozen: observer.map(|_| home),
+            drawn: Drawn::new(renderer, drawing),
+            notes,
+            is_slow: self.figures.is_software,
+        }));
+    }
+
+    fn show_rebuilt(&mut self, Loaded { renderer, pose, drawing, notes: [_, notes], .. }: Loaded) {
+        let Some(scene) = &mut self.scene else { return };
+        let news = notes.iter().filter(|&note| !scene.notes[1].contains(note));
+        news.for_each(|note| self.notices.show_for_a_while(note.clone()));
+        scene.notes[1] = notes;
+        scene.move_to(&drawing.camera.footing, pose);
+        loading::discard(std::mem::replace(&mut scene.drawn, Drawn::new(renderer, drawing)));
     }
 }
