@@ -2,14 +2,9 @@
 
 @group(1) @binding(0) var credit_map: texture_2d<f32>;
 
-struct Corner {
-    @builtin(position) clip: vec4f,
-    @location(0) uv: vec2f,
-}
-
 @vertex
 fn place_credit(@builtin(vertex_index) index: u32) -> Corner {
-    let uv = vec2f(vec2u(index & 1u, index >> 1u));
+    let uv = corner_of(index);
     let inwards = (1.0 - uv) * vec2f(textureDimensions(credit_map)) * 256.0 / frame.subpixels;
     return Corner(vec4f(1.0 - inwards.x, inwards.y - 1.0, 0.5, 1.0), uv);
 }

@@ -3,11 +3,6 @@
 // Right after the frame's: wgpu leaves stale bindings behind a gap in a layout.
 const PAINT_GROUP = 1;
 
-struct Corner {
-    @builtin(position) clip: vec4f,
-    @location(0) in_panel: vec2f,
-}
-
 // llvmpipe reads a uniform at several times the cost of a varying.
 struct Sky {
     @builtin(position) clip: vec4f,
@@ -32,10 +27,6 @@ struct Sky {
 
 // The albedo of the body where it has no terrain: that of plaster, which nobody takes for a sea.
 const BARE = vec3f(0.27, 0.26, 0.235);
-
-fn corner_of(index: u32) -> vec2f {
-    return vec2f(vec2u(index & 1u, index >> 1u));
-}
 
 @vertex
 fn place_sky(@builtin(vertex_index) index: u32) -> Sky {
@@ -143,5 +134,5 @@ fn place_legend(@builtin(vertex_index) index: u32) -> Corner {
 
 @fragment
 fn draw_legend(in: Corner) -> @location(0) vec4f {
-    return for_target(textureSampleLevel(legend_map, bilinear, in.in_panel, 0.0).rgb);
+    return for_target(textureSampleLevel(legend_map, bilinear, in.uv, 0.0).rgb);
 }

@@ -51,10 +51,21 @@ pub(crate) fn texture_descriptor(
 pub(crate) fn write_texels<T: bytemuck::Pod>(
     queue: &wgpu::Queue,
     texture: &wgpu::Texture,
+    part: [UVec2; 2],
+    texels: &[T],
+) -> u64 {
+    write_layer(queue, texture, 0, part, texels)
+}
+
+/// The same in one layer of an array.
+pub(crate) fn write_layer<T: bytemuck::Pod>(
+    queue: &wgpu::Queue,
+    texture: &wgpu::Texture,
+    layer: u32,
     [corner, size]: [UVec2; 2],
     texels: &[T],
 ) -> u64 {
-    let origin = wgpu::Origin3d { x: corner.x, y: corner.y, z: 0 };
+    let origin = wgpu::Origin3d { x: corner.x, y: corner.y, z: layer };
     let bytes_per_row = Some(size.x * size_of::<T>() as u32);
     queue.write_texture(
         wgpu::TexelCopyTextureInfo { origin, ..texture.as_image_copy() },
@@ -62,7 +73,7 @@ pub(crate) fn write_texels<T: bytemuck::Pod>(
         wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() },
         extent(size),
     );
-    size_of_val(texels) as u64
+    u64::from(size.element_product()) * size_of::<T>() as u64
 }
 
 pub(crate) const UNIFORM: BindingType = buffer_binding(BufferBindingType::Uniform);

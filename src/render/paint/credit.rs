@@ -3,6 +3,7 @@
 use glam::{UVec2, Vec2};
 
 use super::lettering::Lettering;
+use super::surround::{STRIP, strip};
 use super::texture::upload;
 use crate::imagery::Raster;
 use crate::render::device::resources::{
@@ -17,7 +18,7 @@ const SHADER: &str = include_str!("../../../shaders/paint/credit.wgsl");
 const PANEL_ALPHA: f32 = 150.0;
 
 pub(crate) fn source(map: Map) -> String {
-    shaders::compose(map, &[SHADER], &[], &[])
+    shaders::compose(map, &[STRIP, SHADER], &[], &[])
 }
 
 /// One view's.
@@ -102,11 +103,5 @@ fn pipeline(
     let blend = blends.then_some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
     let layout = pipeline_layout(&scene.device, &[&scene.frame_layout, layout]);
     let pass = (wgpu::CompareFunction::Always, blend);
-    super::surround::strip(
-        &scene.device,
-        (&module, &layout),
-        (["place_credit", "draw_credit"], &[]),
-        targets,
-        pass,
-    )
+    strip(&scene.device, (&module, &layout), (["place_credit", "draw_credit"], &[]), targets, pass)
 }

@@ -8,10 +8,12 @@ use std::collections::BTreeMap;
 use glam::UVec2;
 use wgpu::{TextureUsages, TextureView};
 
-use super::texture::{FORMAT, write};
+use super::texture::FORMAT;
 use crate::imagery::{Raster, SLOT_TEXELS};
 use crate::lod::PageId;
-use crate::render::device::resources::{guarded, texture_descriptor, wait};
+use crate::render::device::resources::{
+    guarded, texture_descriptor, wait, write_layer, write_texels,
+};
 use crate::render::scene::Scene;
 use crate::stream::imagery::{LAYER_SLOTS, Slots, WINDOW};
 
@@ -105,18 +107,15 @@ impl Atlas {
     }
 
     fn write_square(&mut self, layer: u32, corner: UVec2, square: &Raster) {
-        let mut target = self.views[0].texture().as_image_copy();
-        target.origin.z = layer;
-        write(&self.queue, target, [corner, square.size], square.rgba.as_flattened());
-        self.uploaded += 4 * square.rgba.len() as u64;
+        let (pages, part) = (self.views[0].texture(), [corner, square.size]);
+        self.uploaded += write_layer(&self.queue, pages, layer, part, &square.rgba);
     }
 
     pub fn write_table(&mut self) {
         for [first, last] in std::mem::take(&mut self.changed).into_values() {
             let rows = &self.entries[(first * WINDOW) as usize..((last + 1) * WINDOW) as usize];
             let part = [UVec2::new(0, first), UVec2::new(WINDOW, last + 1 - first)];
-            write(&self.queue, self.views[1].texture().as_image_copy(), part, rows.as_flattened());
-            self.uploaded += size_of_val(rows) as u64;
+            self.uploaded += write_texels(&self.queue, self.views[1].texture(), part, rows);
         }
     }
 }

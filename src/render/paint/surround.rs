@@ -9,13 +9,14 @@ use crate::render::device::resources::{pipeline_layout, shader_module};
 use crate::render::scene::shaders;
 use crate::render::settings::{Shading, Targets};
 
+pub(super) const STRIP: &str = include_str!("../../../shaders/paint/strip.wgsl");
 const SURROUND: &str = include_str!("../../../shaders/paint/surround.wgsl");
 
 /// The two entry points, and the buffer of walls if there is one.
 type Stages<'a> = ([&'a str; 2], &'a [Option<wgpu::VertexBufferLayout<'a>>]);
 
 pub(crate) fn source(look: Look) -> String {
-    shaders::compose(look.map, &[PAINT, AIR, SURROUND], &[ROUND_AIR], &look.switches())
+    shaders::compose(look.map, &[PAINT, AIR, STRIP, SURROUND], &[ROUND_AIR], &look.switches())
 }
 
 /// `None` for a shading that has neither. It draws a strip of four vertices.

@@ -6,7 +6,7 @@ use std::time::Duration;
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct PassTime {
-    /// `select`, `occlusion`, `light` or `draw`.
+    /// `select`, `occlusion`, `light`, `overlays` or `draw`.
     pub name: &'static str,
     /// When it began. The clock's zero is arbitrary, and the same for all frames.
     pub start: Duration,

@@ -6,7 +6,7 @@ use wgpu::TextureFormat as Format;
 use super::page_table::{PageTable, SLOT_BITS};
 use crate::lod::{Layout, PAGE_CELLS, Page, PageId, Record};
 use crate::render::device::RenderError;
-use crate::render::device::resources::{extent, guarded, texture_descriptor, wait};
+use crate::render::device::resources::{extent, guarded, texture_descriptor, wait, write_texels};
 use crate::stream::{Atlas, Texels};
 
 /// A terrain in memory of up to this many pages, as one of 3073² is, gets a slot for each at once.
@@ -157,23 +157,9 @@ impl GpuAtlas {
         UVec2::new(slot % self.columns, slot / self.columns)
     }
 
-    fn write_texels<T: bytemuck::Pod>(
-        &mut self,
-        texture: usize,
-        at: UVec2,
-        size: UVec2,
-        stride: usize,
-        texels: &[T],
-    ) {
-        let origin = wgpu::Origin3d { x: at.x, y: at.y, z: 0 };
-        let bytes_per_row = Some((stride * size_of::<T>()) as u32);
-        self.queue.write_texture(
-            wgpu::TexelCopyTextureInfo { origin, ..self.textures[texture].as_image_copy() },
-            bytemuck::cast_slice(texels),
-            wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() },
-            extent(size),
-        );
-        self.uploaded += u64::from(size.element_product()) * size_of::<T>() as u64;
+    fn put<T: bytemuck::Pod>(&mut self, texture: usize, corner: UVec2, side: u32, texels: &[T]) {
+        let square = [corner, UVec2::splat(side)];
+        self.uploaded += write_texels(&self.queue, &self.textures[texture], square, texels);
     }
 }
 
@@ -238,25 +224,16 @@ impl Atlas for GpuAtlas {
     }
 
     fn write(&mut self, slot: u32, id: PageId, texels: &Texels) {
-        let at = self.place_of(slot);
-        let samples = UVec2::splat(PAGE_CELLS + 1);
-        let with_apron = UVec2::splat(Page::SIDE as u32);
-        self.write_texels(0, at * with_apron, with_apron, Page::SIDE, &texels.heights);
-        self.write_texels(4, at * with_apron, with_apron, Page::SIDE, &texels.offsets);
+        let (at, samples, with_apron) = (self.place_of(slot), PAGE_CELLS + 1, Page::SIDE as u32);
+        self.put(0, at * with_apron, with_apron, &texels.heights);
+        self.put(4, at * with_apron, with_apron, &texels.offsets);
         if id.level > 0 {
-            let (pitch, side) =
-                (PAGE_CELLS / self.layout.fewest_quads, self.layout.tiles_per_page(id.level));
-            self.write_texels(
-                1,
-                at * pitch,
-                UVec2::splat(side),
-                side as usize,
-                &texels.summary.records,
-            );
+            let corner = at * (PAGE_CELLS / self.layout.fewest_quads);
+            self.put(1, corner, self.layout.tiles_per_page(id.level), &texels.summary.records);
         }
-        self.write_texels(2, at * samples, samples, samples.x as usize, &texels.normals);
+        self.put(2, at * samples, samples, &texels.normals);
         if self.has_holes {
-            self.write_texels(3, at * samples, samples, samples.x as usize, &texels.holes);
+            self.put(3, at * samples, samples, &texels.holes);
         }
     }
 
