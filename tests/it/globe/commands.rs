@@ -65,6 +65,19 @@ fn the_ground_is_the_globe_where_that_would_show_and_can_be_had() {
 }
 
 #[test]
+fn a_pack_is_too_large_for_a_flat_ground_only_when_it_is_drawn_on_one() {
+    let site = Site::world(40, "EPSG:4326");
+    let says_so = |words: &str| {
+        let mut command = geomip();
+        command.current_dir(site.file.parent().unwrap()).args(words.split(' '));
+        stderr(&mut command, 0).contains("too large for a flat ground")
+    };
+    assert!(!says_so("pack grid.bil -o a.gmip"));
+    let render = "render a.gmip -o a.png --size 32x18 --shading plain";
+    assert!(!says_so(render) && says_so(&format!("{render} --ground flat")));
+}
+
+#[test]
 fn the_cpu_and_the_gpu_agree_on_a_path_in_degrees() {
     let polar = Site::new([233, 190], ([-1_400e3, 1_100e3], 12e3, "EPSG:3031"), 3e4, false);
     for site in [Site::world(554, "EPSG:4326"), polar] {

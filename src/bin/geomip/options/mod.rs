@@ -26,8 +26,6 @@ pub use picture::PictureOptions;
 use reading::Reading;
 pub use values::*;
 
-/// What the reader says of a terrain that a flat ground does not suit.
-pub const TOO_LARGE: &str = "too large for a flat ground";
 /// The sun of a terrain that spans more than this stands over the first pose, and not its middle.
 const WIDE_DEGREES: f64 = 30.0;
 
@@ -112,9 +110,9 @@ impl Drawing {
             }
             _ => None,
         };
-        let notes =
-            terrain.notes().iter().filter(|note| globe.is_none() && note.contains(TOO_LARGE));
-        notes.for_each(notes::say);
+        if globe.is_none() {
+            notes::say_of_flat_ground(terrain);
+        }
         camera.footing = Footing { globe, ..Footing::flat(terrain) };
         tour.plan(terrain, camera, picture.exaggeration)?;
         picture.observer.map(|given| camera.footing.pose(given)).transpose()?;

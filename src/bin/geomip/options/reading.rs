@@ -7,7 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use geomip::{Encoding, PackCache, Progress, RawLayout, ReadOptions, Terrain, Voids};
 
 use crate::Outcome;
-use crate::options::{DetailOptions, TOO_LARGE};
+use crate::options::{DetailOptions, notes};
 use crate::pack::watched;
 
 const HEADING: &str = "Reading";
@@ -179,8 +179,7 @@ impl Reading {
             true => cache.open(&paths, &options, watched(progress))?,
             false => Terrain::open_with(&paths, &options)?,
         };
-        let notes = terrain.notes().iter().filter(|note| !note.contains(TOO_LARGE));
-        print_notes(&Vec::from_iter(notes.cloned()));
+        notes::say_of_any_ground(&terrain);
         Ok(terrain)
     }
 }
@@ -190,7 +189,7 @@ pub fn cache_folder() -> PathBuf {
 }
 
 pub fn print_notes(notes: &[String]) {
-    notes.iter().for_each(super::notes::say);
+    notes.iter().for_each(notes::say);
 }
 
 fn one_of<T: Copy + Send + Sync>(

@@ -11,7 +11,8 @@ use indicatif::HumanBytes;
 use serde_json::json;
 
 use crate::options::imagery::ImageryOptions;
-use crate::options::reading::{Reading, print_notes};
+use crate::options::notes;
+use crate::options::reading::Reading;
 use crate::{Outcome, bad_usage, files};
 pub use watch::{Watch, watched};
 
@@ -87,7 +88,7 @@ pub fn write(
     let terrain = pack(&mut Watch::default())?;
     let (seconds, bytes) = (start.elapsed().as_secs_f64(), output.metadata()?.len());
     let (width, height) = (terrain.width(), terrain.height());
-    print_notes(terrain.notes());
+    notes::say_of_any_ground(&terrain);
     eprintln!(
         "{}: {width} × {height} samples in {}, packed in {seconds:.1} s",
         output.display(),
