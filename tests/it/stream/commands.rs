@@ -136,6 +136,34 @@ fn a_source_too_large_for_memory_is_packed_once_for_each_of_its_states() {
 }
 
 #[test]
+#[cfg(all(target_os = "linux", feature = "http"))]
+fn the_cache_command_lists_and_clears_overviews_and_tiles_of_imagery() {
+    let (folder, _) = saved("grid.asc", GRID.as_bytes());
+    let at = |name: &str| folder.path().join(name);
+    let picture = image::RgbImage::from_pixel(256, 256, [9; 3].into());
+    picture.save(at("a.bmp")).unwrap();
+    std::fs::write(at("a.wld"), "1\n0\n0\n-1\n499950\n4000150\n").unwrap();
+    std::fs::write(at("grid.prj"), "EPSG:32632").unwrap();
+    picture.save(at("tile.png")).unwrap();
+    // So many are too many to be held in memory.
+    std::fs::write(at("list.txt"), "a.bmp\n".repeat(400)).unwrap();
+    let tile = (200, "Cache-Control: max-age=600".into(), std::fs::read(at("tile.png")).unwrap());
+    let server = crate::remote::mock::Mock::start(folder.path(), move |_| Some(tile.clone()));
+    let line = format!(
+        "render grid.asc -o out.png --size 32x18 --shading plain --imagery list.txt --imagery {} --imagery-zoom 0",
+        server.url("{z}/{x}/{y}.png")
+    );
+    stderr(&mut within(&folder, &line), 0);
+
+    let listed = json(&mut within(&folder, "cache"));
+    let entries = listed["entries"].as_array().unwrap().iter();
+    let filled = entries.filter(|it| it["bytes"] != 0).map(|it| it["name"].as_str().unwrap());
+    assert_eq!(Vec::from_iter(filled), ["imagery", "overviews"]);
+    assert_eq!(json(&mut within(&folder, "cache clear"))["bytes"], listed["bytes"]);
+    assert_eq!(names_in(&at("geomip")), [""; 0]);
+}
+
+#[test]
 fn a_pack_is_found_under_any_name() {
     let (folder, _) = saved("download.bin", &SAMPLE.pack);
     assert_eq!(json(&mut within(&folder, "info download.bin"))["width"], 1500);
