@@ -90,6 +90,23 @@ fn what_cannot_be_done_is_said_once_and_leaves_no_file() {
 }
 
 #[test]
+fn no_input_is_overwritten() {
+    let folder = tempfile::tempdir().unwrap();
+    let run =
+        |words: &str, status| stderr(geomip().current_dir(&folder).args(words.split(' ')), status);
+    run("generate --samples 9 -o a.tif", 0);
+    run("generate --samples 9 -o a.png", 0);
+    let read = || ["a.tif", "a.png"].map(|name| fs::read(folder.path().join(name)).unwrap());
+    let before = read();
+    for words in
+        ["a.png -o ./a.png", "a.tif -o b.png --depth a.tif", "a.tif --imagery a.png -o a.png"]
+    {
+        assert!(run(&format!("render {words}"), 2).contains("already an input"), "{words}");
+    }
+    assert!(read() == before);
+}
+
+#[test]
 fn the_sun_moves_evenly_over_a_path() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("path.csv"), "200,400,150,200,0,150\n".repeat(3)).unwrap();

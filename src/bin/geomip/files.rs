@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{Cursor, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use geomip::glam::UVec2;
 
@@ -10,6 +10,15 @@ use crate::Outcome;
 
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// The same for all the names of a file, whether or not it exists. `None` if its folder does not.
+pub fn resolved(path: &Path) -> Option<PathBuf> {
+    let in_folder = || {
+        let folder = std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?;
+        Some(folder.join(path.file_name()?))
+    };
+    path.canonicalize().ok().or_else(in_folder)
 }
 
 /// With the usual permissions, so that it can take the name.

@@ -49,6 +49,11 @@ pub fn run(args: &Args) -> Outcome {
     if let Some(depth) = depth {
         check_name("--depth", depth, &["tif", "tiff"], frames)?;
     }
+    let inputs = drawing.inputs(&args.reading);
+    let is_input = |path: &&PathBuf| files::resolved(path).is_some_and(|it| inputs.contains(&it));
+    if let Some(path) = depth.iter().chain([output]).find(is_input) {
+        return Err(bad_usage(format!("{}: that file is already an input", path.display())));
+    }
     let terrain = drawing.open(&args.reading, |_| ControlFlow::Continue(()))?;
     drawing.stand_on(&terrain)?;
     drawing.picture.sea_level.explain(&terrain, drawing.picture.shading.into());

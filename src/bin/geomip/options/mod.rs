@@ -13,9 +13,11 @@ pub mod sea;
 mod values;
 
 use std::ops::ControlFlow;
+use std::path::PathBuf;
 
 use geomip::{Gpu, Pose, Progress, Renderer, RendererBuilder, Settings, Targets, Terrain};
 
+use crate::files::resolved;
 use crate::tour::TourOptions;
 use crate::{Outcome, bad_usage};
 pub use camera::CameraOptions;
@@ -56,6 +58,15 @@ impl Drawing {
         drawing.tour.read()?;
         drawing.camera.read_poses()?;
         Ok(drawing)
+    }
+
+    /// The files that are named to be read, each [`resolved`].
+    pub fn inputs(&self, reading: &Reading) -> Vec<PathBuf> {
+        let Self { camera, tour, picture, .. } = self;
+        let drawn =
+            reading.paths.iter().chain(&picture.imagery.paths).chain(&picture.overlays.paths);
+        let flown = camera.path.iter().chain(tour.path.iter().flatten());
+        drawn.chain(flown).filter_map(|path| resolved(path)).collect()
     }
 
     /// Whether `--path` or `--tour` says how many frames there are.

@@ -1,28 +1,16 @@
 //! Checks the names of output files before a flight, so that neither it nor an input is lost.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::flying::Flying;
-use crate::options::Drawing;
+use crate::files::resolved;
 use crate::{Outcome, bad_usage};
 
 /// An option, the extension that its file usually has, and the file.
 pub type Output<'a> = (&'a str, &'a str, &'a Option<PathBuf>);
 
-/// The same for all the names of a file, whether or not it exists. `None` if its folder does not.
-fn resolved(path: &Path) -> Option<PathBuf> {
-    let in_folder = || {
-        let folder = std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?;
-        Some(folder.join(path.file_name()?))
-    };
-    path.canonicalize().ok().or_else(in_folder)
-}
-
 pub fn check(flying: &Flying, outputs: &[Output]) -> Outcome {
-    let Drawing { camera, tour, picture, .. } = &flying.drawing;
-    let inputs = flying.reading.paths.iter().chain(&camera.path).chain(&picture.imagery.paths);
-    let inputs = inputs.chain(&picture.overlays.paths).chain(tour.path.iter().flatten());
-    let mut taken: Vec<_> = inputs.filter_map(|path| resolved(path)).collect();
+    let mut taken = flying.drawing.inputs(&flying.reading);
     for &(option, extension, path) in outputs {
         let Some(path) = path else { continue };
         let name = path.display();
