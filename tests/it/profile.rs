@@ -210,6 +210,15 @@ fn a_report_stands_alone_and_keeps_names_as_text() {
 }
 
 #[test]
+fn a_report_names_a_view_or_a_tour_as_its_flight() {
+    let site = Site::new();
+    for (option, flight) in [("--view top", "--view top"), ("--tour", "a tour round the terrain")] {
+        stderr(&mut site.command(&format!("bench {option} --frames 1 --report a.html")), 0);
+        assert!(site.read("a.html").contains(&format!("<dd>{flight}</dd>")), "{option}");
+    }
+}
+
+#[test]
 fn the_paths_agree_and_only_the_cpu_uploads_tiles() {
     let site = Site::new();
     for options in ["--morph distance", "--grid flat --morph frames", "--max-triangles 2000"] {

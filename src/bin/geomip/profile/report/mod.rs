@@ -11,7 +11,7 @@ use super::flying::Flying;
 use super::pictures::Picture;
 use super::run::{Run, Series};
 use super::sweep::{CONTESTS, Sweep, size_name};
-use crate::options::{Drawing, name};
+use crate::options::{Drawing, Vantage, name};
 use page::Page;
 use plot::Plot;
 
@@ -119,16 +119,19 @@ fn close<const N: usize>(
     page.heading("The flight");
     page.pictures(pictures);
     page.heading("Settings");
-    let Drawing { camera, detail, picture, .. } = &flying.drawing;
+    let Drawing { camera, tour, detail, picture, .. } = &flying.drawing;
     let files: Vec<_> = flying.reading.paths.iter().map(|path| public_name(path)).collect();
-    let flight = camera
-        .path
-        .as_deref()
-        .map(public_name)
-        .or(camera.given.first().map(|pose| pose.to_string()));
+    let flight = match (&camera.path, &tour.path, camera.given.first()) {
+        (Some(path), ..) => public_name(path),
+        (_, Some(Some(path)), _) => format!("a tour of {}", public_name(path)),
+        (_, Some(None), _) => "a tour round the terrain".into(),
+        (.., Some(pose)) => pose.to_string(),
+        _ if camera.view != Vantage::First => format!("--view {}", name(&camera.view)),
+        _ => "a low circle round the middle".into(),
+    };
     let mut facts = vec![
         ("Terrain", if files.is_empty() { "generated".into() } else { files.join(", ") }),
-        ("Flight", flight.unwrap_or("a low circle round the middle".into())),
+        ("Flight", flight),
     ];
     facts.extend(more);
     facts.extend([
