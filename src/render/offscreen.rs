@@ -48,7 +48,7 @@ impl Offscreen {
 
     fn of(gpu: &Gpu, size: UVec2, format: wgpu::TextureFormat) -> Result<Self, RenderError> {
         let limits = gpu.device.limits();
-        let bytes = u64::from(size.x.next_multiple_of(64)) * u64::from(size.y) * 4;
+        let bytes = (u64::from(size.x).next_multiple_of(64) * 4).saturating_mul(size.y.into());
         if size.min_element() == 0
             || size.max_element() > limits.max_texture_dimension_2d
             || bytes > limits.max_storage_buffer_binding_size

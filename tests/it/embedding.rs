@@ -188,6 +188,8 @@ fn a_mistake_is_an_error_and_not_a_panic_or_a_wrong_picture() {
     refused(build(usual.depth(Rgba8Unorm)).map(drop), "depth");
     refused(build(usual.samples(3)).map(drop), "samples");
 
+    assert!(matches!(geomip::Offscreen::new(&GPU, [u32::MAX; 2]), Err(RenderError::Limit(_))));
+
     let mut renderer = build(usual).unwrap();
     let good = proj::directx::perspective(1.0, ASPECT, 1.0, 1e4);
     for bad in [

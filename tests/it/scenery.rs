@@ -110,6 +110,21 @@ fn sides_close_a_terrain_and_change_neither_its_depth_nor_plain() {
 }
 
 #[test]
+fn the_sides_follow_a_margin_that_an_edit_fills() {
+    let with_rows = |rows: f32| land([80, 80], |x, z| if z < rows { 300.0 + x } else { f32::NAN });
+    let (edited, fresh) = (with_rows(40.0), with_rows(80.0));
+    let camera = Camera::new(fresh.pose_from(Vantage::Whole, 1.0, SIZE, 60.0).unwrap(), SIZE);
+    let mut studios = [&edited, &fresh].map(|terrain| studio(terrain, Shading::Hillshade));
+    studios.iter_mut().for_each(|it| it.renderer.settings.sides = true);
+    let before = Photo::of(&mut studios[0], camera);
+    let heights = Vec::from_iter((0..80 * 40).map(|i| 300.0 + (i % 80) as f32));
+    edited.set_heights([0, 40], [80, 40], &heights).unwrap();
+    let [after, expected] = studios.each_mut().map(|it| Photo::of(it, camera));
+    assert!(after.difference(&before) > 30.0);
+    assert!(after.difference(&expected) <= 3.0, "{}", after.difference(&expected));
+}
+
+#[test]
 fn the_wireframe_stands_out_on_dark_ground_and_on_light() {
     let terrain = land([17, 17], |_, _| 50.0);
     let mut studio = studio(&terrain, Shading::Hillshade);

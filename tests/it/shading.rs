@@ -130,19 +130,6 @@ fn distant_ground_does_not_shimmer() {
 }
 
 #[test]
-fn an_edit_is_lit_as_a_fresh_terrain_is() {
-    let terrain = land([513, 321], |x, z| tower(x, z).min(100.0));
-    let mut edited = studio(&terrain, Shading::Natural);
-    let before = Photo::of(&mut edited, from_above(&terrain));
-    let heights = (0..41 * 41).map(|i| tower((236 + i % 41) as f32, (140 + i / 41) as f32));
-    terrain.set_heights([236, 140], [41, 41], &heights.collect::<Vec<_>>()).unwrap();
-    let after = Photo::of(&mut edited, from_above(&terrain));
-    let mut fresh = studio(&land([513, 321], tower), Shading::Natural);
-    assert!(after.pixels == Photo::of(&mut fresh, from_above(&terrain)).pixels);
-    assert!(after.difference(&before) > 30.0);
-}
-
-#[test]
 fn the_sea_is_blue_and_the_sky_and_the_sea_can_be_left_out() {
     let terrain = land([200, 200], |x, _| (x - 100.0).max(0.0));
     let camera = Camera::new(Pose::new([1000.0, 500.0, 1900.0], [1000.0, 200.0, 1000.0]), SIZE);

@@ -103,6 +103,7 @@ impl Painter {
         drape: Option<&Drape>,
         may_lag: bool,
     ) -> u64 {
+        self.sides.take_if(|sides| sides.voids != scene.terrain.statistics().void_count);
         self.sides = look.has_sides.then(|| self.sides.take().unwrap_or_else(|| Sides::new(scene)));
         if !look.is_painted() {
             (self.group, self.has_surround) = (None, false);

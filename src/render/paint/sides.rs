@@ -28,6 +28,8 @@ pub(super) struct Sides {
     /// In the order in which they are drawn.
     drawn: Option<(Vec<IVec4>, wgpu::Buffer)>,
     pub is_pending: bool,
+    /// Those of the terrain when they were found. An edit may make ground of some.
+    pub voids: u64,
 }
 
 impl Sides {
@@ -35,6 +37,7 @@ impl Sides {
     pub fn new(scene: &Scene) -> Self {
         let (terrain, has_holes) = (scene.terrain.clone(), scene.has_holes);
         let (cells, closed) = (scene.layout.shape.cells(), scene.closed_edges());
+        let voids = terrain.statistics().void_count;
         let found = Later::new(&scene.device, move |_| {
             // Frames report a page that cannot be read.
             let loops = terrain.outline(has_holes).unwrap_or_default();
@@ -46,7 +49,7 @@ impl Sides {
             };
             lines.filter(is_open).flat_map(|line| walls(line[0], line[1], cells)).collect()
         });
-        Self { found, drawn: None, is_pending: true }
+        Self { found, drawn: None, is_pending: true, voids }
     }
 
     /// Returns the bytes uploaded.
