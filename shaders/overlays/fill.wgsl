@@ -7,7 +7,8 @@ struct Windows {
 }
 
 @group(2u + u32(PAINTED)) @binding(0) var<uniform> windows: Windows;
-@group(2u + u32(PAINTED)) @binding(1) var fills: texture_2d<f32>;
+@group(2u + u32(PAINTED)) @binding(1) var fills: texture_2d_array<f32>;
+@group(2u + u32(PAINTED)) @binding(2) var wrapping: sampler;
 
 fn filled(colour: vec3f, in: Varyings) -> vec3f {
 #if FLAT
@@ -23,6 +24,6 @@ fn filled(colour: vec3f, in: Varyings) -> vec3f {
 #endif
     let reach = max(abs(way_m.x), abs(way_m.y)) * FILL_REACHES_PER_M;
     let map = windows.maps[min(exponent(max(reach, 1.0)), FILL_LEVELS - 1u)];
-    let fill = textureSampleLevel(fills, bilinear, way_m * map.xy + map.zw, 0.0);
+    let fill = textureSampleLevel(fills, wrapping, way_m * map.z + map.xy, i32(map.w), 0.0);
     return colour * (1.0 - fill.a) + fill.rgb;
 }

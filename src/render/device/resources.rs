@@ -102,6 +102,12 @@ pub(crate) const fn storage_texture(
     BindingType::StorageTexture { access, format, view_dimension: wgpu::TextureViewDimension::D2 }
 }
 
+pub(crate) const ARRAY: BindingType = BindingType::Texture {
+    sample_type: wgpu::TextureSampleType::Float { filterable: true },
+    view_dimension: wgpu::TextureViewDimension::D2Array,
+    multisampled: false,
+};
+
 pub(crate) const fn texture_binding(sample_type: wgpu::TextureSampleType) -> BindingType {
     BindingType::Texture {
         sample_type,

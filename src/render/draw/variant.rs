@@ -1,6 +1,6 @@
 //! What a frame's pipelines depend on, and the shader that follows from it.
 
-use crate::render::device::resources::{UNIFORM, group_layout, texture_binding};
+use crate::render::device::resources::{ARRAY, UNIFORM, group_layout};
 use crate::render::paint::Look;
 use crate::render::scene::shaders;
 
@@ -15,7 +15,7 @@ const FILL: &str = include_str!("../../../shaders/overlays/fill.wgsl");
 
 /// Of the bind group with the insides of polygons.
 pub(crate) fn fill_layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
-    let types = [UNIFORM, texture_binding(Default::default())];
+    let types = [UNIFORM, ARRAY, wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering)];
     group_layout(device, wgpu::ShaderStages::FRAGMENT, &types)
 }
 

@@ -8,18 +8,17 @@ use crate::overlay::clip::Rectangle;
 use crate::overlay::pieces::Gauge;
 use crate::overlay::placed::Fill;
 use crate::overlay::windows::{LEVELS, LOWEST_LEVEL, REACH_TEXELS, WINDOW_TEXELS, Window};
-use crate::render::device::resources::{buffer, group, texture_descriptor, write_texels};
+use crate::render::device::resources::{buffer, group, texture_descriptor, write_layer};
 use crate::render::draw::variant::fill_layout;
 use crate::render::scene::{Scene, uniforms};
 
-/// The windows across and down the texture.
-const SLOTS: UVec2 = UVec2::new(4, 3);
-const WINDOWS: usize = (SLOTS.x * SLOTS.y) as usize;
+/// Each has a layer of the texture. OpenGL would take a multiple of six for cube maps.
+const WINDOWS: usize = 13;
 
 #[derive(ShaderType)]
 pub(crate) struct Windows {
-    /// For each level from the lowest: what metres from the eye are multiplied by, and what is added,
-    /// to give a place in the texture. A pixel reads no other uniform, since llvmpipe is slow at that.
+    /// For each level from the lowest: the eye's place in the layer that serves it, what a metre is in
+    /// that, and which layer it is. A pixel reads no other uniform, since llvmpipe is slow at that.
     maps: [Vec4; LEVELS as usize],
     cell_m: Vec2,
 }
@@ -28,8 +27,8 @@ pub(super) struct Fills {
     pub group: wgpu::BindGroup,
     uniform: wgpu::Buffer,
     texture: wgpu::Texture,
-    /// What each slot holds, and whether that is one colour.
-    slots: [Option<(Window, bool)>; WINDOWS],
+    /// What each layer holds. A window of one colour has only its first texel written.
+    layers: [Option<(Window, bool)>; WINDOWS],
 }
 
 impl Fills {
@@ -37,16 +36,28 @@ impl Fills {
         let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
         let uniform = buffer(device, "windows", Windows::min_size().get() as usize, usage);
         let usage = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST;
-        let descriptor =
-            texture_descriptor("fills", SLOTS * WINDOW_TEXELS, TextureFormat::Rgba8Unorm, usage);
+        let size = UVec2::splat(WINDOW_TEXELS);
+        let mut descriptor = texture_descriptor("fills", size, TextureFormat::Rgba8Unorm, usage);
+        descriptor.size.depth_or_array_layers = WINDOWS as u32;
         let texture = device.create_texture(&descriptor);
         let view = texture.create_view(&Default::default());
-        let resources = [uniform.as_entire_binding(), BindingResource::TextureView(&view)];
+        let wrapping = device.create_sampler(&wgpu::SamplerDescriptor {
+            address_mode_u: wgpu::AddressMode::Repeat,
+            address_mode_v: wgpu::AddressMode::Repeat,
+            mag_filter: wgpu::FilterMode::Linear,
+            min_filter: wgpu::FilterMode::Linear,
+            ..Default::default()
+        });
+        let resources = [
+            uniform.as_entire_binding(),
+            BindingResource::TextureView(&view),
+            BindingResource::Sampler(&wrapping),
+        ];
         Self {
             group: group(device, &fill_layout(device), resources),
             uniform,
             texture,
-            slots: [None; WINDOWS],
+            layers: [None; WINDOWS],
         }
     }
 
@@ -64,23 +75,36 @@ impl Fills {
 
         let (mut maps, mut uploaded) = (Vec::new(), 0);
         for level in finest..=top {
-            let (window, slot) =
-                (Window::round(eye_m, level), level.rem_euclid(WINDOWS as i32) as u32);
-            let corner = UVec2::new(slot % SLOTS.x, slot / SLOTS.x) * WINDOW_TEXELS;
-            let held = &mut self.slots[slot as usize];
-            held.take_if(|held| held.0 != window);
-            let &mut (_, is_plain) = held.get_or_insert_with(|| {
-                let texels = window.paint(fills, cell_m, &shifts);
-                let size = UVec2::splat(texels.len().isqrt() as u32);
-                uploaded += write_texels(&scene.queue, &self.texture, [corner, size], &texels);
-                (window, texels.len() == 1)
-            });
-            let (scale, offset) = match is_plain {
-                true => (0.0, DVec2::splat(0.5)),
-                false => (2_f32.powi(-level), window.texel(eye_m)),
+            let (window, layer) = (Window::round(eye_m, level), level.rem_euclid(WINDOWS as i32));
+            let held = &mut self.layers[layer as usize];
+            if held.is_none_or(|(held, _)| held != window) {
+                let painted = held.filter(|(_, is_plain)| !is_plain).map(|(held, _)| held);
+                let mut write = |part, texels: &[[u8; 4]]| {
+                    uploaded +=
+                        write_layer(&scene.queue, &self.texture, layer as u32, part, texels);
+                };
+                let paint = |part: Window| (part, part.paint(fills, cell_m, &shifts));
+                let parts = Vec::from_iter(window.parts(painted).into_iter().map(paint));
+                let area = parts.iter().map(|(part, _)| part.size.element_product()).sum::<u32>();
+                let is_plain = area == window.size.element_product()
+                    && parts.iter().all(|(_, texels)| texels[..] == parts[0].1[..1]);
+                if is_plain {
+                    write([UVec2::ZERO, UVec2::ONE], &parts[0].1);
+                } else {
+                    for (part, mut texels) in parts {
+                        texels.resize(part.size.element_product() as usize, texels[0]);
+                        write([part.corner(), part.size], &texels);
+                    }
+                }
+                *held = Some((window, is_plain));
+            }
+            let side = f64::from(WINDOW_TEXELS);
+            let per_m = 2_f64.powi(-level) / side;
+            let (eye, per_m) = match held {
+                Some((_, true)) => (DVec2::splat(0.5 / side), 0.0),
+                _ => ((eye_m * per_m).fract_gl(), per_m),
             };
-            let (offset, all) = (offset + corner.as_dvec2(), (SLOTS * WINDOW_TEXELS).as_vec2());
-            maps.push(Vec4::from((scale / all, offset.as_vec2() / all)));
+            maps.push(Vec4::from((eye.as_vec2(), per_m as f32, layer as f32)));
         }
         let serving =
             |i: usize| maps[((LOWEST_LEVEL + i as i32).clamp(finest, top) - finest) as usize];

@@ -2,7 +2,7 @@
 
 use super::drape::Drape;
 use crate::geo::Kind;
-use crate::render::device::resources::{UNIFORM, group_layout, texture_binding};
+use crate::render::device::resources::{ARRAY, UNIFORM, group_layout, texture_binding};
 use crate::render::scene::Scene;
 use crate::render::scene::shaders::Map;
 use crate::render::settings::{Settings, Shading, Targets};
@@ -133,11 +133,6 @@ impl Look {
 /// Of the paint's bind group.
 pub(crate) fn layout(device: &wgpu::Device) -> wgpu::BindGroupLayout {
     let texture = texture_binding(Default::default());
-    let pages = wgpu::BindingType::Texture {
-        sample_type: Default::default(),
-        view_dimension: wgpu::TextureViewDimension::D2Array,
-        multisampled: false,
-    };
-    let types = [UNIFORM, texture, texture, texture, texture, pages, texture];
+    let types = [UNIFORM, texture, texture, texture, texture, ARRAY, texture];
     group_layout(device, wgpu::ShaderStages::VERTEX_FRAGMENT, &types)
 }
