@@ -13,6 +13,8 @@ use crate::formats::picture::raster::Raster;
 
 /// It holds the chunks of a few rows of pages across a large screen.
 const KEPT_BYTES: usize = 48 << 20;
+/// The chunks of a level that has no more are the last to go.
+const FEW_CHUNKS: u64 = 16;
 /// A source whose coarsest level has more pixels than this under one chunk shows nothing there.
 const MOST_HALVED: f64 = (64 << 20) as f64;
 
@@ -31,7 +33,7 @@ type Key = (usize, usize, UVec2);
 
 #[derive(Default)]
 struct Kept {
-    /// With the count of uses at its last.
+    /// With the count of uses at its last. The lowest go first.
     chunks: HashMap<Key, (Arc<OnceLock<Chunk>>, u64)>,
     uses: u64,
     bytes: usize,
@@ -51,14 +53,7 @@ impl ChunkCache {
         if let Chunks::Whole(raster) = &picture.levels[level].chunks {
             return Chunk { raster: Some(raster.clone()), is_own: true, flaws: Vec::new() };
         }
-        let cell = {
-            let kept = &mut *self.kept();
-            kept.uses += 1;
-            let entry =
-                kept.chunks.entry((std::ptr::from_ref(picture).addr(), level, at)).or_default();
-            entry.1 = kept.uses;
-            entry.0.clone()
-        };
+        let cell = self.kept().touch(picture, level, at);
         let mut is_new = false;
         let chunk = cell.get_or_init(|| {
             is_new = true;
@@ -157,8 +152,11 @@ impl ChunkCache {
             }
             _ => None,
         };
-        // The flaws of the coarser level are told where that is what a view needs.
-        Chunk { raster: coarser.raster, is_own: false, flaws: flaw.into_iter().collect() }
+        // It must be made again once the coarser level can be read.
+        let mut flaws = coarser.flaws;
+        flaws.retain(|it| !it.is_absence);
+        flaws.splice(0..0, flaw);
+        Chunk { raster: coarser.raster, is_own: false, flaws }
     }
 
     /// A part of a level, from the next coarser one if that is stored.
@@ -185,6 +183,23 @@ impl Chunk {
 }
 
 impl Kept {
+    /// Marks a chunk as used, and those over it. They are all that there is to show if the source
+    /// fails, so they outlast it.
+    fn touch(&mut self, picture: &Picture, number: usize, at: UVec2) -> Arc<OnceLock<Chunk>> {
+        let (address, own) = (std::ptr::from_ref(picture).addr(), &picture.levels[number]);
+        let cell = self.chunks.entry((address, number, at)).or_default().0.clone();
+        let middle = (at.as_dvec2() + 0.5) * own.chunk.as_dvec2() * own.scale;
+        for (above, level) in picture.levels.iter().enumerate().skip(number) {
+            self.uses += 1;
+            let at = (middle / level.scale).as_uvec2().min(level.size - 1) / level.chunk;
+            let count = (level.size.as_u64vec2() / level.chunk.as_u64vec2()).element_product();
+            if let Some((_, used)) = self.chunks.get_mut(&(address, above, at)) {
+                *used = self.uses + if count <= FEW_CHUNKS { 1 << 62 } else { 0 };
+            }
+        }
+        cell
+    }
+
     /// Counts a chunk. Past the limit, the quarter that was used longest ago goes.
     fn add(&mut self, chunk: &Chunk) {
         self.bytes += chunk.bytes();

@@ -1,11 +1,15 @@
 //! Where pictures land on terrains, and what filtering keeps.
 
 use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use glam::{DVec2, UVec2};
 
 use super::*;
+use crate::formats::picture::pyramid::{CHUNK, Chunks, Found, Level};
 use crate::geo::Locator;
+use crate::io::fault::Fault;
 use crate::lod::PageId;
 
 fn georef(crs: &str, origin: [f64; 2], step: f64) -> Georef {
@@ -42,6 +46,43 @@ fn colours_over(canvas: &Canvas, cells: impl Iterator<Item = DVec2>) -> Vec<[u8;
 
 fn colour_over(canvas: &Canvas, cell: DVec2) -> [u8; 4] {
     colours_over(canvas, [cell].into_iter())[0]
+}
+
+/// Only its coarsest level has anything, and nothing can be read while it `is_away`.
+fn served(is_away: Arc<AtomicBool>) -> Picture {
+    let level = |number: u32| {
+        let is_away = is_away.clone();
+        let read = move |_| match (is_away.load(SeqCst), number) {
+            (true, _) => Err(Fault::Bad("it is away".into())),
+            (_, 7) => Ok(Found::Pixels(Raster {
+                size: UVec2::splat(CHUNK),
+                rgba: vec![[9, 9, 9, 255]; 1 << 16],
+            })),
+            _ => Ok(Found::Absent),
+        };
+        let (size, scale) =
+            (UVec2::splat(CHUNK << (7 - number)), DVec2::splat((1 << number).into()));
+        Level { size, chunk: UVec2::splat(CHUNK), scale, chunks: Chunks::Read(Box::new(read)) }
+    };
+    Picture::new("served".into(), About::default(), (0..8).map(level).collect(), 1)
+}
+
+#[test]
+fn a_coarse_chunk_outlasts_a_failure_and_what_failed_is_made_again() {
+    let is_away = Arc::new(AtomicBool::new(true));
+    let (picture, chunks) = (served(is_away.clone()), chunks::ChunkCache::default());
+    let is_shown =
+        |level, at| chunks.get(&picture, level, at).raster.is_some_and(|it| it.is_opaque());
+    assert!(!is_shown(7, UVec2::ZERO));
+    is_away.store(false, SeqCst);
+    // It is absent, and what stands in for it has failed.
+    assert!(!is_shown(6, UVec2::ZERO));
+    chunks.forget_flawed();
+    assert!(is_shown(6, UVec2::ZERO));
+    // More than are kept, in one corner.
+    assert!((0..256).all(|i| is_shown(0, UVec2::new(i % 16, i / 16))));
+    is_away.store(true, SeqCst);
+    assert!(is_shown(0, UVec2::splat(127)));
 }
 
 #[test]
