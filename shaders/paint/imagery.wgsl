@@ -75,8 +75,8 @@ fn pages_of_level(lookup: Lookup, level: u32) -> vec2f {
 // round which its pages wrap, so an entry also says which turn of the window it is from.
 fn imagery_entry(page: vec2u, level: u32) -> vec2f {
     let entry = textureLoad(imagery_table, page % IMAGERY_WINDOW + vec2u(0u, level * IMAGERY_WINDOW), 0);
-    let turn = (page / IMAGERY_WINDOW) & vec2u(15u);
-    let is_own = i32(entry.w * 255.0 + 0.5) == i32(turn.x | turn.y << 4u);
+    let turn = page / IMAGERY_WINDOW % IMAGERY_TURNS;
+    let is_own = i32(entry.w * 255.0 + 0.5) == i32(turn.x + turn.y * IMAGERY_TURNS);
     // A page that is fully in must give exactly 1.
     return vec2f(entry.x * 255.0 + entry.y * 65280.0 + 0.5, select(0.0, min(entry.z * 1.0000005, 1.0), is_own));
 }

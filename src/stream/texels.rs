@@ -31,8 +31,33 @@ pub(crate) struct Summary {
     pub records: Vec<Record>,
     /// The bounds of its tiles over each of its children.
     pub quarters: [Bounds; 4],
-    /// At level 0, in the place of records: the highest sample of each 2×2 block of cells.
-    pub ceilings_m: Vec<f32>,
+    /// At level 0, in the place of records.
+    pub blocks: Blocks,
+}
+
+/// The heights of each 2×2 block of cells.
+#[derive(Default)]
+pub(crate) struct Blocks {
+    ceilings_m: Vec<f32>,
+    /// From there down to the lowest sample, as the upper half of a float that is rounded up.
+    drops: Vec<u16>,
+}
+
+impl Blocks {
+    fn of(page: &Page) -> Self {
+        let (ceilings_m, floors_m) = (page.block_extremes(f32::max), page.block_extremes(f32::min));
+        let drop =
+            |(high_m, low_m): (&f32, f32)| (high_m - low_m).to_bits().div_ceil(1 << 16) as u16;
+        Self { drops: ceilings_m.iter().zip(floors_m).map(drop).collect(), ceilings_m }
+    }
+
+    /// Of the block that has this cell of the page.
+    pub fn get(&self, cell: UVec2) -> Option<Bounds> {
+        let index = (cell.y / 2 * PAGE_CELLS / 2 + cell.x / 2) as usize;
+        let high_m = *self.ceilings_m.get(index)?;
+        let low_m = high_m - f32::from_bits(u32::from(self.drops[index]) << 16);
+        Some(Bounds { error_m: 0.0, low_m, high_m })
+    }
 }
 
 impl Texels {
@@ -66,7 +91,7 @@ impl Texels {
         let holes = if source.has_holes() { holes.collect() } else { Vec::new() };
         let summary = Summary {
             quarters: quarters(&source.layout(), id, &page.records),
-            ceilings_m: if id.level == 0 { page.block_ceilings() } else { Vec::new() },
+            blocks: if id.level == 0 { Blocks::of(&page) } else { Blocks::default() },
             records: std::mem::take(&mut page.records),
         };
         let Page { mut heights, mut offsets, .. } = page;

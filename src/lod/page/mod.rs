@@ -72,17 +72,17 @@ impl Page {
         self.heights[Self::index(x, z)]
     }
 
-    /// The highest sample of each 2×2 block of quads, row by row. No morph rises above it.
-    pub fn block_ceilings(&self) -> Vec<f32> {
+    /// The highest or the lowest sample of each 2×2 block of quads, row by row. No morph passes it.
+    pub fn block_extremes(&self, extreme: impl Fn(f32, f32) -> f32) -> Vec<f32> {
         let side = PAGE_CELLS as usize + 1;
-        let highest = |a: f32, b: f32, c: f32| a.max(b).max(c);
-        let mut ceilings = Vec::with_capacity(side / 2 * (side / 2));
+        let of = |a: f32, b: f32, c: f32| extreme(extreme(a, b), c);
+        let mut extremes = Vec::with_capacity(side / 2 * (side / 2));
         for z in (0..side - 1).step_by(2) {
             let [a, b, c] = [z, z + 1, z + 2].map(|z| &self.heights[Self::index(0, z)..][..side]);
-            let columns: Vec<_> = (0..side).map(|x| highest(a[x], b[x], c[x])).collect();
-            ceilings.extend(columns.windows(3).step_by(2).map(|x| highest(x[0], x[1], x[2])));
+            let columns: Vec<_> = (0..side).map(|x| of(a[x], b[x], c[x])).collect();
+            extremes.extend(columns.windows(3).step_by(2).map(|x| of(x[0], x[1], x[2])));
         }
-        ceilings
+        extremes
     }
 
     /// Whether the quad south-east of a sample has a hole for a corner.

@@ -15,7 +15,7 @@ use crate::render::device::resources::{
     guarded, texture_descriptor, wait, write_layer, write_texels,
 };
 use crate::render::scene::Scene;
-use crate::stream::imagery::{LAYER_SLOTS, Slots, WINDOW};
+use crate::stream::imagery::{LAYER_SLOTS, Slots, TURNS, WINDOW};
 
 /// The slots' coarser halves lie under all the rest, two to a row: a software rasteriser takes twice
 /// as long to fetch from a mipmap.
@@ -148,9 +148,10 @@ impl Slots for Atlas {
     }
 
     fn point(&mut self, id: PageId, entry: Option<(u32, u8)>) {
-        let (at, turn) = (id.at % WINDOW + UVec2::new(0, id.level * WINDOW), id.at / WINDOW % 16);
+        let (at, turn) =
+            (id.at % WINDOW + UVec2::new(0, id.level * WINDOW), id.at / WINDOW % TURNS);
         let (slot, fade) = entry.map_or((0, 0), |(slot, fade)| (slot + 1, fade));
-        let new = [slot as u8, (slot >> 8) as u8, fade, (turn.x | turn.y << 4) as u8];
+        let new = [slot as u8, (slot >> 8) as u8, fade, (turn.x + turn.y * TURNS) as u8];
         let old = &mut self.entries[(at.y * WINDOW + at.x) as usize];
         if new != *old && (entry.is_some() || new[3] == old[3]) {
             *old = new;

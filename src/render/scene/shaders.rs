@@ -11,7 +11,7 @@ use crate::imagery::{GUTTER, PAGE_TEXELS};
 use crate::lod;
 use crate::overlay::windows;
 use crate::render::profile::WANTED;
-use crate::stream::imagery::{ANISOTROPY, LAYER_SLOTS, UNBLENDED, WINDOW};
+use crate::stream::imagery::{ANISOTROPY, LAYER_SLOTS, TURNS, UNBLENDED, WINDOW};
 
 /// Texels in a row of the list. The first row says where each bin's tiles start.
 pub(crate) const LIST_WIDTH: u32 = 512;
@@ -94,6 +94,7 @@ pub(crate) fn compose(
         ("MAX_TERMS", MAX_TERMS as u32),
         ("HEM_SHIFT", lod::HEM_SHIFT),
         ("IMAGERY_WINDOW", WINDOW),
+        ("IMAGERY_TURNS", TURNS),
         ("LAYER_SLOTS", LAYER_SLOTS),
         ("FILL_LEVELS", windows::LEVELS),
         ("WANTED", WANTED as u32),

@@ -3,7 +3,6 @@
 //! Unlike heights, these pages do not depend on each other. A pixel takes what its own page leaves
 //! from the next coarser one that is there, so they may come in any order.
 
-mod heights;
 mod plan;
 
 use std::collections::{HashMap, HashSet};
@@ -16,7 +15,7 @@ use super::failures::Failures;
 use super::loader::Loader;
 use super::pace::{UPLOAD_TIME, fade_step};
 use crate::error::ReadError;
-use crate::imagery::{Canvas, Painted, Part, Parts, Raster};
+use crate::imagery::{Canvas, PAGE_TEXELS, Painted, Part, Parts, Raster};
 use crate::io::store::lock;
 use crate::lod::PageId;
 pub(crate) use plan::{ANISOTROPY, UNBLENDED, Viewer};
@@ -24,6 +23,8 @@ use plan::{Plan, Wanted};
 
 /// The pages a side of a level's window in the page table. A view of 8K sees fewer of one level.
 pub(crate) const WINDOW: u32 = 128;
+/// An entry tells so many turns of that window apart, along each axis.
+pub(crate) const TURNS: u32 = 16;
 /// The slots in a layer of the GPU's texture.
 pub(crate) const LAYER_SLOTS: u32 = 16;
 /// Loaded pages that may wait for a frame to take them in, and that a waiting frame loads together.
@@ -183,11 +184,7 @@ impl ImageryCache {
                 fade_step(elapsed)
             }
         };
-        // What no view wants does not show. It may be partial, and the table would take it for
-        // another page from far enough away.
-        for (id, _) in self.slots.iter().filter(|(_, slot)| slot.used + views <= self.updates) {
-            atlas.point(*id, None);
-        }
+        self.hide_unfit(viewer, views, atlas);
         self.pending = 0;
         for id in wanted {
             let slot = self.slots.get_mut(&id);
@@ -201,6 +198,20 @@ impl ImageryCache {
         self.missing.insert(0, missing);
         self.loader.request(self.missing.iter().flatten().copied());
         self.missing.truncate(views as usize - 1);
+    }
+
+    /// A page that no view wants may still stand in for one. Not so a partial one, nor one from so far
+    /// away that the table could take it for another.
+    fn hide_unfit(&self, viewer: &Viewer, views: u64, atlas: &mut impl Slots) {
+        let eye =
+            (viewer.sight.flat().eye_cell.as_dvec2() - self.canvas.origin) * self.canvas.density;
+        for (id, slot) in self.slots.iter().filter(|(_, slot)| slot.used + views <= self.updates) {
+            let side = f64::from(PAGE_TEXELS) * f64::from(id.level).exp2();
+            let pages = id.at.as_dvec2().distance(eye / side);
+            if slot.parts != WHOLE || pages > f64::from(WINDOW * TURNS / 2) {
+                atlas.point(*id, None);
+            }
+        }
     }
 
     fn plan(&mut self, viewer: &Viewer, with_stand_ins: bool, room: usize) -> Vec<Wanted> {

@@ -137,7 +137,7 @@ impl Plan<'_> {
             // A triangle may be larger than the block, and lean as the ground round it does.
             let Some(seen) = self.look(cells, around.heights, around.lean) else { continue };
             let [finest, coarsest] =
-                [seen.finest - SLACK, seen.coarsest].map(|it| it - page.level as f32);
+                [seen.finest - seen.doubt - SLACK, seen.coarsest].map(|it| it - page.level as f32);
             let at = page.at * 2 + first / (PAGE_TEXELS / 2);
             let is_finest = page
                 .level
@@ -234,13 +234,14 @@ impl Plan<'_> {
         let lowest_m = (least_m - bulge_m - 4.0 * lean * across_m).max(1e-9);
 
         let stretch = near_m / highest_m;
-        let narrowest =
-            stretch.clamp(0.8, 1.0) / longest_m.max_element() / (1.0 + lean * lean).sqrt().min(1.4);
+        let steepness = lean.hypot(1.0).min(1.4);
+        let narrowest = stretch.clamp(0.8, 1.0) / longest_m.max_element() / steepness;
         let finest = narrowest.max(stretch / ANISOTROPY / longest_m.max_element());
         let coarsest = (far_m / lowest_m / ANISOTROPY).max(1.0) / shortest_m.min_element();
         let pixel = self.coarsening / focal_px;
         let [finest, coarsest] = [finest * near_m, coarsest * far_m].map(|it| (it * pixel).log2());
-        Some(Seen { heights, lean, distance_m, finest, coarsest: coarsest + SLACK })
+        let doubt = ((2.0 * lean).hypot(1.0) / steepness).log2();
+        Some(Seen { heights, lean, distance_m, doubt, finest, coarsest: coarsest + SLACK })
     }
 }
 
@@ -253,5 +254,8 @@ struct Seen {
     distance_m: f32,
     /// The levels that its pixels come to.
     finest: f32,
+    /// On a cliff they may be finer by this much. No page is loaded for that, but one that is there
+    /// serves them.
+    doubt: f32,
     coarsest: f32,
 }

@@ -1,6 +1,6 @@
 //! What a frame asks about the pages that are loaded.
 
-use glam::UVec2;
+use glam::{IVec2, UVec2};
 
 use super::Residency;
 use crate::lod::{Bounds, PAGE_CELLS, PageId, Pages, Record, Sight, TileId, Viewpoint};
@@ -57,7 +57,7 @@ impl Residency {
             let tile = TileId { level, at: cell / self.layout.cells(level) };
             self.slot(self.layout.page_of(tile, level)).filter(|slot| slot.fade == u8::MAX)?;
             match level {
-                0 => self.ceiling_m(cell),
+                0 => Some(self.block(cell)?.high_m),
                 _ => Some(self.record(tile)?.own().padded().high_m),
             }
         };
@@ -65,11 +65,28 @@ impl Residency {
         Some(view.eye_height_m - (0..=self.layout.top).filter(|_| is_over).find_map(ceiling_m)?)
     }
 
-    /// The highest sample of the 2×2 block of cells that has this one, if its finest page is loaded.
-    pub(in crate::stream) fn ceiling_m(&self, cell: UVec2) -> Option<f32> {
-        let (slot, block) =
-            (self.slot(PageId { level: 0, at: cell / PAGE_CELLS })?, cell % PAGE_CELLS / 2);
-        slot.summary.ceilings_m.get((block.y * PAGE_CELLS / 2 + block.x) as usize).copied()
+    /// The lowest and the highest sample in a box, or in a somewhat larger one.
+    pub fn heights_in(&self, [first, last]: [IVec2; 2]) -> Option<Bounds> {
+        let (layout, first, last) = (&self.layout, first.as_uvec2(), (last - 1).as_uvec2());
+        let union = |cells: u32, heights: &dyn Fn(UVec2) -> Option<Bounds>| {
+            let [from, to] = [first, last].map(|cell| cell / cells);
+            let mut places =
+                (from.y..=to.y).flat_map(|y| (from.x..=to.x).map(move |x| UVec2::new(x, y)));
+            places.try_fold(Bounds::NONE, |all, at| Some(all.union(heights(at)?)))
+        };
+        let of_tiles = |level| {
+            union(layout.cells(level), &|at| Some(self.record(TileId { level, at })?.own()))
+        };
+        let side = (last - first).max_element();
+        let mut levels =
+            (1..=layout.top).filter(|&level| 2 * layout.cells(level) > side || level == layout.top);
+        let finest = (side < 4).then(|| union(2, &|at| self.block(2 * at))).flatten();
+        finest.or_else(|| levels.find_map(of_tiles)).map(|it| Bounds { error_m: 0.0, ..it })
+    }
+
+    /// The heights of the 2×2 block of cells that has this one, if its finest page is loaded.
+    fn block(&self, cell: UVec2) -> Option<Bounds> {
+        self.slot(PageId { level: 0, at: cell / PAGE_CELLS })?.summary.blocks.get(cell % PAGE_CELLS)
     }
 }
 

@@ -51,18 +51,24 @@ fn a_picture_that_is_read_in_parts_looks_like_one_in_memory() {
         let mut words = line.split(' ');
         stderr(Command::new(words.next().unwrap()).args(words).current_dir(&folder), 0);
     }
-    let (terrain, whole) = (hostile([257, 257], [16.0; 2], 4), imagery(size, photograph));
+    let whole = imagery(size, photograph);
     let parts = Imagery::open(folder.path().join("a.tif")).unwrap();
-    let mut moving = drape(Studio::new(&terrain), &parts);
-    let mut reference = drape(Studio::new(&terrain), &whole);
-    for pose in poses(&terrain, 1.0) {
-        let camera = Camera::new(pose, SIZE);
-        let expected = shoot(&mut reference, &camera);
-        for studio in [&mut drape(Studio::new(&terrain), &parts), &mut moving] {
+    // Under the steep one, a cell is as large as a page.
+    let mut random = fastrand::Rng::with_seed(3);
+    let steep = Vec::from_iter((0..17 * 17).map(|_| 250.0 * random.f32()));
+    let steep = Terrain::from_heights([17, 17], [100.0; 2], steep).unwrap();
+    for terrain in [hostile([257, 257], [16.0; 2], 4), steep] {
+        let mut moving = drape(Studio::new(&terrain), &parts);
+        let mut reference = drape(Studio::new(&terrain), &whole);
+        for pose in poses(&terrain, 1.0) {
+            let camera = Camera::new(pose, SIZE);
+            let expected = shoot(&mut reference, &camera);
             let colour =
                 |at: UVec2| [0, 1, 2].map(|i| expected[4 * (at.y * SIZE.x + at.x) as usize + i]);
-            let off = strays(&shoot(studio, &camera), colour);
-            assert!(off.len() <= 10, "{} pixels from {pose}, such as {}", off.len(), off[0]);
+            for studio in [&mut drape(Studio::new(&terrain), &parts), &mut moving] {
+                let off = strays(&shoot(studio, &camera), colour);
+                assert!(off.len() <= 10, "{} pixels from {pose}, such as {}", off.len(), off[0]);
+            }
         }
     }
 }
