@@ -6,7 +6,7 @@
 use glam::{BVec2, DVec2, UVec2};
 
 use crate::formats::picture::pyramid::Picture;
-use crate::geo::{Conversion, Georef};
+use crate::geo::{Conversion, Georef, Locator};
 
 /// A box is followed through a conversion at so many places a side.
 const PROBES: u32 = 33;
@@ -120,14 +120,19 @@ impl Placed {
         let filled = picture.filled.map(|corner| corner.as_dvec2());
         let north_up = bounds(filled.map(|corner| self.flip(corner)));
         let off = || {
-            let middle = |it: &Georef, at: DVec2| it.origin + it.step * at;
-            let own = middle(own, north_up[0].midpoint(north_up[1]));
-            let terrain = middle(terrain, cells / 2.0);
+            let middle = |it: &Georef, cells: UVec2, at: DVec2| {
+                let locator = Locator::new(it, cells, DVec2::ONE);
+                let DVec2 { x, y } = it.origin + it.step * at;
+                match locator.and_then(|it| it.lon_lat(at.x, at.y)) {
+                    Some(DVec2 { x, y }) => format!("longitude {x:.4}, latitude {y:.4}"),
+                    None => format!("{x:.4}, {y:.4}"),
+                }
+            };
+            let own = middle(own, picture.size() - 1, north_up[0].midpoint(north_up[1]));
+            let terrain = middle(terrain, site.cells, cells / 2.0);
             Misplaced::Off(format!(
-                "it lies off the terrain: its middle is at {:.4}, {:.4} and the terrain's at \
-                 {:.4}, {:.4}; if its place or system is wrong, mend its world file or .prj, or \
-                 remove them to stretch it over the terrain",
-                own.x, own.y, terrain.x, terrain.y
+                "it lies off the terrain: its middle is at {own} and the terrain's at {terrain}; \
+                 a picture with no world file or tags would be stretched over the terrain"
             ))
         };
         self.turn = conversion.turn.filter(|&turn| turn >= 1.0);

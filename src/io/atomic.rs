@@ -38,6 +38,10 @@ impl Part {
         if path.is_dir() {
             return Err(io::ErrorKind::IsADirectory.into());
         }
+        if !folder(path).is_dir() {
+            let cause = format!("there is no folder {}", folder(path).display());
+            return Err(io::Error::new(io::ErrorKind::NotFound, cause));
+        }
         // Opened here so that it gets the usual permissions, not a temporary file's private ones.
         let temporary = tempfile::Builder::new()
             .prefix(PREFIX)

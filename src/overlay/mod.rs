@@ -96,6 +96,13 @@ impl Overlay {
         Ok(cells.into_iter().map(|at| at * terrain.spacing_m()).collect())
     }
 
+    /// The x and z of some thousand places at most, which are spread over all that it has on a
+    /// terrain. They serve to aim a camera. It fails if all of it is off the terrain.
+    pub fn places_m(&self, terrain: &Terrain) -> Result<Vec<DVec2>, ReadError> {
+        let cells = self.place((terrain, None), 0)?.thinned();
+        Ok(cells.into_iter().map(|at| at * terrain.spacing_m()).collect())
+    }
+
     /// `number` counts the overlays of one picture.
     pub(crate) fn place(
         &self,

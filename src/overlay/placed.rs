@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use glam::DVec2;
 
+use super::clip::Rectangle;
 use super::feature::{Feature, Geometry, Ink, Rgb, Style};
 use super::font::Line;
 use super::map::{Map, unwrapped};
@@ -125,6 +126,26 @@ impl Placed {
                 self.markers.extend(map.point(lon_lat).map(marker));
             }
         }
+    }
+
+    /// The first vertex or marker in each square of a coarse grid over them all.
+    pub fn thinned(&self) -> Vec<DVec2> {
+        let lines = self
+            .strokes
+            .iter()
+            .map(|it| &it.line)
+            .chain(self.fills.iter().flat_map(|it| &it.rings));
+        let all = lines
+            .flat_map(|it| it.points.iter().copied())
+            .chain(self.markers.iter().map(|it| it.cell));
+        let Rectangle { low, high } = Rectangle::round(all.clone());
+        let (side, mut is_taken) =
+            (((high - low) / 63.0).max(DVec2::splat(1e-9)), [[false; 64]; 64]);
+        let is_first = |at: &DVec2| {
+            let square = ((at - low) / side).as_usizevec2();
+            !std::mem::replace(&mut is_taken[square.y][square.x], true)
+        };
+        all.filter(is_first).collect()
     }
 
     /// The longest run of lines that follow each other, or else the markers. `turn` is the columns

@@ -12,6 +12,19 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+pub fn has_extension(path: &Path, known: &[&str]) -> bool {
+    path.extension().is_some_and(|found| known.iter().any(|it| found.eq_ignore_ascii_case(it)))
+}
+
+/// It takes the error's kind alone, because the whole names a temporary file.
+pub fn cannot_write(path: &Path, error: &std::io::Error) -> String {
+    let (name, folder) = (path.display(), folder_of(path));
+    match folder.is_dir() {
+        true => format!("cannot write {name}: {}", error.kind()),
+        false => format!("cannot write {name}: there is no folder {}", folder.display()),
+    }
+}
+
 /// The same for all the names of a file, whether or not it exists. `None` if its folder does not.
 pub fn resolved(path: &Path) -> Option<PathBuf> {
     let in_folder = || {
@@ -40,8 +53,7 @@ pub fn write(path: &Path, bytes: &[u8]) -> Outcome {
         temporary.disable_cleanup(true);
         Ok(())
     };
-    // The kind alone, because the whole error names the temporary file.
-    attempt().map_err(|error| format!("cannot write {}: {}", path.display(), error.kind()).into())
+    attempt().map_err(|error| cannot_write(path, &error).into())
 }
 
 /// A JPEG if the name says so, and otherwise a PNG.

@@ -4,10 +4,11 @@ use std::fmt::Write as _;
 use std::io::Write as _;
 use std::ops::ControlFlow;
 
-use geomip::{Description, Procedural};
+use geomip::{Description, Imagery, Procedural, Terrain};
 use serde_json::json;
 
 use crate::Outcome;
+use crate::files::has_extension;
 use crate::options::ground::parse_place_name;
 use crate::options::lon_lat;
 use crate::options::reading::{Reading, print_notes};
@@ -55,11 +56,18 @@ impl Args {
             }
         };
         print_notes(&found.notes);
-        let text = if self.json { format!("{}\n", as_json(&found)) } else { self.as_text(&found)? };
+        let imagery = match &self.reading.paths[..] {
+            [path] if has_extension(path, &["gmip"]) => Terrain::open(path)?.imagery()?,
+            _ => None,
+        };
+        let text = match self.json {
+            true => format!("{}\n", as_json(&found, imagery.is_some())),
+            false => self.as_text(&found, imagery)?,
+        };
         Ok(std::io::stdout().write_all(text.as_bytes())?)
     }
 
-    fn as_text(&self, found: &Description) -> Outcome<String> {
+    fn as_text(&self, found: &Description, imagery: Option<Imagery>) -> Outcome<String> {
         let Description { width, height, spacing_m, statistics, .. } = *found;
         let mut text = String::new();
         if let Some(geomip::PointCounts { read, duplicates, .. }) = found.points {
@@ -91,6 +99,10 @@ impl Args {
                 format!("{place}  {}", georef.crs.escape_debug()).trim_end()
             )?;
         }
+        if let Some(imagery) = imagery {
+            let credit = imagery.attribution().map(|it| format!(", from {}", it.escape_debug()));
+            writeln!(text, "imagery  in the pack{}", credit.unwrap_or_default())?;
+        }
         for ([column, row], height) in self.samples.iter().zip(&found.samples_m) {
             let height = height.map_or("void".into(), |height| format!("{height} m"));
             writeln!(text, "sample   {column},{row}: {height}")?;
@@ -103,7 +115,7 @@ impl Args {
     }
 }
 
-fn as_json(found: &Description) -> serde_json::Value {
+fn as_json(found: &Description, has_imagery: bool) -> serde_json::Value {
     json!({
         "width": found.width,
         "height": found.height,
@@ -115,6 +127,7 @@ fn as_json(found: &Description) -> serde_json::Value {
         "samples": found.samples_m,
         "at": found.places_m,
         "crs": found.georef.as_ref().map(|georef| &georef.crs).filter(|crs| !crs.is_empty()),
+        "imagery": has_imagery,
         "points": found.points.map(|points| points.read),
         "duplicates": found.points.map(|points| points.duplicates),
     })

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use geomip::Offscreen;
+use geomip::{Offscreen, Shading};
 use serde_json::json;
 
 use crate::device::{self, Warnings};
@@ -43,8 +43,8 @@ pub fn run(args: &Args) -> Outcome {
         _ => drawing.camera.given.len().max(1),
     };
     if codec.is_none() {
-        drawing.tour.refuse_idle_timing()?;
         check_name("--output", output, &["png", "jpg", "jpeg", "mp4", "webm"], frames)?;
+        drawing.tour.refuse_idle_timing()?;
     }
     if let Some(depth) = depth {
         check_name("--depth", depth, &["tif", "tiff"], frames)?;
@@ -57,10 +57,14 @@ pub fn run(args: &Args) -> Outcome {
     let terrain = drawing.open(&args.reading, |_| ControlFlow::Continue(()))?;
     drawing.stand_on(&terrain)?;
     drawing.picture.sea_level.explain(&terrain, drawing.picture.shading.into());
-    let (footing, exaggeration) = (drawing.camera.footing.clone(), drawing.picture.exaggeration);
+    let shading = Shading::from(drawing.picture.shading);
+    if !drawing.picture.imagery.paths.is_empty() && !shading.shows_imagery() {
+        eprintln!("note: imagery shows only in natural, plain, hillshade and contours");
+    }
+    let footing = drawing.camera.footing.clone();
     let (mut poses, mut damaged) = (drawing.camera.poses()?, Vec::new());
     if poses.is_empty() {
-        poses.push(drawing.camera.first_pose(&terrain, exaggeration, |it| damaged.push(it))?);
+        poses.push(drawing.first_pose(&terrain, |it| damaged.push(it))?);
     }
     drawing.light_from(poses[0]);
 
@@ -72,7 +76,12 @@ pub fn run(args: &Args) -> Outcome {
     }
     let mut renderer = drawing.renderer(&gpu, &terrain, target.targets())?;
     renderer.settings.complete = true;
-    renderer.settings.frame_time = Some(FRAME_TIME);
+    let has_rate = codec.is_some() || drawing.tour.path.is_some();
+    renderer.settings.frame_time = Some(if has_rate {
+        Duration::from_secs(1).div_f64(drawing.tour.fps())
+    } else {
+        FRAME_TIME
+    });
     let (mut warnings, mut drawn) = (Warnings::default(), Vec::new());
     let mut may_be_lost = !drawing.camera.given.is_empty();
     let start = |codec| Video::start(output, &codec, size, drawing.tour.fps(), frames);
@@ -90,7 +99,14 @@ pub fn run(args: &Args) -> Outcome {
             may_be_lost = false;
         }
         let name = if video.is_some() { output.clone() } else { numbered(output, frame) };
+        for error in renderer.take_errors() {
+            match error.is_absence {
+                true => eprintln!("note: {error}"),
+                false => damaged.push(error.to_string()),
+            }
+        }
         if let Some(video) = &mut video {
+            check_pages(&damaged, &format!("{} is not written", output.display()))?;
             video.add(target.rgba()?)?;
         } else {
             files::write(&name, &files::picture(&name, size, &target.rgba()?)?)?;
@@ -113,13 +129,7 @@ pub fn run(args: &Args) -> Outcome {
             "error_px": stats.error_px,
         }));
     }
-    for error in renderer.take_errors() {
-        match error.is_absence {
-            true => eprintln!("note: {error}"),
-            false => damaged.push(error.to_string()),
-        }
-    }
-    check_pages(damaged)?;
+    check_pages(&damaged, "that part of the terrain is coarser than asked for")?;
     if let Some(video) = video {
         video.finish()?;
         let seconds = frames as f64 / drawing.tour.fps();
@@ -157,27 +167,24 @@ fn bound(error_px: f32) -> String {
 }
 
 /// Fails with the first few of the pages that could not be loaded, if there are any.
-fn check_pages(mut damaged: Vec<String>) -> Outcome {
+fn check_pages(damaged: &[String], outcome: &str) -> Outcome {
     const NAMED: usize = 20;
     if damaged.is_empty() {
         return Ok(());
     }
+    let mut damaged = damaged.to_vec();
     damaged.sort();
     damaged.dedup();
     if damaged.len() > NAMED {
         let others = damaged.drain(NAMED..).count();
         damaged.push(format!("and {others} more pages"));
     }
-    Err(format!("{}\nthat part of the terrain is coarser than asked for", damaged.join("\n"))
-        .into())
+    Err(format!("{}\n{outcome}", damaged.join("\n")).into())
 }
 
 fn check_name(option: &str, path: &Path, extensions: &[&str], frames: usize) -> Outcome {
     let name = path.display();
-    if !path
-        .extension()
-        .is_some_and(|found| extensions.iter().any(|known| found.eq_ignore_ascii_case(known)))
-    {
+    if !files::has_extension(path, extensions) {
         return Err(bad_usage(format!(
             "{option} {name}: the name must end in .{}",
             extensions.join(" or .")

@@ -108,7 +108,7 @@ fn part_beside(path: &Path) -> Outcome<TempPath> {
     if path.metadata().is_ok_and(|found| !found.is_file()) {
         return Err(cannot_write(path, "a video must be an ordinary file").into());
     }
-    let part = files::temporary_beside(path).map_err(|error| cannot_write(path, error.kind()))?;
+    let part = files::temporary_beside(path).map_err(|error| files::cannot_write(path, &error))?;
     Ok(part.into_temp_path())
 }
 

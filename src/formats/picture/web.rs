@@ -140,7 +140,9 @@ impl WebMap {
                 return Ok(self.picture(zoom, [first, end], side));
             }
         }
-        refuse!("it has no tile over the terrain at any zoom; check its URL")
+        refuse!(
+            "it has no tile over the terrain at any zoom; check its URL, and write {{-y}} if its rows count from the south"
+        )
     }
 
     /// From the first tile of a box, and the one past its last.

@@ -188,7 +188,8 @@ impl Default for Settings {
 }
 
 impl Shading {
-    pub(crate) fn shows_imagery(self) -> bool {
+    /// Whether imagery shows in it. The others have colours that mean something.
+    pub fn shows_imagery(self) -> bool {
         matches!(self, Self::Natural | Self::Plain | Self::Hillshade | Self::Contours)
     }
 }

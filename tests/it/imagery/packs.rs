@@ -9,7 +9,7 @@ use geomip::{Camera, ReadOptions, Shading, Sun, Terrain};
 use super::single::photograph;
 use super::tiles::pyramid;
 use super::{drape, imagery, map_view, picture, shoot, strays};
-use crate::common::{geomip, stderr};
+use crate::common::{geomip, json, stderr};
 use crate::picture::Studio;
 
 /// As [`drape`] does, with whatever imagery the terrain brings.
@@ -67,6 +67,7 @@ fn the_program_packs_layers_with_their_credit_and_keeps_them_when_it_packs_again
     let layers = "--imagery blue.png --imagery tiles --imagery-zoom 13 --imagery-credit Us";
     run(&format!("pack ground.asc --spacing 32 {layers} -o a.gmip"), 0);
     run("pack a.gmip -o b.gmip", 0);
+    assert_eq!(json(geomip().arg("info").arg(folder.path().join("b.gmip")))["imagery"], true);
     let before = folder.path().read_dir().unwrap().count();
     fs::write(folder.path().join("tiles/13/4501/4097.png"), "<html>").unwrap();
     assert!(run("pack ground.asc --imagery tiles -o b.gmip", 1).contains("13/4501/4097"));

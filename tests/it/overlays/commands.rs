@@ -6,7 +6,7 @@ use std::process::Command;
 use geomip::GeoPose;
 use geomip::glam::DVec2;
 
-use super::ink::magenta_line;
+use super::ink::{magenta_line, pixel};
 use super::{Site, hills};
 use crate::common::{geomip, json, stderr};
 use crate::picture::write_world;
@@ -176,4 +176,36 @@ fn a_failed_or_interrupted_video_leaves_the_old_file() {
     assert!(stop.args(["-c", &format!("kill -TERM {}", endless.id())]).status().unwrap().success());
     assert_eq!(endless.wait().unwrap().signal(), Some(15));
     assert_eq!((site.files(), fs::read(video).unwrap()), (vec!["a.mp4".into()], b"old".into()));
+}
+
+#[test]
+fn with_no_camera_given_all_of_an_overlay_is_in_view() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = write_world(folder.path(), 360, "EPSG:4326").unwrap();
+    let ends = [DVec2::new(170.0, -40.0), DVec2::new(-150.0, -10.0)];
+    fs::write(folder.path().join("far.geojson"), magenta_line(&ends)).unwrap();
+    let mut command = geomip();
+    command.current_dir(folder.path()).arg("render").arg(&file);
+    let drawn = json(command.args("--size 160x90 --overlay far.geojson -o a.png".split(' ')));
+    let pose: GeoPose = drawn["frames"][0]["camera"].as_str().unwrap().parse().unwrap();
+    let globe = geomip::Terrain::open(file).unwrap().globe().unwrap();
+    let camera = globe.camera(globe.pose(pose), [160, 90]);
+    let [a, b] = ends.map(|at| pixel(&camera, globe.position_m(at.x, at.y, 0.0)));
+    assert!(a.min(b).min_element() > 0.0 && a.max(b).cmplt([160.0, 90.0].into()).all());
+    assert!(a.distance(b) > 45.0 && pose.lon_lat.x.abs() > 150.0, "{a} {b} from {pose}");
+}
+
+#[test]
+fn common_slips_are_named() {
+    let site = Site::with_ride();
+    for (words, status, cause) in [
+        ("render ride.geojson -o a.png", 2, "--overlay"),
+        ("render --imagery ride.geojson -o a.png", 2, "--overlay"),
+        ("render --seconds 1 -o a.gif", 2, ".webm"),
+        ("render -o no/a.png", 1, "there is no folder no"),
+        ("render -o no/a.mp4", 1, "there is no folder no"),
+    ] {
+        let message = stderr(&mut site.run(words), status);
+        assert!(message.contains(cause), "{words}: {message}");
+    }
 }

@@ -9,7 +9,7 @@ use geomip::{Camera, GeoPose, Pose, Terrain};
 use super::choices::Vantage;
 use super::ground::{Footing, Given};
 use super::values::{pose, size, within};
-use crate::{Outcome, cameras};
+use crate::Outcome;
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Camera")]
@@ -64,19 +64,6 @@ impl CameraOptions {
         Ok(match &self.footing.globe {
             Some(globe) => globe.pose(globe.exaggerated(exaggeration).pose_from(view, size, fov)?),
             None => terrain.pose_from(view, exaggeration, size, fov)?,
-        })
-    }
-
-    /// That of `--view`. A damaged page is no reason not to show the rest, from above.
-    pub fn first_pose(
-        &self,
-        terrain: &Terrain,
-        exaggeration: f64,
-        damaged: impl FnOnce(String),
-    ) -> Outcome<Pose> {
-        self.pose_from(self.view, terrain, exaggeration).or_else(|error| {
-            damaged(error.to_string());
-            self.footing.pose(Given::Metres(cameras::overview(terrain, exaggeration)))
         })
     }
 

@@ -18,8 +18,8 @@ use std::path::PathBuf;
 use geomip::{Gpu, Pose, Progress, Renderer, RendererBuilder, Settings, Targets, Terrain};
 
 use crate::files::resolved;
-use crate::tour::TourOptions;
-use crate::{Outcome, bad_usage};
+use crate::tour::{TourOptions, framing};
+use crate::{Outcome, bad_usage, cameras};
 pub use camera::CameraOptions;
 pub use choices::*;
 pub use detail::DetailOptions;
@@ -53,6 +53,7 @@ impl Drawing {
     /// With its poses. It finds what is wrong with the options and the path, before a terrain is read.
     pub fn checked(&self) -> Outcome<Self> {
         self.settings()?;
+        overlays::refuse(&self.picture.imagery.paths, "imagery")?;
         let mut drawing = self.clone();
         drawing.picture.overlays.read()?;
         drawing.tour.read()?;
@@ -129,6 +130,22 @@ impl Drawing {
         picture.observer.map(|given| camera.footing.pose(given)).transpose()?;
         picture.lit_from = picture.sun_place;
         Ok(())
+    }
+
+    /// That of `--view`, whose default gives way to one that shows all the overlays. A damaged page
+    /// is no reason not to show the rest, from above.
+    pub fn first_pose(&self, terrain: &Terrain, damaged: impl FnOnce(String)) -> Outcome<Pose> {
+        let Self { camera, picture: PictureOptions { overlays, exaggeration, .. }, .. } = self;
+        let mut places_m = Vec::new();
+        for overlay in overlays.read.iter().filter(|_| matches!(camera.view, Vantage::First)) {
+            places_m.extend(overlay.places_m(terrain)?);
+        }
+        let pose = camera.pose_from(camera.view, terrain, *exaggeration);
+        pose.and_then(|pose| framing::showing((terrain, *exaggeration), camera, &places_m, pose))
+            .or_else(|error| {
+                damaged(error.to_string());
+                camera.footing.pose(Given::Metres(cameras::overview(terrain, *exaggeration)))
+            })
     }
 
     /// On a terrain that is much of a globe, lets `--sun` be as it is seen from under a pose.

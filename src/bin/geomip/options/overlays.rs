@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use geomip::Overlay;
 
-use crate::Outcome;
+use crate::files::has_extension;
 use crate::options::reading::print_notes;
+use crate::{Outcome, bad_usage};
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Picture")]
@@ -23,8 +24,19 @@ pub struct OverlayOptions {
 
 /// Whether a file's name is that of an overlay.
 pub fn is_overlay(path: &Path) -> bool {
-    let known = ["gpx", "geojson", "json", "geojsonl", "kml", "kmz"];
-    known.iter().any(|it| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(it)))
+    has_extension(path, &["gpx", "geojson", "json", "geojsonl", "kml", "kmz"])
+}
+
+/// For files that were given as something else.
+pub fn refuse(paths: &[PathBuf], given_as: &str) -> Outcome {
+    // The other kinds may hold a raster that GDAL reads.
+    let is_vector = |path: &&PathBuf| has_extension(path, &["gpx", "geojson", "geojsonl"]);
+    match paths.iter().find(is_vector) {
+        Some(path) => {
+            Err(bad_usage(format!("{}: that is no {given_as}; --overlay draws it", path.display())))
+        }
+        None => Ok(()),
+    }
 }
 
 impl OverlayOptions {

@@ -151,6 +151,7 @@ impl Reading {
         &self,
         progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome<(Vec<PathBuf>, ReadOptions)> {
+        super::overlays::refuse(&self.paths, "terrain")?;
         let (options, watch) = (self.options(), watched(progress));
         Ok(match PackCache::new(cache_folder()).stand_in(&self.paths, &options, watch)? {
             Some((pack, note)) => {
@@ -172,6 +173,7 @@ impl Reading {
         if self.paths.is_empty() {
             return self.open();
         }
+        super::overlays::refuse(&self.paths, "terrain")?;
         let limit_mib = detail.memory.map_or(u32::MAX, |mib| mib.max(ALWAYS_IN_MEMORY_MIB));
         let cache = PackCache::new(cache_folder()).above_mib(limit_mib);
         let (paths, options) = self.to_read(&mut progress)?;

@@ -2,6 +2,7 @@
 
 mod circle;
 mod follow;
+pub mod framing;
 mod keys;
 mod land;
 mod smooth;

@@ -152,7 +152,7 @@ fn load(
             drawing.picture.sea_level.explain(&terrain, drawing.picture.shading.into());
             let pose = match drawing.camera.poses()?.first() {
                 Some(&pose) => pose,
-                None => drawing.camera.first_pose(&terrain, drawing.picture.exaggeration, drop)?,
+                None => drawing.first_pose(&terrain, drop)?,
             };
             // The first ray builds the tree that the cursor will need. Frames report damage.
             terrain.raycast(DVec3::ZERO, DVec3::Y, 0.0).ok();

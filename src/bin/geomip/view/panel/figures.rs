@@ -11,11 +11,12 @@ use crate::profile::table::number;
 use crate::view::trial::{Lane, Trial, can_take_turns};
 
 /// The parts of a frame's time, in Okabe and Ito's colours, which stay apart for colour-blind eyes.
-const TIMES: [(&str, Color32); 5] = [
+const TIMES: [(&str, Color32); 6] = [
     ("CPU", Color32::from_rgb(86, 180, 233)),
     ("select", Color32::from_rgb(230, 159, 0)),
     ("occlusion", Color32::from_rgb(204, 121, 167)),
     ("light", Color32::from_rgb(240, 228, 66)),
+    ("overlays", Color32::from_rgb(213, 94, 0)),
     ("draw", Color32::from_rgb(0, 178, 130)),
 ];
 /// In motion, the medians are of so many frames.
@@ -183,7 +184,7 @@ fn selected_and_hidden(
 }
 
 /// In the order of [`TIMES`], with 0 for a pass that was not timed.
-fn times_ms(stats: &FrameStats) -> [f64; 5] {
+fn times_ms(stats: &FrameStats) -> [f64; 6] {
     let of_pass = |name| stats.passes.iter().find(|pass| pass.name == name).map(|it| it.duration);
     let times =
         TIMES.map(|(name, _)| if name == "CPU" { Some(stats.cpu_time) } else { of_pass(name) });
