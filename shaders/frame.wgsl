@@ -162,3 +162,8 @@ fn fade_of(entry: u32) -> f32 {
     // Division is inexact on a GPU, and a page that is fully in must give exactly 1.
     return min(f32((entry >> 16u) & 0xffu) * (1.0000005 / 255.0), 1.0);
 }
+
+// From sRGB, for a target that encodes what it is given.
+fn decoded(colour: vec3f) -> vec3f {
+    return select(pow((colour + 0.055) / 1.055, vec3f(2.4)), colour / 12.92, colour < vec3f(0.04045));
+}

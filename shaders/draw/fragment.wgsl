@@ -46,7 +46,7 @@ fn finish(in: Varyings, bare: Ground, is_cut: bool) -> Fragment {
         colour = mix(ink, colour, saturate(mesh.edge_distance_px * 2.0 - 0.25));
     }
     if LINEAR_TARGET {
-        colour = select(pow((colour + 0.055) / 1.055, vec3f(2.4)), colour / 12.92, colour < vec3f(0.04045));
+        colour = decoded(colour);
     }
     var out: Fragment;
     out.colour = vec4f(colour, 1.0);

@@ -8,9 +8,8 @@ struct Fragment {
 }
 
 fn fragment(encoded: vec3f, opacity: f32, depth: f32) -> Fragment {
-    let linear = select(pow((encoded + 0.055) / 1.055, vec3f(2.4)), encoded / 12.92, encoded < vec3f(0.04045));
     var out: Fragment;
-    out.colour = vec4f(select(encoded, linear, LINEAR_TARGET), 1.0) * opacity;
+    out.colour = vec4f(select(encoded, decoded(encoded), LINEAR_TARGET), 1.0) * opacity;
 #if OWN_DEPTH
     out.depth = depth;
 #endif

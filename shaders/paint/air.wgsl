@@ -68,6 +68,5 @@ fn turned(uv: vec2f) -> vec2f {
 }
 
 fn for_target(encoded: vec3f) -> vec4f {
-    let linear = select(pow((encoded + 0.055) / 1.055, vec3f(2.4)), encoded / 12.92, encoded < vec3f(0.04045));
-    return vec4f(select(encoded, linear, LINEAR_TARGET), 1.0);
+    return vec4f(select(encoded, decoded(encoded), LINEAR_TARGET), 1.0);
 }
