@@ -83,8 +83,8 @@ fn a_cog_by_url_is_fetched_in_part() {
     let imagery = Imagery::open(server.url("cog.tif")).unwrap();
     assert_sharp(&imagery, &level_ground(2.0 * PIXELS.as_dvec2()), UVec2::new(1000, 500));
     let sent: usize = server.requests().iter().map(|request| request.sent).sum();
-    // Of 171 tiles, the view's pages touch 6×4. A few more cover all the terrain.
-    assert!(sent < (24 + 4) * 128 * 128 * 3, "{sent} bytes");
+    // Of 171 tiles, the view touches 4×3. A few more cover all the terrain.
+    assert!(sent < (12 + 4) * 128 * 128 * 3, "{sent} bytes");
 }
 
 /// Eight tiles with world files, and the terrain under them.
