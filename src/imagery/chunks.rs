@@ -167,8 +167,9 @@ impl ChunkCache {
         };
         let step = picture.levels[number].scale / coarser.scale;
         let corner = from.as_dvec2() * step;
-        let first = corner.as_uvec2().min(coarser.size - 1);
-        let end = (to.as_dvec2() * step).ceil().as_uvec2().clamp(first + 1, coarser.size);
+        // With a pixel all round, so that it meets its neighbours without a seam.
+        let first = (corner - 1.0).as_uvec2().min(coarser.size - 1);
+        let end = (to.as_dvec2() * step + 1.0).ceil().as_uvec2().clamp(first + 1, coarser.size);
         let window = self.window((picture, number + 1), [first, end]);
         let raster =
             window.raster.map(|it| it.resampled(to - from, corner - first.as_dvec2(), step).into());

@@ -48,7 +48,7 @@ fn colour_over(canvas: &Canvas, cell: DVec2) -> [u8; 4] {
     colours_over(canvas, [cell].into_iter())[0]
 }
 
-/// Only its coarsest level has anything, and nothing can be read while it `is_away`.
+/// Only its coarsest level has anything, which is stripes, and nothing can be read while it `is_away`.
 fn served(is_away: Arc<AtomicBool>) -> Picture {
     let level = |number: u32| {
         let is_away = is_away.clone();
@@ -56,7 +56,7 @@ fn served(is_away: Arc<AtomicBool>) -> Picture {
             (true, _) => Err(Fault::Bad("it is away".into())),
             (_, 7) => Ok(Found::Pixels(Raster {
                 size: UVec2::splat(CHUNK),
-                rgba: vec![[9, 9, 9, 255]; 1 << 16],
+                rgba: [[0, 0, 0, 255], [200, 0, 0, 255]].repeat(1 << 15),
             })),
             _ => Ok(Found::Absent),
         };
@@ -65,6 +65,14 @@ fn served(is_away: Arc<AtomicBool>) -> Picture {
         Level { size, chunk: UVec2::splat(CHUNK), scale, chunks: Chunks::Read(Box::new(read)) }
     };
     Picture::new("served".into(), About::default(), (0..8).map(level).collect(), 1)
+}
+
+#[test]
+fn enlarged_chunks_meet_without_a_seam() {
+    let (picture, chunks) = (served(Arc::default()), chunks::ChunkCache::default());
+    let across = [UVec2::new(CHUNK - 4, 0), UVec2::new(CHUNK + 4, 1)];
+    let window = chunks.window((&picture, 6), across).raster.unwrap();
+    assert!(window.rgba.iter().map(|it| it[0]).eq([50, 50, 150, 150].repeat(2)));
 }
 
 #[test]
