@@ -59,7 +59,8 @@ impl Source {
         progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Self, PackError> {
         let (name, limit) = (store::name(path), u64::from(options.tile_cache_mib) << 20);
-        if name.to_ascii_lowercase().ends_with(".gmip") {
+        // Any other URL is taken for a picture, which saves a request.
+        if name.to_ascii_lowercase().ends_with(".gmip") || path.is_file() && Pack::is_at(path) {
             let own = Self::of_pack(&Pack::open(path)?.into())?;
             return Ok(own.ok_or_else(|| ReadError::new(name, "it is a pack with no imagery"))?);
         }

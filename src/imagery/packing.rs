@@ -25,6 +25,12 @@ const MOST_FETCHED: u64 = 100_000;
 const BATCH: usize = 128;
 
 impl Imagery {
+    /// That of a pack, by its path or its URL. `None` if it has none, or if that names no pack.
+    pub fn in_pack(path: impl AsRef<Path>) -> Result<Option<Self>, ReadError> {
+        let path = path.as_ref();
+        if Pack::is_at(path) { Self::of_pack(&Pack::open(path)?.into()) } else { Ok(None) }
+    }
+
     pub(crate) fn of_pack(pack: &Arc<Pack>) -> Result<Option<Self>, ReadError> {
         Ok(Source::of_pack(pack)?.map(Self::of))
     }

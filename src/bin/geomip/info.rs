@@ -4,11 +4,10 @@ use std::fmt::Write as _;
 use std::io::Write as _;
 use std::ops::ControlFlow;
 
-use geomip::{Description, Imagery, Procedural, Terrain};
+use geomip::{Description, Imagery, Procedural};
 use serde_json::json;
 
 use crate::Outcome;
-use crate::files::has_extension;
 use crate::options::ground::parse_place_name;
 use crate::options::lon_lat;
 use crate::options::reading::{Reading, print_notes};
@@ -43,23 +42,24 @@ fn parse_place(text: &str) -> Result<[f64; 2], &'static str> {
 
 impl Args {
     pub fn run(self) -> Outcome {
-        let found = match self.reading.is_built_in() {
+        let (found, imagery) = match self.reading.is_built_in() {
             true if !self.places.is_empty() => {
                 let cause = "the built-in terrain has no longitude or latitude for --at; \
                              name a terrain, or use --sample";
                 return Err(cause.into());
             }
-            true => Procedural::BUILT_IN.describe(&self.samples)?,
+            true => (Procedural::BUILT_IN.describe(&self.samples)?, Ok(None)),
             false => {
                 let (paths, options) = self.reading.to_read(|_| ControlFlow::Continue(()))?;
-                Description::read_at(&paths, &options, &self.samples, &self.places)?
+                let found = Description::read_at(&paths, &options, &self.samples, &self.places)?;
+                (found, Imagery::in_pack(&paths[0]))
             }
         };
         print_notes(&found.notes);
-        let imagery = match &self.reading.paths[..] {
-            [path] if has_extension(path, &["gmip"]) => Terrain::open(path)?.imagery()?,
-            _ => None,
-        };
+        let imagery = imagery.unwrap_or_else(|error| {
+            eprintln!("warning: {error}; only its heights can be read");
+            None
+        });
         let text = match self.json {
             true => format!("{}\n", as_json(&found, imagery.is_some())),
             false => self.as_text(&found, imagery)?,

@@ -66,8 +66,20 @@ fn the_program_packs_layers_with_their_credit_and_keeps_them_when_it_packs_again
     };
     let layers = "--imagery blue.png --imagery tiles --imagery-zoom 13 --imagery-credit Us";
     run(&format!("pack ground.asc --spacing 32 {layers} -o a.gmip"), 0);
-    run("pack a.gmip -o b.gmip", 0);
-    assert_eq!(json(geomip().arg("info").arg(folder.path().join("b.gmip")))["imagery"], true);
+    // A download may come without its ending.
+    fs::rename(folder.path().join("a.gmip"), folder.path().join("a")).unwrap();
+    run("pack a -o b.gmip", 0);
+    run("render ground.asc --imagery a --size 64x36 --shading plain -o a.png", 0);
+    let has_imagery =
+        |name| json(geomip().arg("info").arg(folder.path().join(name)))["imagery"].take();
+    assert!(has_imagery("a") == true && has_imagery("b.gmip") == true);
+
+    let mut bytes = fs::read(folder.path().join("a")).unwrap();
+    let credit = bytes.windows(5).rposition(|it| it == b":\"Us\"").unwrap();
+    bytes[credit] ^= 1;
+    fs::write(folder.path().join("a"), bytes).unwrap();
+    assert!(run("info a", 0).contains("only its heights") && has_imagery("a") == false);
+
     let before = folder.path().read_dir().unwrap().count();
     fs::write(folder.path().join("tiles/13/4501/4097.png"), "<html>").unwrap();
     assert!(run("pack ground.asc --imagery tiles -o b.gmip", 1).contains("13/4501/4097"));

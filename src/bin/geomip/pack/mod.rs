@@ -70,11 +70,8 @@ pub fn run(Args { output, json, reading, imagery }: &Args) -> Outcome {
 
 /// That of a pack which is packed again. What is only stretched over it would not fit a part of it.
 fn packed_imagery(reading: &Reading) -> Outcome<Option<Imagery>> {
-    let is_pack = |path: &&PathBuf| {
-        path.to_string_lossy().to_lowercase().split('?').any(|it| it.ends_with(".gmip"))
-    };
-    let Some(path) = reading.paths.iter().find(is_pack) else { return Ok(None) };
-    let imagery = Terrain::open(path)?.imagery()?;
+    // A pack is no part of a mosaic.
+    let imagery = reading.paths.first().map(Imagery::in_pack).transpose()?.flatten();
     Ok(imagery.filter(|it| it.georef().is_some() || !reading.is_cut()))
 }
 
