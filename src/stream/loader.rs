@@ -1,6 +1,7 @@
 //! Worker threads that load pages, of heights or of imagery, in the order last asked for.
 
 use std::collections::{HashSet, VecDeque};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
@@ -44,7 +45,8 @@ impl Shared {
 
 pub(super) struct Loader<T = Result<Texels, ReadError>> {
     shared: Arc<Shared>,
-    loaded: Receiver<(PageId, T)>,
+    /// A worker's panic goes on in the thread that receives, which would otherwise wait for ever.
+    loaded: Receiver<std::thread::Result<(PageId, T)>>,
     load: Load<T>,
 }
 
@@ -68,8 +70,9 @@ impl<T: Send + 'static> Loader<T> {
             let (shared, load, sender) = (shared.clone(), load.clone(), sender.clone());
             std::thread::spawn(move || {
                 while let Some(id) = shared.next()
-                    && sender.send((id, load(id))).is_ok()
-                {}
+                    && sender.send(catch_unwind(AssertUnwindSafe(|| (id, load(id))))).is_ok()
+                {
+                }
             });
         }
         Self { shared, loaded, load }
@@ -92,14 +95,13 @@ impl<T: Send + 'static> Loader<T> {
         // This thread has nothing else to do, so it loads too.
         let own = || {
             let id = self.shared.work().waiting.pop_front()?;
-            Some((id, (self.load)(id)))
+            Some(Ok((id, (self.load)(id))))
         };
         while loaded.len() < pages.len()
-            && let Some((id, texels)) =
+            && let Some(arrival) =
                 self.loaded.try_recv().ok().or_else(own).or_else(|| self.loaded.recv().ok())
         {
-            self.shared.work().started.remove(&id);
-            loaded.extend(pages.contains(&id).then_some((id, texels)));
+            loaded.extend(Some(self.take(arrival)).filter(|(id, _)| pages.contains(id)));
         }
         loaded.sort_by_key(|(id, _)| pages.iter().position(|page| page == id));
         loaded
@@ -107,9 +109,13 @@ impl<T: Send + 'static> Loader<T> {
 
     /// Never waits.
     pub fn receive(&self) -> Option<(PageId, T)> {
-        let loaded = self.loaded.try_recv().ok()?;
+        self.loaded.try_recv().ok().map(|arrival| self.take(arrival))
+    }
+
+    fn take(&self, arrival: std::thread::Result<(PageId, T)>) -> (PageId, T) {
+        let loaded = arrival.unwrap_or_else(|panic| resume_unwind(panic));
         self.shared.work().started.remove(&loaded.0);
-        Some(loaded)
+        loaded
     }
 }
 
@@ -118,5 +124,24 @@ impl<T> Drop for Loader<T> {
     fn drop(&mut self) {
         *self.shared.work() = Work { stopped: true, ..Work::default() };
         self.shared.wake.notify_all();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[should_panic = "in a worker"]
+    fn a_workers_panic_reaches_the_frame_that_waits() {
+        let (id, (started, has_started)) =
+            (PageId { level: 0, at: [0, 0].into() }, sync_channel(0));
+        let loader: Loader<()> = Loader::with(2, 1, move |_| {
+            started.send(()).unwrap();
+            panic!("in a worker")
+        });
+        loader.request([id].into_iter());
+        has_started.recv().unwrap();
+        loader.wait_for(&[id]);
     }
 }
