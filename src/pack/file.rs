@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::codec;
-use super::header::{Entry, Header, Prelude, VERSION};
+use super::header::{Entry, Header, MAX_HEADER_BYTES, Prelude, VERSION};
 use super::index::Index;
 use crate::error::WriteError;
 use crate::io::atomic::Part;
@@ -86,6 +86,9 @@ impl Writer {
     }
 
     fn write_end(&self, header: &[u8]) -> io::Result<()> {
+        if header.len() > MAX_HEADER_BYTES as usize {
+            return Err(io::Error::other("its header would take over 16 MiB; pack fewer sources"));
+        }
         let prelude = Prelude {
             version: VERSION,
             header_bytes: header.len() as u32,

@@ -10,8 +10,8 @@ use crate::lod::{APRON, Layout, PAGE_CELLS, PageId, SATURATION};
 /// As in PNG, the odd bytes show a transfer that took the file for text.
 pub(super) const MAGIC: [u8; 8] = *b"\x89GMIP\r\n\x1a";
 pub(super) const VERSION: u32 = 2;
-/// Far more than the notes of any mosaic take.
-const MAX_HEADER_BYTES: u32 = 1 << 24;
+/// Far more than the notes of any mosaic take, or a million runs of a sparse pack.
+pub(super) const MAX_HEADER_BYTES: u32 = 1 << 24;
 /// The bits of the flags.
 const HAS_HOLES: u8 = 1;
 const LAYERED: u8 = 2;

@@ -67,6 +67,16 @@ fn assert_same_pages(size: [u32; 2], voids: Voids, sample: impl Fn(u32, u32) -> 
 }
 
 #[test]
+fn a_pack_whose_header_could_not_be_read_is_not_written() {
+    let folder = TempDir::new().unwrap();
+    let wordy = Source { notes: vec!["a".repeat(1 << 24)], ..source([9, 9], rough) };
+    let (path, go_on) = (folder.path().join("a.gmip"), |_: Progress| ControlFlow::Continue(()));
+    let error = write(Heights::Grid(wordy), Voids::Auto, &path, go_on).unwrap_err();
+    assert!(error.to_string().contains("16 MiB"), "{error}");
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+}
+
+#[test]
 fn any_integers_survive_the_plane_coder() {
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..300 {
