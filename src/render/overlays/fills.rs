@@ -76,31 +76,11 @@ impl Fills {
         let (mut maps, mut uploaded) = (Vec::new(), 0);
         for level in finest..=top {
             let (window, layer) = (Window::round(eye_m, level), level.rem_euclid(WINDOWS as i32));
-            let held = &mut self.layers[layer as usize];
-            if held.is_none_or(|(held, _)| held != window) {
-                let painted = held.filter(|(_, is_plain)| !is_plain).map(|(held, _)| held);
-                let mut write = |part, texels: &[[u8; 4]]| {
-                    uploaded +=
-                        write_layer(&scene.queue, &self.texture, layer as u32, part, texels);
-                };
-                let paint = |part: Window| (part, part.paint(fills, cell_m, &shifts));
-                let parts = Vec::from_iter(window.parts(painted).into_iter().map(paint));
-                let area = parts.iter().map(|(part, _)| part.size.element_product()).sum::<u32>();
-                let is_plain = area == window.size.element_product()
-                    && parts.iter().all(|(_, texels)| texels[..] == parts[0].1[..1]);
-                if is_plain {
-                    write([UVec2::ZERO, UVec2::ONE], &parts[0].1);
-                } else {
-                    for (part, mut texels) in parts {
-                        texels.resize(part.size.element_product() as usize, texels[0]);
-                        write([part.corner(), part.size], &texels);
-                    }
-                }
-                *held = Some((window, is_plain));
-            }
+            uploaded +=
+                self.hold(scene, (window, layer as usize), |it| it.paint(fills, cell_m, &shifts));
             let side = f64::from(WINDOW_TEXELS);
             let per_m = 2_f64.powi(-level) / side;
-            let (eye, per_m) = match held {
+            let (eye, per_m) = match self.layers[layer as usize] {
                 Some((_, true)) => (DVec2::splat(0.5 / side), 0.0),
                 _ => ((eye_m * per_m).fract_gl(), per_m),
             };
@@ -114,5 +94,35 @@ impl Fills {
         });
         scene.queue.write_buffer(&self.uniform, 0, &bytes);
         uploaded + bytes.len() as u64
+    }
+
+    /// Paints what a layer lacks of a window. Returns the bytes uploaded.
+    fn hold(
+        &mut self,
+        scene: &Scene,
+        (window, layer): (Window, usize),
+        paint: impl Fn(Window) -> Vec<[u8; 4]>,
+    ) -> u64 {
+        let held = &mut self.layers[layer];
+        if held.is_some_and(|(held, _)| held == window) {
+            return 0;
+        }
+        let painted = held.filter(|(_, is_plain)| !is_plain).map(|(held, _)| held);
+        let parts = Vec::from_iter(window.parts(painted).into_iter().map(|it| (it, paint(it))));
+        let area = parts.iter().map(|(part, _)| part.size.element_product()).sum::<u32>();
+        let is_plain = area == window.size.element_product()
+            && parts.iter().all(|(_, texels)| texels[..] == parts[0].1[..1]);
+        *held = Some((window, is_plain));
+        let write = |part, texels: &[[u8; 4]]| {
+            write_layer(&scene.queue, &self.texture, layer as u32, part, texels)
+        };
+        if is_plain {
+            return write([UVec2::ZERO, UVec2::ONE], &parts[0].1);
+        }
+        let write_part = |(part, mut texels): (Window, Vec<_>)| {
+            texels.resize(part.size.element_product() as usize, texels[0]);
+            write([part.corner(), part.size], &texels)
+        };
+        parts.into_iter().map(write_part).sum()
     }
 }

@@ -217,7 +217,7 @@ impl ImageryCache {
     fn plan(&mut self, viewer: &Viewer, with_stand_ins: bool, room: usize) -> Vec<Wanted> {
         let pages = |coarsenings: i32, most: usize| {
             let coarsening = COARSER.powi(coarsenings);
-            Plan { canvas: &self.canvas, viewer, coarsening, with_stand_ins, most }.pages()
+            Plan { canvas: &self.canvas, viewer, coarsening }.pages(with_stand_ins, most)
         };
         // A frame that waits starts afresh. Others get finer only with room to spare, so that no
         // page comes and goes.
@@ -243,9 +243,7 @@ impl ImageryCache {
             return WHOLE;
         }
         let coarsening = COARSER.powi(self.coarsenings);
-        let plan =
-            Plan { canvas: &self.canvas, viewer, coarsening, with_stand_ins: false, most: 0 };
-        let needed = plan.parts(page);
+        let needed = Plan { canvas: &self.canvas, viewer, coarsening }.parts(page);
         match held {
             None => needed,
             Some(held) if held[0].holds(needed[0]) && held[1].holds(needed[1]) => held,

@@ -51,31 +51,36 @@ pub(super) struct Plan<'a> {
     pub viewer: &'a Viewer<'a>,
     /// Pixels are taken to be this many times as large.
     pub coarsening: f32,
-    pub with_stand_ins: bool,
+}
+
+/// A walk down the tree of pages.
+struct Walk {
+    wanted: Vec<Wanted>,
+    with_stand_ins: bool,
     /// It gives up past so many pages.
-    pub most: usize,
+    most: usize,
 }
 
 impl Plan<'_> {
-    /// The coarsest first, and the nearest among equals. `None` if they are too many.
-    pub fn pages(&self) -> Option<Vec<Wanted>> {
-        let mut wanted = Vec::new();
+    /// The coarsest first, and the nearest among equals. `None` if they are more than `most`.
+    pub fn pages(&self, with_stand_ins: bool, most: usize) -> Option<Vec<Wanted>> {
+        let mut walk = Walk { wanted: Vec::new(), with_stand_ins, most };
         let top = PageId { level: self.canvas.top, at: UVec2::ZERO };
         let heights = (self.viewer.heights)([IVec2::ZERO, self.viewer.cells.as_ivec2()]);
-        self.visit(top, heights.unwrap_or(Bounds::NONE), &mut wanted);
-        wanted.sort_by(|a, b| {
+        self.visit(top, heights.unwrap_or(Bounds::NONE), &mut walk);
+        walk.wanted.sort_by(|a, b| {
             b.id.level.cmp(&a.id.level).then(a.distance_m.total_cmp(&b.distance_m))
         });
-        (wanted.len() <= self.most).then_some(wanted)
+        (walk.wanted.len() <= most).then_some(walk.wanted)
     }
 
     /// Returns the coarsest level that a pixel in the page may come to, if any of it is in view.
-    fn visit(&self, page: PageId, around: Bounds, wanted: &mut Vec<Wanted>) -> Option<f32> {
+    fn visit(&self, page: PageId, around: Bounds, walk: &mut Walk) -> Option<f32> {
         let Self { canvas, .. } = *self;
         let seen = self.look(canvas.cells_of(page), around, 0.0);
         let is_root = page.level == canvas.root;
-        let Some(seen) = seen.filter(|_| wanted.len() <= self.most) else {
-            wanted.extend((page.level >= canvas.root).then(|| Wanted::root(canvas)));
+        let Some(seen) = seen.filter(|_| walk.wanted.len() <= walk.most) else {
+            walk.wanted.extend((page.level >= canvas.root).then(|| Wanted::root(canvas)));
             return None;
         };
         let is_fine_enough = seen.finest - SLACK + UNBLENDED >= page.level as f32;
@@ -85,7 +90,7 @@ impl Plan<'_> {
                 let child = PageId { level: page.level - 1, at: page.at * 2 + step };
                 let [first, last] = canvas.cells_of(child);
                 let level = match first.cmplt(last).all() {
-                    true if canvas.has(child) => self.visit(child, seen.heights, wanted),
+                    true if canvas.has(child) => self.visit(child, seen.heights, walk),
                     // This page is the finest that there is of that part.
                     true => self
                         .look([first, last], seen.heights, 0.0)
@@ -105,12 +110,12 @@ impl Plan<'_> {
         let is_wanted = |coarsest: f32| {
             coarsest + UNBLENDED >= page.level as f32
                 || self.viewer.is_observed
-                || self.with_stand_ins && stands_in(coarsest)
+                || walk.with_stand_ins && stands_in(coarsest)
         };
         if is_root || coarsest.is_some_and(is_wanted) {
             let seen_in_parts =
                 (page.level < canvas.root && !self.viewer.is_observed).then_some(seen);
-            wanted.push(Wanted { id: page, distance_m: seen.distance_m, seen: seen_in_parts });
+            walk.wanted.push(Wanted { id: page, distance_m: seen.distance_m, seen: seen_in_parts });
         }
         coarsest
     }
