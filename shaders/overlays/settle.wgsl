@@ -19,8 +19,8 @@ struct Settling {
 const STEEPEST = 0.4;
 // The most of its distance by which a knot comes forward.
 const MOST_PULL = 0.1;
-// How far a knot may leave the drawn ground for the true one.
-const MOST_NUDGE_PX = 0.95;
+// How far a knot may leave the drawn ground for the true one, in the picture.
+const MOST_NUDGE_PX = 0.85;
 
 // The triangle of a level over a place: its corners, in quads of that level, and their shares.
 struct Triangle {
@@ -81,7 +81,10 @@ fn drawn(tile: Tile, cell: vec2u, in_cell: vec2f) -> Spot {
         let share = select(1.0 - fract(level), fract(level), up == 1u);
         way_m += (sampled(u32(level) + up, cell, in_cell).relative_m - relative_m) * share;
     }
-    let most_m = MOST_NUDGE_PX * distance(relative_m, frame.observer_m) / settling.focal_px;
+    // What goes along the ray would use up the nudge, and move nothing in the picture.
+    let ray = relative_m - frame.observer_m;
+    way_m -= ray * (dot(way_m, ray) / max(dot(ray, ray), 1e-20));
+    let most_m = MOST_NUDGE_PX * length(ray) / settling.focal_px;
     return Spot(relative_m + way_m * min(most_m / max(length(way_m), 1e-20), 1.0), corners);
 }
 #endif
