@@ -190,14 +190,12 @@ fn seconds(command: &mut Command, rounds: usize) -> Outcome<f64> {
     Ok(median_of((0..rounds).map(|_| Ok(watch(command)?[0])).collect::<Outcome<Vec<_>>>()?))
 }
 
-/// From the start of the program to its first picture.
+/// From the start of the program to its first picture, whose camera is aimed at the overlay.
 fn open() -> Outcome {
     let (site, folder) = (Site::choose(Some(ALPS))?, scratch()?);
     let render = || {
         let mut command = site.command("render");
-        command
-            .args(["--shading", "plain", "--view", "whole", "-o"])
-            .arg(folder.path().join("a.png"));
+        command.args(["--shading", "plain", "-o"]).arg(folder.path().join("a.png"));
         command
     };
     let (ride, bare_s) = (ride(&site, 1_000_000)?, seconds(&mut render(), ROUNDS)?);
