@@ -69,6 +69,7 @@ fn worst_views(track: &Track, terrain: &Terrain) -> Outcome {
     let mut target = Offscreen::new(&track.gpu, size_px)?;
     let mut renderer = track.renderer(terrain)?;
     (renderer.settings.error_px, renderer.settings.occlusion) = (1.0, false);
+    renderer.settings.complete = true;
     let table = Table::new(
         format!("{}² at 4K and 1 px", terrain.width()),
         [("Tiles", 0), ("Triangles", 0), ("Pages", 0), ("Error in force, px", 2)],
